@@ -1,0 +1,35 @@
+const entryPoints = {
+  '^typeorm-constraints$': '<rootDir>/src/index.ts',
+  '^typeorm-constraints/core$': '<rootDir>/src/core.ts',
+  '^typeorm-constraints/(testing|locales)$': '<rootDir>/src/$1/index.ts',
+  '^typeorm-constraints/(nestjs|class-validator)$': '<rootDir>/src/integrations/$1/index.ts',
+};
+
+const project = {
+  testEnvironment: 'node',
+  roots: ['<rootDir>/src', '<rootDir>/test'],
+  // `isolatedModules` in tsconfig.json makes ts-jest transpile without checking types.
+  transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.jest.json' }] },
+};
+
+/** @type {import('jest').Config} */
+module.exports = {
+  globalSetup: '<rootDir>/test/support/global-setup.ts',
+  globalTeardown: '<rootDir>/test/support/global-teardown.ts',
+  transform: project.transform,
+  testTimeout: 60_000,
+  projects: [
+    {
+      ...project,
+      displayName: 'typeorm-1',
+      testMatch: ['<rootDir>/test/**/*.test.ts'],
+      moduleNameMapper: entryPoints,
+    },
+    {
+      ...project,
+      displayName: 'typeorm-0.3',
+      testMatch: ['<rootDir>/test/integration/**/*.test.ts'],
+      moduleNameMapper: { ...entryPoints, '^typeorm(/.*)?$': 'typeorm03$1' },
+    },
+  ],
+};

@@ -1,0 +1,2 @@
+export { startPostgres } from './start-postgres';
+export type { PostgresBackend, StartedPostgres, StartPostgresOptions } from './start-postgres';
