@@ -1,0 +1,105 @@
+import { createConstraint, specsOf } from '../model/constraint';
+import type { AnyConstraint, Constraint } from '../model/constraint';
+import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from '../model/context';
+import { invalidParameter } from '../model/definition-error';
+import { functionJudge } from '../model/flatten';
+import { checkOptions } from '../model/options';
+import { COMMON_OPTIONS } from '../model/spec';
+import type { ConstraintOptions, Judge, Validate } from '../model/spec';
+import { isObject } from '../model/target';
+
+/** Makes a constraint from its parameters and the common options. */
+export type ConstraintFactory<T = unknown, P = object> = <O extends object = Fields>(
+  options?: Partial<P> & ConstraintOptions<O>,
+) => Constraint<NonNullable<T> extends never ? T : unknown extends T ? unknown : NonNullable<T>>;
+
+interface Named {
+  /** The violation's code, and the key of its message in a bundle. */
+  readonly code: string;
+  readonly message?: Message;
+}
+
+export type ConstraintDefinition<T = unknown, P = Params, O = Fields> = Named & {
+  /** The parameters that a use leaves out. */
+  readonly defaults?: P;
+  /** Call it on `null` and `undefined` too, which otherwise pass. */
+  readonly nulls?: boolean;
+  /** Run it with the database rules: after the in-memory ones, if its property passed those and an input changed. */
+  readonly database?: boolean;
+} & (
+    | {
+        readonly validate: (value: T, ctx: ConstraintContext<P, O>) => boolean | PromiseLike<boolean>;
+        readonly validator?: undefined;
+      }
+    | { readonly validator: ValidatorClass<T, P, O>; readonly validate?: undefined }
+  );
+
+export interface CompositionDefinition extends Named {
+  readonly of: readonly AnyConstraint[];
+  /** How many of the parts must pass. Default `'all'`. */
+  readonly mode?: 'all' | 'any' | 'none';
+  /** Give one violation of its own, in place of those of its parts. */
+  readonly single?: boolean;
+}
+
+const isCommon = (name: string): boolean => (COMMON_OPTIONS as readonly string[]).includes(name);
+
+function checkNamed(owner: string, definition: Named, own: readonly string[]): void {
+  checkOptions(owner, definition, ['code', 'message', ...own]);
+  if (typeof definition.code !== 'string' || definition.code === '')
+    throw invalidParameter(owner, 'it needs a "code".');
+}
+
+/**
+ * Defines a constraint of your own, as a function or as a class with a `validate` method.
+ *
+ * @example
+ * const Prefixed = defineConstraint({
+ *   code: 'Prefixed',
+ *   message: 'must start with {prefix}',
+ *   defaults: { prefix: 'x-' },
+ *   validate: (value: string, ctx) => value.startsWith(ctx.params.prefix),
+ * });
+ */
+export function defineConstraint<T = unknown, P extends object = Params, O = Fields>(
+  definition: ConstraintDefinition<T, P, O>,
+): ConstraintFactory<T, P> {
+  checkNamed('defineConstraint', definition, ['defaults', 'nulls', 'database', 'validate', 'validator']);
+  const { code, message, defaults = {}, nulls, database, validate, validator } = definition;
+  if (typeof (validate ?? validator) !== 'function' || (validate && validator)) {
+    throw invalidParameter(code, 'it needs either a "validate" function or a "validator" class.');
+  }
+  const reserved = Object.keys(defaults).find(isCommon);
+  if (reserved) throw invalidParameter(code, `"${reserved}" is an option of every constraint. Rename the parameter.`);
+  const judge: Judge = validate
+    ? functionJudge(validate as Validate)
+    : { type: 'class', validator: validator as ValidatorClass };
+
+  return function factory(options: object = {}) {
+    const given = isObject(options) ? Object.entries(options).filter(([name]) => !isCommon(name)) : [];
+    // Any other name is a parameter, but for the one slip that would silently put the rule in Default.
+    const own = given.map(([name]) => name).filter((name) => name !== 'group' || name in defaults);
+    const params = { ...defaults, ...Object.fromEntries(given.filter(([, value]) => value !== undefined)) };
+    return createConstraint({ kind: factory, code, message, params, nulls, database, judge }, options, own);
+  };
+}
+
+/**
+ * Defines a constraint from others.
+ *
+ * @example
+ * const Handle = composeConstraints({ code: 'Handle', of: [Size({ min: 3 }), Pattern(/^\w+$/)], single: true });
+ */
+export function composeConstraints<T = unknown>(definition: CompositionDefinition): ConstraintFactory<T> {
+  checkNamed('composeConstraints', definition, ['of', 'mode', 'single']);
+  const { code, message, mode = 'all', single = false } = definition;
+  const parts = specsOf(`${code}: "of"`, definition.of);
+  if (parts.length === 0) throw invalidParameter(code, '"of" is empty. List at least one constraint.');
+  if (!['all', 'any', 'none'].includes(mode)) throw invalidParameter(code, `"mode" must be 'all', 'any' or 'none'.`);
+  const judge: Judge = { type: 'composition', parts, mode, single };
+  const nulls = parts.some((part) => part.nulls);
+
+  return function factory(options: object = {}) {
+    return createConstraint({ kind: factory, code, message, params: {}, nulls, judge }, options);
+  };
+}

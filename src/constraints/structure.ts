@@ -1,0 +1,54 @@
+import type { Collection } from '../model/collection';
+import { createConstraint, specsOf } from '../model/constraint';
+import type { AnyConstraint, Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import { invalidParameter } from '../model/definition-error';
+import type { Group, GroupOrSequence } from '../model/group';
+import type { ConstraintOptions } from '../model/spec';
+import type { Class, EntitySchemaLike } from '../model/target';
+
+type Shape = Class | EntitySchemaLike | readonly [Shape];
+
+export interface ValidOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Pairs of `[From, To]`: the child is asked for `To` in place of `From`. */
+  readonly convert?: readonly (readonly [Group, GroupOrSequence])[];
+  /** The class of plain data: `() => Address` for one object, `() => [Line]` for a list. */
+  readonly type?: () => Shape;
+}
+
+export interface EachOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Constraints for the keys of a Map. */
+  readonly keys?: readonly AnyConstraint[];
+}
+
+/** Validates the object, or the objects in an array, Set or Map at any depth. Without `groups`, every group cascades. */
+export function Valid<O extends object = Fields>(options: ValidOptions<O> = {}): Constraint<object> {
+  const { convert = [], type } = options;
+  if (type !== undefined && (typeof type !== 'function' || /^class\b/.test(String(type)))) {
+    throw invalidParameter('Valid', '"type" must be a function that gives the class: () => Address.');
+  }
+  return createConstraint(
+    { kind: Valid, code: 'Valid', params: {}, only: 'property', judge: { type: 'cascade', convert, shape: type } },
+    options,
+    ['convert', 'type'],
+  );
+}
+
+/** Judges each element of an array, Set or Map, and reports it at its own path. */
+export function Each<O extends object = Fields>(
+  constraints: readonly AnyConstraint[],
+  options: EachOptions<O> = {},
+): Constraint<Collection> {
+  const { message, code, payload } = options;
+  const shown = Object.fromEntries(
+    Object.entries({ message, code, payload }).filter(([, value]) => value !== undefined),
+  );
+  const partsOf = (place: string, list: unknown): ReturnType<typeof specsOf> =>
+    specsOf(place, list).map((part) => ({ ...part, options: { ...shown, ...part.options } }));
+  const [parts, keys] = [partsOf('Each', constraints), partsOf(`Each's "keys"`, options.keys ?? [])];
+  return createConstraint(
+    { kind: Each, code: 'Each', params: {}, only: 'property', judge: { type: 'each', parts, keys } },
+    options,
+    ['keys'],
+  );
+}

@@ -1,0 +1,21 @@
+export { composeConstraints, defineConstraint } from './constraints/custom';
+export type { CompositionDefinition, ConstraintDefinition, ConstraintFactory } from './constraints/custom';
+export * from './constraints';
+
+export { ConstraintViolationError, ValidationLimitError } from './engine/errors';
+export type { MessageBundle } from './engine/messages';
+export type { ValidateOptions, ValidatorOptions } from './engine/options';
+export { createValidator } from './engine/validator';
+export type { Validator } from './engine/validator';
+export { createViolation } from './engine/violation';
+export type { Violation } from './engine/violation';
+
+export type { AnyConstraint, Constraint } from './model/constraint';
+export type { ConstraintContext, ConstraintValidator, Message, ValidationContext } from './model/context';
+export { ConstraintDefinitionError } from './model/definition-error';
+export { Commit, Create, Default, Remove, Update, defineGroup, defineSequence } from './model/group';
+export type { Group, GroupOrSequence, Sequence } from './model/group';
+export { DefaultSequence, ValidateOn } from './model/lifecycle';
+export type { LifecycleGroups } from './model/lifecycle';
+export type { ClassRules, RuleSource } from './model/rule-source';
+export type { ConstraintOptions } from './model/spec';

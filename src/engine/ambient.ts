@@ -1,0 +1,13 @@
+import type { ValidationContext } from '../model/context';
+
+export interface Ambient {
+  readonly context?: ValidationContext;
+  readonly locale?: string;
+}
+
+/** `withValidation` plugs in here. It needs AsyncLocalStorage, which `core` may not import. */
+export const ambient: { read: (() => Ambient | undefined) | undefined } = { read: undefined };
+
+export function mergeContexts(outer?: ValidationContext, inner?: ValidationContext): ValidationContext | undefined {
+  return outer && inner ? { ...outer, ...inner } : (inner ?? outer);
+}

@@ -1,0 +1,124 @@
+import { forEachElement, isCollection } from '../model/collection';
+import type { Collection } from '../model/collection';
+import { ConstraintDefinitionError } from '../model/definition-error';
+import type { Path } from '../model/path';
+import { remember } from '../model/remember';
+import { valueOf } from '../model/rule';
+import type { Rule } from '../model/rule';
+import type { CascadeJudge } from '../model/spec';
+import { classOf, isObject, placeOf, toTarget } from '../model/target';
+import type { RuleTarget } from '../model/target';
+import { applies, fail, passIfUnknown } from './evaluate';
+import { GraphNode } from './graph-node';
+import type { Child } from './graph-node';
+import type { Entry } from './host';
+import type { Site } from './rule-context';
+import type { Run } from './run';
+
+interface Shape {
+  readonly target: RuleTarget | undefined;
+  /** How many arrays stand around each object. Absent where any nesting will do. */
+  readonly lists: number | undefined;
+}
+
+const shapes = new WeakMap<Rule, Shape>();
+
+/** Read on first use, when the classes of a circular import are all there. */
+export function shapeOf(rule: Rule): Shape {
+  return remember(shapes, rule, () => {
+    const { shape, anyNesting } = rule.spec.judge as CascadeJudge;
+    if (!shape) return { target: undefined, lists: undefined };
+    let [type, lists] = [shape(), 0];
+    for (; Array.isArray(type) && type.length === 1; lists++) type = type[0];
+    const target = toTarget(type);
+    if (target) return { target, lists: anyNesting ? undefined : lists };
+    const message = `${placeOf(rule.owner, rule.property)}: @Valid's "type" must give a class or [Class]: () => [Line].`;
+    throw new ConstraintDefinitionError('INVALID_PARAMETER', message);
+  });
+}
+
+function siteOf(holder: GraphNode, rule: Rule, path: Path, object = holder.object): Site {
+  return { rule, node: holder, object, path, inElement: false, held: undefined };
+}
+
+/** How many more arrays must stand below `parent`. Inside a Set or a Map, any number may. */
+function listsBelow(parent: GraphNode, rule: Rule): number | undefined {
+  let { lists } = shapeOf(rule);
+  for (let at = parent; lists !== undefined && !at.type; at = at.parent as GraphNode) {
+    lists = Array.isArray(at.identity) ? lists - 1 : undefined;
+  }
+  return lists;
+}
+
+function enter(run: Run, parent: GraphNode, value: unknown, path: Path, rule: Rule, holder: GraphNode): Child {
+  if (value == null) return true;
+  const lists = listsBelow(parent, rule);
+  const collection = isCollection(value);
+  const fits = collection
+    ? lists !== 0 || !Array.isArray(value)
+    : !lists && isObject(value) && isRecord(value, shapeOf(rule).target);
+  if (!fits) return fail(run, rule.spec, value, siteOf(holder, rule, path));
+  if (!run.graph.admit(parent, value)) return true;
+  if (collection) return new GraphNode(value, value, undefined, parent.origin, path, undefined, parent);
+
+  const entry: Entry | undefined = holder.subject
+    ? holder.subject.enter(rule, value, parent !== holder)
+    : { object: value };
+  if (!entry) return true;
+  if ('node' in entry) return entry.node;
+  const type = run.engine.typeOf(entry.object, entry.target ?? shapeOf(rule).target);
+  if (type) {
+    return new GraphNode(value, run.engine.adopt(entry.object, type), type, parent.origin, path, entry.subject, parent);
+  }
+  throw new ConstraintDefinitionError(
+    'UNKNOWN_CLASS',
+    `${placeOf(rule.owner, rule.property)}: @Valid met a plain object, whose class it cannot know. ` +
+      'Name it: @Valid({ type: () => Address }), or () => [Address] for a list.',
+  );
+}
+
+/** Dates, buffers, promises and the like have no properties to judge, so they cannot stand for an object. */
+function isRecord(value: object, expected: RuleTarget | undefined): boolean {
+  if (Object.prototype.toString.call(value) === '[object Object]') return true;
+  if (typeof expected === 'function') return value instanceof expected;
+  return expected === undefined && classOf(value) !== undefined && !(value instanceof Promise);
+}
+
+function startCascade(run: Run, node: GraphNode, rule: Rule): Child {
+  const object = node.subject ? node.subject.stateFor(rule) : node.object;
+  if (object === undefined) return true;
+  const path = { parent: node.path, key: rule.property as string, element: false };
+  try {
+    const value = valueOf(rule, object);
+    if (value == null || !applies(run, rule.spec, siteOf(node, rule, path, object))) return true;
+    return enter(run, node, value, path, rule, node);
+  } catch (error) {
+    return passIfUnknown(error);
+  }
+}
+
+/** Where the cascade leads from this node. Later steps get the same child, with its verdicts. */
+export function childOf(run: Run, node: GraphNode, rule: Rule): Child {
+  return remember((node.children ??= new Map()), rule, () => startCascade(run, node, rule));
+}
+
+/** Visits the children of a collection that `holder`'s cascade has reached. */
+export function elementsOf(
+  run: Run,
+  node: GraphNode,
+  rule: Rule,
+  holder: GraphNode,
+  visit: (child: Child) => void,
+): void {
+  const children = (node.elements ??= []);
+  let position = 0;
+  forEachElement(
+    node.identity as Collection,
+    (element, key) => {
+      visit(
+        (children[position++] ??= enter(run, node, element, { parent: node.path, key, element: true }, rule, holder)),
+      );
+    },
+    () => run.stopped,
+  );
+}

@@ -1,0 +1,61 @@
+import type { Violation } from './violation';
+
+const LISTED = 5;
+
+function summarize(violations: readonly Violation[], truncated: boolean): string {
+  const lines = violations.slice(0, LISTED).map(({ index, entity, path, message }) => {
+    const place = [index === undefined ? '' : `[${index}]`, path || entity].filter(Boolean).join(' ');
+    return place ? `${place}: ${message}` : message;
+  });
+  const rest = violations.length - lines.length;
+  const more = rest > 0 ? [`and ${truncated ? 'over ' : ''}${rest} more`] : truncated ? ['and more'] : [];
+  return `Validation failed: ${[...lines, ...more].join('; ')}`;
+}
+
+export interface ConstraintViolationErrorOptions {
+  readonly truncated?: boolean;
+  readonly transactionAborted?: boolean;
+  readonly driverError?: unknown;
+}
+
+/** Bad data. A write that throws it has stored nothing. */
+export class ConstraintViolationError extends Error {
+  readonly violations: Violation[];
+  /** There were more violations than `limits.violations`. */
+  readonly truncated: boolean;
+  /** PostgreSQL itself refused the statement inside a transaction, which can now only be rolled back. */
+  readonly transactionAborted: boolean;
+  readonly #driverError: unknown;
+
+  constructor(violations: readonly Violation[], options: ConstraintViolationErrorOptions = {}) {
+    super(summarize(violations, options.truncated ?? false));
+    this.violations = [...violations];
+    this.truncated = options.truncated ?? false;
+    this.transactionAborted = options.transactionAborted ?? false;
+    this.#driverError = options.driverError;
+  }
+
+  /** The database's error, where the violation was mapped from one. It holds values, so it is never serialised. */
+  get driverError(): unknown {
+    return this.#driverError;
+  }
+
+  static {
+    this.prototype.name = 'ConstraintViolationError';
+  }
+}
+
+/** The input is too deep or too tangled to be validated. */
+export class ValidationLimitError extends Error {
+  /** The key of `limits` that was passed. */
+  readonly limit: 'depth' | 'paths';
+
+  constructor(limit: 'depth' | 'paths', message: string) {
+    super(message);
+    this.limit = limit;
+  }
+
+  static {
+    this.prototype.name = 'ValidationLimitError';
+  }
+}

@@ -1,0 +1,48 @@
+import { ValidationLimitError } from './errors';
+import type { GraphNode } from './graph-node';
+
+export interface Limits {
+  /** How many objects and collections may stand between the root and a value. Default 256. */
+  readonly depth: number;
+  /** After this many, validation stops and the error is `truncated`. Default 1,000. */
+  readonly violations: number;
+  /** By how many paths each link between objects may be reached, on average, past 100,000 visits. Default 100. */
+  readonly paths: number;
+}
+
+export const DEFAULT_LIMITS: Limits = { depth: 256, violations: 1000, paths: 100 };
+
+const FREE_VISITS = 100_000;
+
+/** Keeps a walk out of cycles, and its cost linear in the size of the input. */
+export class GraphGuard {
+  private readonly limits: Limits;
+  /** For each object, the node from which it was first reached. */
+  private readonly firstParents = new Map<object, GraphNode>();
+  private links = 0;
+  private visits = 0;
+
+  constructor(limits: Limits) {
+    this.limits = limits;
+  }
+
+  /** False for an object that is already on the path from the root. */
+  admit(parent: GraphNode, object: object): boolean {
+    const { firstParents, limits } = this;
+    if (!parent.parent) firstParents.set(parent.identity, parent);
+    if (!parent.parent || firstParents.get(parent.identity) === parent.parent) this.links++;
+    if (++this.visits > FREE_VISITS + this.links * limits.paths) {
+      const message = `The input reaches the same objects by too many paths (limits.paths is ${limits.paths}).`;
+      throw new ValidationLimitError('paths', message);
+    }
+    if (firstParents.has(object)) {
+      for (let at: GraphNode | undefined = parent; at; at = at.parent) if (at.identity === object) return false;
+    } else {
+      firstParents.set(object, parent);
+    }
+    if (parent.depth >= limits.depth) {
+      throw new ValidationLimitError('depth', `The input is nested too deeply (limits.depth is ${limits.depth}).`);
+    }
+    return true;
+  }
+}

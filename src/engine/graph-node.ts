@@ -1,0 +1,58 @@
+import type { Path } from '../model/path';
+import type { Rule } from '../model/rule';
+import type { Subject } from './host';
+import type { Outcome } from './outcome';
+import type { PlannedClass } from './plan';
+
+/** What was handed in: the validated object, or one element of a written array. */
+export interface Origin {
+  readonly root: unknown;
+  readonly index?: number;
+}
+
+/** An object or a collection at one path. It remembers verdicts, so that no rule runs on it twice. */
+export class GraphNode {
+  /** As the caller gave it. */
+  declare readonly identity: object;
+  /** What rules read: the same, or a stand-in that has the class's getters and methods. */
+  declare readonly object: object;
+  /** Absent on a collection. */
+  declare readonly type: PlannedClass | undefined;
+  declare readonly origin: Origin;
+  declare readonly path: Path | undefined;
+  declare readonly parent: GraphNode | undefined;
+  declare readonly depth: number;
+  declare readonly subject: Subject | undefined;
+  /** Kept for every rule but a pure test that passed. */
+  declare verdicts: Map<Rule, Outcome> | undefined;
+  /** The properties that have a violation. `undefined` stands for the object itself. */
+  declare failed: Set<string | undefined> | undefined;
+  declare children: Map<Rule, Child> | undefined;
+  declare elements: Child[] | undefined;
+
+  constructor(
+    identity: object,
+    object: object,
+    type: PlannedClass | undefined,
+    origin: Origin,
+    path?: Path,
+    subject?: Subject,
+    parent?: GraphNode,
+  ) {
+    this.identity = identity;
+    this.object = object;
+    this.type = type;
+    this.origin = origin;
+    this.path = path;
+    this.parent = parent;
+    this.depth = parent ? parent.depth + 1 : 0;
+    this.subject = subject;
+    this.verdicts = undefined;
+    this.failed = undefined;
+    this.children = undefined;
+    this.elements = undefined;
+  }
+}
+
+/** Where a cascade leads: a node, or a verdict where there is nothing to enter. */
+export type Child = GraphNode | boolean;

@@ -1,0 +1,112 @@
+import type { Message, Params } from '../model/context';
+import { invalidParameter } from '../model/definition-error';
+import { remember } from '../model/remember';
+import type { Spec } from '../model/spec';
+import { isObject } from '../model/target';
+import { renderMessage } from './template';
+
+/** Messages by code. `'Size.min'` narrows `'Size'` to one variant, and a bundle without it uses its `'Size'`. */
+export type MessageBundle = Readonly<Record<string, Message | undefined>>;
+
+interface Language {
+  /** For numbers and plurals in this bundle's messages. */
+  readonly locale: string;
+  readonly bundle: MessageBundle;
+}
+
+const MOST_LOCALES = 200;
+const LONGEST_LOCALE = 64;
+
+function parseLocale(locale: string): Intl.Locale | undefined {
+  try {
+    return locale.length > LONGEST_LOCALE ? undefined : new Intl.Locale(locale.replaceAll('_', '-'));
+  } catch {
+    return undefined;
+  }
+}
+
+/** `de-AT` gives `de-at`, `de`. Traditional Chinese has several names, and one bundle. */
+function fallbacksOf(locale: Intl.Locale): string[] {
+  const { baseName, language, region } = locale;
+  const traditional = language === 'zh' && locale.maximize().script === 'Hant';
+  const names = [baseName, region ? `${language}-${region}` : baseName, ...(traditional ? ['zh-TW'] : []), language];
+  return [...new Set(names.map((name) => name.toLowerCase()))];
+}
+
+/** Chooses and fills the message of a violation. */
+export class Messages {
+  private readonly bundles = new Map<string, MessageBundle>();
+  private readonly chains = new Map<string, Language[]>();
+  private readonly english: Language;
+
+  constructor(english: MessageBundle, bundles: Readonly<Record<string, MessageBundle>>) {
+    this.english = { locale: 'en', bundle: english };
+    for (const [name, bundle] of Object.entries(bundles)) {
+      // `{ zhTW }`, written with the bundle's own name, means `zh-TW`.
+      const locale = parseLocale(name.replace(/^([a-z]{2,3})([A-Z]{2})$/, '$1-$2'));
+      if (!locale || !isObject(bundle)) {
+        throw invalidParameter('messages', `"${name}" must be a language with its messages: { de: { Size: '…' } }.`);
+      }
+      this.bundles.set(locale.baseName.toLowerCase(), bundle);
+    }
+  }
+
+  /** The user's bundles that serve the locale, the closest first. */
+  private chainFor(requested: string): Language[] {
+    if (this.chains.size > MOST_LOCALES) this.chains.clear();
+    return remember(this.chains, requested, () => {
+      const locale = parseLocale(requested) ?? new Intl.Locale('en');
+      const names = fallbacksOf(locale);
+      return [...names, 'en'].flatMap((name) => {
+        const bundle = this.bundles.get(name);
+        return bundle ? [{ bundle, locale: names.includes(name) ? locale.baseName : 'en' }] : [];
+      });
+    });
+  }
+
+  /**
+   * The first of: what the rule reported; a bundle's entry for the code that this use was given; the message that it
+   * was given; a bundle's entry for the constraint; the constraint's own message.
+   */
+  render(
+    spec: Spec,
+    value: unknown,
+    params: Params,
+    locale: string,
+    reported?: Pick<Spec['options'], 'code' | 'message'>,
+  ): { message: string; template: string } {
+    const chain = this.chainFor(locale);
+    const variant = spec.variant?.(value);
+    const keys = variant === undefined ? [spec.code] : [`${spec.code}.${variant}`, spec.code];
+    const ownCode = reported?.code ?? spec.options.code;
+    const given = (message: Message | undefined): Found | undefined =>
+      message === undefined
+        ? undefined
+        : { message, locale: typeof message === 'function' ? safeLocale(locale) : 'en' };
+    const found =
+      given(reported?.message) ??
+      (ownCode === undefined || ownCode === spec.code ? undefined : find(chain, [ownCode])) ??
+      given(spec.options.message) ??
+      find(chain, keys) ??
+      given(spec.message) ??
+      find([this.english], keys);
+    return renderMessage(found?.message ?? 'is not valid', params, found?.locale ?? 'en');
+  }
+}
+
+interface Found {
+  readonly message: Message;
+  readonly locale: string;
+}
+
+const safeLocale = (locale: string): string => parseLocale(locale)?.baseName ?? 'en';
+
+function find(languages: readonly Language[], keys: readonly string[]): Found | undefined {
+  for (const { bundle, locale } of languages) {
+    for (const key of keys) {
+      const message = Object.hasOwn(bundle, key) ? bundle[key] : undefined;
+      if (message !== undefined) return { message, locale };
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,33 @@
+import { createRule } from '../model/rule';
+import type { Spec } from '../model/spec';
+import { GraphNode } from './graph-node';
+import { PlannedClass } from './plan';
+import type { Plan } from './plan';
+
+const NO_OBJECT: Spec = {
+  kind: {},
+  code: 'Valid',
+  params: {},
+  options: {},
+  nulls: true,
+  judge: { type: 'test', test: () => false },
+};
+
+class Misfit extends PlannedClass {
+  override planFor(): Plan {
+    return { rules: this.model.rules, stages: undefined, cascades: [] };
+  }
+}
+
+/** A root that stands for input which is no object. It fails in every group. */
+export function misfitNode({ model }: PlannedClass, value: unknown): GraphNode {
+  const read = (): unknown => value ?? null;
+  const rule = createRule(NO_OBJECT, {
+    owner: model.target,
+    property: undefined,
+    read,
+    computed: false,
+    source: 'shape',
+  });
+  return new GraphNode({}, {}, new Misfit({ ...model, rules: [rule] }), { root: value });
+}

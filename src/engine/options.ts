@@ -1,0 +1,86 @@
+import type { ConstraintContext, ValidationContext } from '../model/context';
+import { invalidParameter } from '../model/definition-error';
+import type { GroupOrSequence } from '../model/group';
+import { checkOptions } from '../model/options';
+import type { RuleSource } from '../model/rule-source';
+import type { Class, EntitySchemaLike } from '../model/target';
+import { DEFAULT_LIMITS } from './graph-guard';
+import type { Limits } from './graph-guard';
+import type { MessageBundle } from './messages';
+
+/** Declared as methods, so that a function with narrower parameters fits. */
+interface Callbacks {
+  override(value: unknown, ctx: ConstraintContext): boolean | PromiseLike<boolean>;
+  resolve(type: new (...args: never[]) => object, ctx: ConstraintContext): unknown;
+}
+
+export interface ValidatorOptions {
+  /** The container: gives an instance of a validator class, or a promise of one. It is asked on each use. */
+  readonly resolve?: Callbacks['resolve'];
+  /** Rules for classes that you cannot edit. */
+  readonly sources?: readonly RuleSource[];
+  /** Replaces how a constraint is judged: `[[Email, (value) => …]]`. */
+  readonly overrides?: readonly (readonly [factory: (...args: never[]) => unknown, judge: Callbacks['override']])[];
+  /** By language, then by code. `de-AT` falls back to `de`, then to English. */
+  readonly messages?: Readonly<Record<string, MessageBundle>>;
+  readonly locale?: string;
+  /** Stops at the first violation. */
+  readonly failFast?: boolean;
+  readonly clock?: () => Date;
+  readonly limits?: Partial<Limits>;
+}
+
+export interface ValidateOptions {
+  /** Default: `[Default]`. */
+  readonly groups?: readonly GroupOrSequence[];
+  readonly context?: ValidationContext;
+  readonly locale?: string;
+  /** The class of a plain object. */
+  readonly as?: Class | EntitySchemaLike;
+  /** Skips properties that are `undefined`. */
+  readonly partial?: boolean;
+}
+
+export const VALIDATOR_OPTIONS = [
+  'resolve',
+  'sources',
+  'overrides',
+  'messages',
+  'locale',
+  'failFast',
+  'clock',
+  'limits',
+];
+export const VALIDATE_OPTIONS = ['groups', 'context', 'locale', 'as', 'partial'];
+
+const isFunction = (value: unknown): boolean => typeof value === 'function';
+const isListOf = (list: unknown, fits: (item: never) => boolean): boolean =>
+  Array.isArray(list) && (list as never[]).every(fits);
+
+export function checkValidatorOptions(owner: string, options: ValidatorOptions): void {
+  const { resolve, clock, sources = [], overrides = [], limits = {}, locale = 'en' } = options;
+  const expect = (fits: boolean, problem: string): void => {
+    if (!fits) throw invalidParameter(owner, problem);
+  };
+  expect(resolve === undefined || isFunction(resolve), '"resolve" must be a function: (type) => container.get(type).');
+  expect(clock === undefined || isFunction(clock), '"clock" must be a function that gives a Date.');
+  expect(typeof locale === 'string', `"locale" must be a language tag, such as 'de'.`);
+  expect(
+    isListOf(sources, (source: RuleSource | undefined) => isFunction(source?.rulesFor)),
+    '"sources" must be a list of rule sources, such as mapClass(…) gives.',
+  );
+  expect(
+    isListOf(
+      overrides,
+      (pair: unknown[]) => isListOf(pair, isFunction) && pair.length === 2 && !('params' in (pair[0] as object)),
+    ),
+    '"overrides" must be a list of pairs, each with the factory itself: [[Email, (value) => true]].',
+  );
+  checkOptions(`${owner}'s limits`, limits, Object.keys(DEFAULT_LIMITS));
+  for (const [name, limit = 1] of Object.entries(limits)) {
+    expect(
+      limit >= 1 && (Number.isInteger(limit) || limit === Infinity),
+      `limits.${name} must be a whole number from 1.`,
+    );
+  }
+}

@@ -1,0 +1,95 @@
+import type { ClassModel } from '../model/class-model';
+import { Default } from '../model/group';
+import type { Group } from '../model/group';
+import { checkDefaultSequence } from '../model/lifecycle';
+import { remember } from '../model/remember';
+import type { Rule } from '../model/rule';
+import type { CascadeJudge } from '../model/spec';
+import { buildRequest, stepOf } from './request';
+import type { Request, Step } from './request';
+
+export type Stages = readonly (readonly Rule[])[];
+
+export interface CascadePlan {
+  readonly rule: Rule;
+  /** All that the child is asked for. */
+  readonly request: Request;
+  /** Only the part that conversions gave, for a child that is judged by groups of its own. */
+  readonly converted: Request;
+}
+
+/** What one step does to an object of one class. */
+export interface Plan {
+  /** These run whatever else fails. */
+  readonly rules: readonly Rule[];
+  /** A redefined `Default`: lists that run in order, until one fails. */
+  readonly stages: Stages | ((object: object) => Stages) | undefined;
+  readonly cascades: readonly CascadePlan[];
+}
+
+const belongs = (rule: Rule, step: Step): boolean => rule.groups.some((group) => step.has(group));
+
+function planStages(model: ClassModel, governed: readonly Rule[]): Plan['stages'] {
+  const declared = model.defaultSequence?.steps;
+  const byGroup = new WeakMap<Group, Rule[]>();
+  const stagesOf = (groups: readonly Group[]): Stages =>
+    groups.map((group) => remember(byGroup, group, () => governed.filter((rule) => belongs(rule, stepOf(group)))));
+  if (typeof declared !== 'function') return declared && stagesOf(declared);
+  return (object) => stagesOf(checkDefaultSequence(model.name, declared(object as never) ?? [Default]));
+}
+
+function planCascade(rule: Rule, step: Step): CascadePlan {
+  const conversions = (rule.spec.judge as CascadeJudge).convert.filter(([from]) => step.has(from));
+  const passedOn = [...step].filter((group) => !conversions.some(([from]) => from === group));
+  const targets = conversions.map(([, to]) => to);
+  return { rule, request: buildRequest(targets, passedOn), converted: buildRequest(targets) };
+}
+
+function buildPlan(model: ClassModel, step: Step): Plan {
+  const owners = step.has(Default) ? model.defaultSequence?.owners : undefined;
+  const isGoverned = (rule: Rule): boolean => owners?.includes(rule.owner) ?? false;
+  return {
+    rules: model.rules.filter((rule) =>
+      rule.groups.some((group) => step.has(group) && !(group === Default && isGoverned(rule))),
+    ),
+    stages: owners && planStages(model, model.rules.filter(isGoverned)),
+    cascades: model.cascades
+      .filter((rule) => rule.groups.length === 0 || belongs(rule, step))
+      .map((rule) => planCascade(rule, step)),
+  };
+}
+
+/** A class's model with its plans, each built on first use. */
+export class PlannedClass {
+  readonly model: ClassModel;
+  private readonly plans = new WeakMap<Step, Plan>();
+  private lastStep: Step | undefined;
+  private lastPlan: Plan | undefined;
+
+  constructor(model: ClassModel) {
+    this.model = model;
+  }
+
+  planFor(step: Step): Plan {
+    if (step !== this.lastStep) this.select(step);
+    return this.lastPlan as Plan;
+  }
+
+  private select(step: Step): void {
+    this.lastPlan = remember(this.plans, step, () => buildPlan(this.model, step));
+    this.lastStep = step;
+  }
+
+  /** Every rule and cascade that the request can run on an object of this class. */
+  reach(request: Request): { rules: Rule[]; cascades: CascadePlan[] } {
+    const plans = request.flat().map((step) => this.planFor(step));
+    const owners = this.model.defaultSequence?.owners ?? [];
+    const rules = plans.flatMap(({ rules, stages = [] }) => [
+      ...rules,
+      ...(typeof stages === 'function'
+        ? this.model.rules.filter((rule) => owners.includes(rule.owner))
+        : stages.flat()),
+    ]);
+    return { rules: [...new Set(rules)], cascades: plans.flatMap((plan) => plan.cascades) };
+  }
+}

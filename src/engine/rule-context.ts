@@ -1,0 +1,78 @@
+import type { ConstraintContext, Fields, HostTypes, Params, Report, ValidationContext } from '../model/context';
+import { formatPath } from '../model/path';
+import type { Path } from '../model/path';
+import type { Rule } from '../model/rule';
+import type { Finding } from './finding';
+import type { GraphNode } from './graph-node';
+import type { Run } from './run';
+
+/** Where a constraint is being judged. */
+export interface Site {
+  readonly rule: Rule;
+  readonly node: GraphNode;
+  /** The state of the node's object that this rule sees. */
+  readonly object: object;
+  readonly path: Path | undefined;
+  readonly inElement: boolean;
+  /** Holds findings back, where a composition has yet to decide about them. */
+  readonly held: Finding[] | undefined;
+}
+
+export class RuleContext implements ConstraintContext {
+  readonly params: Params;
+  readonly #run: Run;
+  readonly #site: Site;
+  #reports: Report[] | undefined;
+
+  constructor(run: Run, site: Site, params: Params) {
+    this.params = params;
+    this.#run = run;
+    this.#site = site;
+  }
+
+  static reportsOf(ctx: RuleContext): readonly Report[] | undefined {
+    return ctx.#reports;
+  }
+
+  get object(): Fields {
+    return this.#site.object as Fields;
+  }
+
+  get root(): unknown {
+    return this.#site.node.origin.root;
+  }
+
+  get path(): string {
+    return formatPath(this.#site.path);
+  }
+
+  get context(): ValidationContext {
+    return (this.#run.context ??= {} as ValidationContext);
+  }
+
+  get manager(): HostTypes['manager'] {
+    return this.#run.host?.manager as HostTypes['manager'];
+  }
+
+  get operation(): ConstraintContext['operation'] {
+    return this.#site.node.subject?.operation;
+  }
+
+  get previous(): Fields | undefined {
+    return this.#site.node.subject?.previous as Fields | undefined;
+  }
+
+  // These are getters so that they still work when a rule destructures its context.
+
+  get changed(): (property: string) => boolean {
+    return (property) => this.#site.node.subject?.changed(property) ?? true;
+  }
+
+  get now(): () => Date {
+    return () => (this.#run.now ??= this.#run.engine.clock());
+  }
+
+  get report(): (report?: Report) => void {
+    return (report = {}) => void (this.#reports ??= []).push(report);
+  }
+}

@@ -1,0 +1,51 @@
+import type { Message, Params } from '../model/context';
+import { remember } from '../model/remember';
+
+/** `{name}`, or `{name, plural, one {# item} other {# items}}`. Anything else in braces is text. */
+const PLACEHOLDER = /\{(\w+)(?:, ?plural,((?: ?=?\w+ ?\{[^{}]*\})+) ?)?\}/g;
+const BRANCH = /(=?\w+) ?\{([^{}]*)\}/g;
+
+interface Formats {
+  readonly number: Intl.NumberFormat;
+  readonly plural: Intl.PluralRules;
+}
+
+/** Locales come from requests, so the cache is bounded. */
+const MOST_LOCALES = 200;
+const formats = new Map<string, Formats>();
+
+function formatsFor(locale: string): Formats {
+  if (formats.size > MOST_LOCALES) formats.clear();
+  return remember(formats, locale, () => ({
+    number: new Intl.NumberFormat(locale, { maximumSignificantDigits: 21 }),
+    plural: new Intl.PluralRules(locale),
+  }));
+}
+
+function formatValue(value: unknown, locale: string): string {
+  if (typeof value === 'number') return formatsFor(locale).number.format(value);
+  if (typeof value === 'bigint') return value.toLocaleString(locale);
+  if (Array.isArray(value)) return value.map((item) => formatValue(item, locale)).join(', ');
+  if (value instanceof Date) return value.toJSON();
+  return String(value);
+}
+
+function formatPlural(value: unknown, branches: string, locale: string): string {
+  const texts = new Map([...branches.matchAll(BRANCH)].map(([, name, text]) => [name, text]));
+  const count = Number(value);
+  const text = texts.get(`=${count}`) ?? texts.get(formatsFor(locale).plural.select(count)) ?? texts.get('other');
+  return (text ?? '#').replaceAll('#', () => formatValue(value, locale));
+}
+
+/** Fills in one pass, so a parameter's text is never read as a template. */
+export function renderMessage(message: Message, params: Params, locale: string): { message: string; template: string } {
+  if (typeof message === 'function') {
+    const text = message(params, locale);
+    return { message: text, template: text };
+  }
+  const text = message.replace(PLACEHOLDER, (placeholder, name: string, branches: string | undefined) => {
+    if (!Object.hasOwn(params, name) || params[name] === undefined) return placeholder;
+    return branches === undefined ? formatValue(params[name], locale) : formatPlural(params[name], branches, locale);
+  });
+  return { message: text, template: message };
+}

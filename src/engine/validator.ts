@@ -1,0 +1,166 @@
+import { ConstraintDefinitionError } from '../model/definition-error';
+import { checkOptions } from '../model/options';
+import type { Rule } from '../model/rule';
+import { suggest, nearest } from '../model/suggest';
+import { define, isObject, toTarget } from '../model/target';
+import type { Class, EntitySchemaLike, RuleTarget } from '../model/target';
+import { ambient, mergeContexts } from './ambient';
+import { Engine } from './engine';
+import { ConstraintViolationError } from './errors';
+import { GraphNode } from './graph-node';
+import type { Host } from './host';
+import { misfitNode } from './misfit';
+import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from './options';
+import type { ValidateOptions, ValidatorOptions } from './options';
+import { PlannedClass } from './plan';
+import { DEFAULT_REQUEST, requestOf } from './request';
+import type { Request } from './request';
+import { Run } from './run';
+import type { Violation } from './violation';
+
+/** Judges objects by the rules of their classes. */
+export interface Validator<Options extends ValidateOptions = ValidateOptions> {
+  validate(object: object, options?: Options): Promise<Violation[]>;
+  /** Throws a `ConstraintDefinitionError` on meeting an async rule. */
+  validateSync(object: object, options?: Options): Violation[];
+  /** Throws a `ConstraintViolationError` if there is a violation. */
+  assert(object: object, options?: Options): Promise<void>;
+  /** Runs the rules of one property. It does not cascade. */
+  validateProperty(object: object, property: string, options?: Options): Promise<Violation[]>;
+  /** Runs the rules of one property on a value, as if an object held that value alone. It does not cascade. */
+  validateValue(
+    type: Class | EntitySchemaLike,
+    property: string,
+    value: unknown,
+    options?: Options,
+  ): Promise<Violation[]>;
+}
+
+export function targetOf(place: string, type: unknown): RuleTarget {
+  const target = toTarget(type);
+  if (target !== undefined) return target;
+  throw new ConstraintDefinitionError('UNKNOWN_CLASS', `${place} must be a class or an EntitySchema.`);
+}
+
+const requestFor = (options: ValidateOptions | undefined): Request =>
+  options?.groups === undefined || options.groups.length === 0 ? DEFAULT_REQUEST : requestOf(options.groups);
+
+/** The class with the rules of one property only. */
+function narrow(
+  { model }: PlannedClass,
+  property: string,
+  object: object,
+  adapt = (rule: Rule): Rule => rule,
+): PlannedClass {
+  const known = [...model.rules, ...model.cascades].flatMap((rule) => rule.property ?? []);
+  if (!known.includes(property) && !(property in object)) {
+    const names = new Set([...known, ...Object.keys(object)]);
+    const fix = nearest(property, names) ? suggest(property, names) : 'Name a property that it has.';
+    throw new ConstraintDefinitionError(
+      'UNKNOWN_PROPERTY',
+      `${model.name} has no rule for a property "${property}". ${fix}`,
+    );
+  }
+  const rules = model.rules.filter((rule) => rule.property === property).map(adapt);
+  return new PlannedClass({ ...model, rules, cascades: [] });
+}
+
+export class EngineValidator<Options extends ValidateOptions = ValidateOptions> implements Validator<Options> {
+  readonly engine: Engine;
+  protected readonly optionNames: readonly string[] = VALIDATE_OPTIONS;
+
+  constructor(engine: Engine) {
+    this.engine = engine;
+  }
+
+  async validate(object: object, options?: Options): Promise<Violation[]> {
+    return this.violationsOf(await this.run(this.rootOf(object, options), options), options);
+  }
+
+  validateSync(object: object, options?: Options): Violation[] {
+    return this.runSync(this.rootOf(object, options), options);
+  }
+
+  async assert(object: object, options?: Options): Promise<void> {
+    const run = await this.run(this.rootOf(object, options), options);
+    if (run.findings) throw new ConstraintViolationError(this.violationsOf(run, options), { truncated: run.truncated });
+  }
+
+  async validateProperty(object: object, property: string, options?: Options): Promise<Violation[]> {
+    const whole = this.rootOf(object, options);
+    const type = narrow(whole.type as PlannedClass, property, whole.object);
+    return this.violationsOf(await this.run(new GraphNode(object, whole.object, type, whole.origin), options), options);
+  }
+
+  async validateValue(
+    type: Class | EntitySchemaLike,
+    property: string,
+    value: unknown,
+    options?: Options,
+  ): Promise<Violation[]> {
+    this.checkOptions(options);
+    const whole = this.engine.typeFor(targetOf(`validateValue's first argument`, type));
+    const object = this.engine.adopt({}, whole);
+    const narrowed = narrow(whole, property, object, (rule) => ({ ...rule, read: undefined }));
+    define(object, property, value);
+    return this.violationsOf(
+      await this.run(new GraphNode(object, object, narrowed, { root: undefined }), options),
+      options,
+    );
+  }
+
+  /** A validator with a data source has a host for each call. */
+  protected hostFor?(options: Options | undefined): Host;
+
+  private checkOptions(options: Options | undefined): void {
+    if (options !== undefined) checkOptions('validate', options, this.optionNames);
+  }
+
+  rootOf(object: object, options: Options | undefined): GraphNode {
+    this.checkOptions(options);
+    const expected = options?.as === undefined ? undefined : targetOf('"as"', options.as);
+    if (!isObject(object) || Array.isArray(object)) return this.misfit(object, expected);
+    const type = this.engine.typeOf(object, expected);
+    if (type) return new GraphNode(object, this.engine.adopt(object, type), type, { root: object });
+    const message = 'A plain object has no class, and so no rules. Name its class: validate(object, { as: User }).';
+    throw new ConstraintDefinitionError('UNKNOWN_CLASS', message);
+  }
+
+  /** With `as`, the input is data, so another shape is a violation. Without it, it is the programmer's mistake. */
+  private misfit(value: unknown, expected: RuleTarget | undefined): GraphNode {
+    if (expected === undefined) {
+      const message =
+        'validate takes one instance of a class. For a list, validate each item; for a value, use validateValue.';
+      throw new ConstraintDefinitionError('UNKNOWN_CLASS', message);
+    }
+    return misfitNode(this.engine.typeFor(expected), value);
+  }
+
+  private start(options: Options | undefined): Run {
+    const context = mergeContexts(ambient.read?.()?.context, options?.context);
+    return new Run(this.engine, context, options?.partial === true, this.hostFor?.(options));
+  }
+
+  async run(node: GraphNode, options: Options | undefined): Promise<Run> {
+    const run = this.start(options);
+    await run.execute([{ node, request: requestFor(options) }]);
+    return run;
+  }
+
+  runSync(node: GraphNode, options: Options | undefined): Violation[] {
+    const run = this.start(options);
+    run.executeSync(node, requestFor(options));
+    return this.violationsOf(run, options);
+  }
+
+  violationsOf({ findings }: Run, options: Options | undefined): Violation[] {
+    return findings ? this.engine.toViolations(findings, options?.locale ?? ambient.read?.()?.locale) : [];
+  }
+}
+
+/** Makes a validator that needs no database. For one that has a database, see `installValidation`. */
+export function createValidator(options: ValidatorOptions = {}): Validator {
+  checkOptions('createValidator', options, VALIDATOR_OPTIONS);
+  checkValidatorOptions('createValidator', options);
+  return new EngineValidator(new Engine(options));
+}

@@ -1,0 +1,106 @@
+import type { Message, Params, Segment } from '../model/context';
+import { invalidParameter } from '../model/definition-error';
+import { checkOptions } from '../model/options';
+import { extendPath, formatPath, segmentsOf } from '../model/path';
+import type { Path } from '../model/path';
+import { renderMessage } from './template';
+
+/** One broken rule. */
+export interface Violation {
+  /** `'lines[1].sku'`, `'byKey[k].name'`, or `''` for the object itself. */
+  path: string;
+  segments: Segment[];
+  code: string;
+  /** Without the property's name. */
+  message: string;
+  template: string;
+  params: Record<string, unknown>;
+  payload?: unknown;
+  /** The name of the class that has the rule. */
+  entity?: string;
+  /** The row's place, when an array was written. */
+  index?: number;
+  /** The rejected value. Like `root` and `object` it is readable, but never serialised or printed. */
+  readonly value: unknown;
+  readonly root: unknown;
+  readonly object: unknown;
+}
+
+type Optional = Partial<Pick<Violation, 'payload' | 'entity' | 'index' | 'value' | 'root' | 'object'>>;
+
+export interface ViolationParts extends Optional {
+  readonly path: Path | undefined;
+  readonly code: string;
+  readonly message: string;
+  readonly template: string;
+  readonly params: Params;
+}
+
+/** Private fields keep the data away from `JSON.stringify`, `util.inspect`, spreading and cloning. */
+class ConstraintViolation implements Violation {
+  path: string;
+  segments: Segment[];
+  code: string;
+  message: string;
+  template: string;
+  params: Record<string, unknown>;
+  declare payload?: unknown;
+  declare entity?: string;
+  declare index?: number;
+  readonly #parts: Optional;
+
+  constructor(parts: ViolationParts) {
+    this.path = formatPath(parts.path);
+    this.segments = segmentsOf(parts.path);
+    this.code = parts.code;
+    this.message = parts.message;
+    this.template = parts.template;
+    this.params = { ...parts.params };
+    if (parts.payload !== undefined) this.payload = parts.payload;
+    if (parts.entity !== undefined) this.entity = parts.entity;
+    if (parts.index !== undefined) this.index = parts.index;
+    this.#parts = parts;
+  }
+
+  get value(): unknown {
+    return this.#parts.value;
+  }
+
+  get root(): unknown {
+    return this.#parts.root;
+  }
+
+  get object(): unknown {
+    return this.#parts.object;
+  }
+}
+
+export function buildViolation(parts: ViolationParts): Violation {
+  return new ConstraintViolation(parts);
+}
+
+export interface ViolationInit extends Optional {
+  /** Default: the object itself. */
+  readonly path?: string | readonly Segment[];
+  readonly code: string;
+  /** Filled from `params`, if there are any. */
+  readonly message: Message;
+  readonly params?: Params;
+}
+
+const INIT_KEYS = ['path', 'code', 'message', 'params', 'payload', 'entity', 'index', 'value', 'root', 'object'];
+
+/** Makes a violation by hand, for `new ConstraintViolationError([...])`. */
+export function createViolation(init: ViolationInit): Violation {
+  checkOptions('createViolation', init, INIT_KEYS);
+  const { path = '', params = {}, code, message } = init;
+  if (typeof code !== 'string' || !['string', 'function'].includes(typeof message)) {
+    throw invalidParameter('createViolation', 'it needs a "code" and a "message".');
+  }
+  return buildViolation({
+    ...init,
+    path: extendPath(undefined, path),
+    params,
+    ...renderMessage(message, params, 'en'),
+  });
+}

@@ -1,0 +1,122 @@
+import type { Fields } from '../model/context';
+import { valueOf } from '../model/rule';
+import type { Rule } from '../model/rule';
+import { comparesStored } from '../model/spec';
+import { childOf, elementsOf } from './cascade';
+import { evaluate, passIfUnknown } from './evaluate';
+import type { Child, GraphNode } from './graph-node';
+import type { Outcome } from './outcome';
+import type { CascadePlan, PlannedClass } from './plan';
+import type { Request, Step } from './request';
+import type { Run } from './run';
+
+/** Levels of the graph between two fresh starts of the call stack. */
+const LEVELS_PER_STACK = 128;
+
+function judgeRule(run: Run, node: GraphNode, rule: Rule, object: object): Outcome {
+  const { property, spec } = rule;
+  let value: unknown;
+  try {
+    value = valueOf(rule, object);
+  } catch (error) {
+    passIfUnknown(error);
+    // Whatever SQL gives may differ from what is stored.
+    if (!comparesStored(spec)) return true;
+  }
+  if (run.partial && value === undefined) return true;
+  const path = property === undefined ? node.path : { parent: node.path, key: property, element: false };
+  return evaluate(run, spec, value, { rule, node, object, path, inElement: false, held: undefined });
+}
+
+function startRule(run: Run, node: GraphNode, rule: Rule): Outcome {
+  const object = node.subject ? node.subject.stateFor(rule) : node.object;
+  if (object === undefined) return true;
+  if (!rule.database) return judgeRule(run, node, rule, object);
+  return run.scheduler.defer(
+    'database',
+    () => !run.stopped && !node.failed?.has(rule.property) && judgeRule(run, node, rule, object),
+  );
+}
+
+function visitRule(run: Run, node: GraphNode, rule: Rule): Outcome {
+  if (run.stopped) return false;
+  let outcome = node.verdicts?.get(rule);
+  if (outcome === undefined) {
+    outcome = startRule(run, node, rule);
+    if (outcome !== true || !rule.quickTest) (node.verdicts ??= new Map()).set(rule, outcome);
+  }
+  return outcome;
+}
+
+function visitRules(run: Run, node: GraphNode, rules: readonly Rule[]): Outcome {
+  const object = node.subject ? undefined : (node.object as Fields);
+  let outcome: Outcome = true;
+  for (let index = 0; index < rules.length; index++) {
+    const rule = rules[index];
+    if (object !== undefined && rule.quickTest !== undefined) {
+      const value = object[rule.property as string];
+      if ((value == null && !rule.nulls) || rule.quickTest(value)) continue;
+    }
+    outcome = run.both(outcome, visitRule(run, node, rule));
+  }
+  return outcome;
+}
+
+/** Visits each item once the one before it has passed. */
+function inOrder<T>(
+  run: Run,
+  node: GraphNode,
+  items: readonly T[],
+  visit: (run: Run, node: GraphNode, item: T) => Outcome,
+  from = 0,
+): Outcome {
+  for (let index = from; index < items.length; index++) {
+    const outcome = visit(run, node, items[index]);
+    if (outcome === true) continue;
+    if (index === items.length - 1) return outcome;
+    return run.after(outcome, (passed) => passed && inOrder(run, node, items, visit, index + 1));
+  }
+  return true;
+}
+
+function visitChild(run: Run, child: Child, cascade: CascadePlan, holder: GraphNode): Outcome {
+  if (typeof child === 'boolean') return child;
+  if (run.stopped) return false;
+  if (!child.parent) return run.visitOnce(child, cascade.converted);
+  if (child.depth % LEVELS_PER_STACK === 0) {
+    return run.scheduler.defer('next', () => descend(run, child, cascade, holder));
+  }
+  return descend(run, child, cascade, holder);
+}
+
+function descend(run: Run, child: GraphNode, cascade: CascadePlan, holder: GraphNode): Outcome {
+  if (child.type) return visitRequest(run, child, cascade.request);
+  let outcome: Outcome = true;
+  elementsOf(run, child, cascade.rule, holder, (element) => {
+    outcome = run.both(outcome, visitChild(run, element, cascade, holder));
+  });
+  return outcome;
+}
+
+function visitStep(run: Run, node: GraphNode, step: Step): Outcome {
+  const { rules, stages, cascades } = (node.type as PlannedClass).planFor(step);
+  let outcome = visitRules(run, node, rules);
+  if (stages !== undefined) {
+    const chosen = typeof stages === 'function' ? stages(node.object) : stages;
+    outcome = run.both(outcome, inOrder(run, node, chosen, visitRules));
+  }
+  for (let index = 0; index < cascades.length; index++) {
+    const cascade = cascades[index];
+    outcome = run.both(outcome, visitChild(run, childOf(run, node, cascade.rule), cascade, node));
+  }
+  return outcome;
+}
+
+/** Runs a request on a node and all below it. */
+export function visitRequest(run: Run, node: GraphNode, request: Request): Outcome {
+  let outcome: Outcome = true;
+  for (let index = 0; index < request.length; index++) {
+    outcome = run.both(outcome, inOrder(run, node, request[index], visitStep));
+  }
+  return outcome;
+}

@@ -1,0 +1,157 @@
+import { checkConversions, checkSpec } from './check-spec';
+import { specsOf } from './constraint';
+import { ConstraintDefinitionError } from './definition-error';
+import { flatten, withOverrides } from './flatten';
+import type { Overrides } from './flatten';
+import { checkDefaultSequence, checkLifecycleGroups } from './lifecycle';
+import type { DefaultSequenceDeclaration, LifecycleGroups } from './lifecycle';
+import { checkOptions } from './options';
+import { declarationsOf } from './registry';
+import { createRule } from './rule';
+import type { Member, Rule } from './rule';
+import type { ClassRules, Mapping, RuleSource } from './rule-source';
+import type { CascadeJudge, Spec } from './spec';
+import { lineageOf, membersOf, nameOf, placeOf } from './target';
+import type { RuleTarget } from './target';
+
+/** All that is declared for a class and its superclasses, from every source. */
+export interface ClassModel {
+  readonly target: RuleTarget;
+  readonly name: string;
+  readonly rules: readonly Rule[];
+  /** At most one for each property. */
+  readonly cascades: readonly Rule[];
+  /** The nearest one, with the classes whose rules it governs. */
+  readonly defaultSequence?: { readonly steps: DefaultSequenceDeclaration; readonly owners: readonly RuleTarget[] };
+  readonly validateOn: LifecycleGroups;
+  /** Its getters, setters and methods. */
+  readonly members: ReadonlyMap<string, PropertyDescriptor>;
+}
+
+export interface ModelSettings {
+  readonly sources: readonly RuleSource[];
+  readonly overrides: Overrides;
+  readonly mappingOf?: (target: RuleTarget) => Mapping;
+}
+
+type SourcedRules = ClassRules & { readonly source: string };
+
+const CLASS_RULES = ['properties', 'constraints', 'defaultSequence', 'validateOn', 'ignoreDecorators'];
+
+const EMBEDDED: Spec = { kind: {}, code: 'Valid', params: {}, options: {}, judge: { type: 'cascade', convert: [] } };
+
+function rulesOf(owner: RuleTarget, sources: readonly RuleSource[], mapping: Mapping | undefined): SourcedRules[] {
+  const added = sources.flatMap((source) => {
+    const rules = source.rulesFor(owner, { columns: mapping?.columns });
+    if (rules) checkOptions(`${nameOf(owner)}: its mapping`, rules, CLASS_RULES);
+    return rules ? [{ ...rules, source: source.name ?? 'source' }] : [];
+  });
+  const declared = declarationsOf(owner);
+  if (!declared || added.some((rules) => rules.ignoreDecorators)) return added;
+  return [{ ...declared, properties: Object.fromEntries(declared.properties), source: 'decorator' }, ...added];
+}
+
+function readerOf(place: string, property: string, descriptor: PropertyDescriptor | undefined): Member['read'] {
+  const method: unknown = descriptor?.value;
+  if (typeof method !== 'function') return undefined;
+  if (method.length === 0) return (object) => (object[property] as () => unknown)();
+  throw new ConstraintDefinitionError(
+    'WRONG_PLACE',
+    `${place}: a constraint on a method judges what it returns without arguments, but this one has parameters. ` +
+      'Use @Returns([...]) with @Validated().',
+  );
+}
+
+/** Declaring a cascade again adds its conversions, and may narrow its type. */
+function mergeCascades(earlier: Spec, later: Spec, place: string): Spec {
+  const [first, second] = [earlier.judge, later.judge] as CascadeJudge[];
+  const added = second.convert.filter(
+    ([from, to]) => !first.convert.some((pair) => pair[0] === from && pair[1] === to),
+  );
+  const convert = [...first.convert, ...added];
+  checkConversions(place, convert);
+  const [a, b] = [earlier.options, later.options];
+  const [whenA, whenB] = [a.when, b.when];
+  return {
+    ...later,
+    judge: { ...(second.shape ? second : first), convert },
+    options: {
+      ...a,
+      ...b,
+      groups: a.groups?.length && b.groups?.length ? [...a.groups, ...b.groups] : undefined,
+      when: whenA && whenB && ((object, ctx) => whenA(object, ctx) || whenB(object, ctx)),
+      uses: a.uses && b.uses && [...a.uses, ...b.uses],
+    },
+  };
+}
+
+export function buildClassModel(target: RuleTarget, settings: ModelSettings): ClassModel {
+  const lineage = lineageOf(target);
+  const members = membersOf(target);
+  const mappings = lineage.map((owner) => settings.mappingOf?.(owner));
+  const embeddeds = new Map(mappings.flatMap((mapping) => [...(mapping?.embeddeds ?? [])]));
+  const relations = new Map(mappings.flatMap((mapping) => [...(mapping?.relations ?? [])]));
+  const rules: Rule[] = [];
+  const cascades = new Map<string | undefined, Rule>();
+  let defaultSequence: ClassModel['defaultSequence'];
+  let validateOn: LifecycleGroups = {};
+
+  function memberOf(owner: RuleTarget, property: string | undefined, source: string): Member {
+    if (property === undefined) return { owner, property, source, read: undefined, computed: false };
+    const storedAs = relations.get(property)?.storedAs ?? property;
+    if (storedAs !== property) return { owner, property, source, read: (object) => object[storedAs], computed: false };
+    const descriptor = members.get(property);
+    const read = readerOf(placeOf(owner, property), property, descriptor);
+    return { owner, property, source, read, computed: Boolean(read ?? (descriptor?.get && !descriptor.set)) };
+  }
+
+  function addCascade(spec: Spec, member: Member): void {
+    const property = member.property as string;
+    const earlier = cascades.get(property);
+    const merged = earlier ? mergeCascades(earlier.spec, spec, placeOf(member.owner, property)) : spec;
+    const judge = merged.judge as CascadeJudge;
+    const mapped = judge.shape ? undefined : (embeddeds.get(property) ?? relations.get(property)?.target);
+    const typed = mapped ? { ...judge, shape: () => mapped, anyNesting: relations.has(property) } : judge;
+    cascades.set(property, createRule({ ...merged, judge: typed }, member));
+  }
+
+  function add(owner: RuleTarget, property: string | undefined, constraints: unknown, source: string): void {
+    const place = placeOf(owner, property);
+    for (const spec of specsOf(place, constraints ?? [])) {
+      checkSpec(place, spec, property === undefined ? 'class' : 'property');
+      const member = memberOf(owner, property, source);
+      for (const piece of flatten(place, withOverrides(spec, settings.overrides))) {
+        if (piece.judge.type === 'cascade') addCascade(piece, member);
+        else rules.push(createRule(piece, member));
+      }
+    }
+  }
+
+  lineage.forEach((owner, depth) => {
+    for (const declared of rulesOf(owner, settings.sources, mappings[depth])) {
+      const { properties = {}, constraints, source, defaultSequence: sequence } = declared;
+      for (const [property, list] of Object.entries(properties)) add(owner, property, list, source);
+      add(owner, undefined, constraints, source);
+      if (sequence) {
+        const steps = typeof sequence === 'function' ? sequence : checkDefaultSequence(nameOf(owner), sequence);
+        defaultSequence = { steps, owners: lineage.slice(0, depth + 1) };
+      }
+      validateOn = {
+        ...validateOn,
+        ...checkLifecycleGroups(`${nameOf(owner)}: validateOn`, declared.validateOn ?? {}),
+      };
+    }
+  });
+  for (const property of embeddeds.keys()) {
+    if (!cascades.has(property)) addCascade(EMBEDDED, memberOf(target, property, 'embedded'));
+  }
+  return {
+    target,
+    name: nameOf(target),
+    rules,
+    cascades: [...cascades.values()],
+    defaultSequence,
+    validateOn,
+    members,
+  };
+}

@@ -1,0 +1,118 @@
+import { checkSpec } from './check-spec';
+import type { Params } from './context';
+import { ConstraintDefinitionError, invalidParameter } from './definition-error';
+import { checkOptions } from './options';
+import { declarationsFor } from './registry';
+import { remember } from './remember';
+import { COMMON_OPTIONS } from './spec';
+import type { ConstraintOptions, Spec } from './spec';
+import { isObject, placeOf } from './target';
+import type { Class } from './target';
+
+/** A constraint on any type of value, as lists and mappings take it. */
+export interface AnyConstraint {
+  readonly code: string;
+  readonly params: Params;
+}
+
+/** What a member holds: the result of a method, or the content of a lazy relation. */
+type Held<V> = NonNullable<V extends () => infer R ? R : Awaited<V>>;
+
+type Accepts<V, T> = unknown extends V ? true : [Held<V>] extends [T] ? true : false;
+
+/** A private property is not in `keyof`, so its type cannot be checked. */
+type KeyFor<O, K, T> = K extends keyof O ? (Accepts<O[K], T> extends true ? unknown : WrongType<T>) : unknown;
+
+interface WrongType<T> {
+  readonly 'this constraint needs a property of type': T;
+}
+
+/** A rule for values of type `T`. It is a value that also works as a legacy decorator. */
+export interface Constraint<T = unknown> extends AnyConstraint {
+  (target: Class<T>): void;
+  (target: object, method: string | undefined, parameter: number): void;
+  <O extends object, K extends string>(target: O, key: K & KeyFor<O, K, T>, descriptor?: PropertyDescriptor): void;
+}
+
+const specs = new WeakMap<object, Spec>();
+
+const OPTION_TYPES: Readonly<Record<string, readonly [string, (value: unknown) => boolean]>> = {
+  message: ['a template or a function', (value) => typeof value === 'string' || typeof value === 'function'],
+  code: ['a name', (value) => typeof value === 'string' && value !== ''],
+  when: ['a function of the object', (value) => typeof value === 'function'],
+  uses: ['a list of properties', (value) => Array.isArray(value) && value.every((name) => typeof name === 'string')],
+  beforeListeners: ['true or false', (value) => typeof value === 'boolean'],
+};
+
+function commonOptions(code: string, options: object, own: readonly string[]): ConstraintOptions {
+  checkOptions(code, options, [...own, ...COMMON_OPTIONS]);
+  const common = Object.entries(options).filter(([name, value]) => !own.includes(name) && value !== undefined);
+  for (const [name, value] of common) {
+    const [expected, fits] = OPTION_TYPES[name] ?? [];
+    if (fits && !fits(value)) throw invalidParameter(code, `"${name}" must be ${expected}.`);
+  }
+  return Object.freeze(Object.fromEntries(common));
+}
+
+function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: unknown, position: unknown): void {
+  if (isObject(key)) {
+    const message = `@${spec.code} is a legacy decorator, as TypeORM's are. Set "experimentalDecorators" in tsconfig.json.`;
+    throw new ConstraintDefinitionError('WRONG_PLACE', message);
+  }
+  const type = (isObject(target) ? target.constructor : target) as Class;
+  if (typeof type !== 'function' || type === Object) {
+    const message = `@${spec.code} was applied to something that is no class. Call it as ${spec.code}(…)(Class.prototype, 'property').`;
+    throw new ConstraintDefinitionError('WRONG_PLACE', message);
+  }
+  const place = placeOf(type, key === undefined ? undefined : String(key));
+  if (key !== undefined && (typeof key !== 'string' || type === target)) {
+    const message = `${place}: @${spec.code} cannot stand on a static or symbol member. Move it to an instance property.`;
+    throw new ConstraintDefinitionError('WRONG_PLACE', message);
+  }
+  checkSpec(place, spec, key === undefined && position === undefined ? 'class' : 'property');
+
+  // Decorators are applied from the bottom up, so `unshift` restores the order in which they are written.
+  const declarations = declarationsFor(type);
+  if (typeof position === 'number') {
+    const parameters = remember(declarations.parameters, key ?? 'constructor', () => new Map());
+    remember(parameters, position, () => []).unshift(constraint);
+  } else if (key === undefined) {
+    declarations.constraints.unshift(constraint);
+  } else {
+    remember(declarations.properties, key, () => []).unshift(constraint);
+  }
+}
+
+/**
+ * Makes every constraint, built-in or not.
+ *
+ * @param options the factory's last argument
+ * @param own the names that it may hold beside the common ones
+ */
+export function createConstraint<T>(
+  definition: Omit<Spec, 'options'>,
+  options: object,
+  own: readonly string[] = [],
+): Constraint<T> {
+  const params = Object.freeze({ ...definition.params });
+  const spec: Spec = Object.freeze({ ...definition, params, options: commonOptions(definition.code, options, own) });
+  const constraint = Object.assign(
+    (target: unknown, key?: unknown, position?: unknown): void => declare(constraint, spec, target, key, position),
+    { code: spec.options.code ?? spec.code, params },
+  );
+  specs.set(constraint, spec);
+  return Object.freeze(constraint);
+}
+
+/** The specs behind a list that a user wrote. */
+export function specsOf(place: string, constraints: unknown): Spec[] {
+  if (!Array.isArray(constraints)) {
+    throw new ConstraintDefinitionError('INVALID_CONSTRAINT', `${place} needs an array of constraints: [NotNull()].`);
+  }
+  return (constraints as object[]).map((constraint) => {
+    const spec = specs.get(constraint);
+    if (spec) return spec;
+    const message = `${place} holds something that is no constraint. Call the factory: NotNull(), not NotNull.`;
+    throw new ConstraintDefinitionError('INVALID_CONSTRAINT', message);
+  });
+}

@@ -1,0 +1,19 @@
+/** A programmer's mistake: a rule that is declared wrongly, or that cannot be enforced. Never caused by bad data. */
+export class ConstraintDefinitionError extends Error {
+  /** The kind of mistake, such as `UNKNOWN_PROPERTY`. */
+  readonly code: string;
+
+  constructor(code: string, message: string) {
+    super(message);
+    this.code = code;
+  }
+
+  static {
+    this.prototype.name = 'ConstraintDefinitionError';
+  }
+}
+
+/** For a factory's arguments, which are checked before the class and the property are known. */
+export function invalidParameter(constraint: string, problem: string): ConstraintDefinitionError {
+  return new ConstraintDefinitionError('INVALID_PARAMETER', `${constraint}: ${problem}`);
+}

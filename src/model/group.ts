@@ -1,0 +1,110 @@
+import { ConstraintDefinitionError } from './definition-error';
+import { checkOptions } from './options';
+
+/** A name for a set of constraints. Asking for a group also asks for every group that it extends. */
+export interface Group {
+  readonly kind: 'group';
+  readonly name: string;
+  readonly extends: readonly Group[];
+}
+
+/** Groups that run in order, and stop after the first one that has a violation. */
+export interface Sequence {
+  readonly kind: 'sequence';
+  readonly name: string;
+  /** Nested sequences are flattened. */
+  readonly steps: readonly Group[];
+}
+
+export type GroupOrSequence = Group | Sequence;
+
+const defined = new WeakSet<object>();
+
+function register<T extends GroupOrSequence>(group: T): T {
+  if (typeof group.name !== 'string' || group.name === '') {
+    throw new ConstraintDefinitionError('INVALID_GROUP', `A ${group.kind} needs a name as its first argument.`);
+  }
+  defined.add(group);
+  return Object.freeze(group);
+}
+
+export function checkGroupsOrSequences(place: string, list: unknown): readonly GroupOrSequence[] {
+  if (!Array.isArray(list)) {
+    throw new ConstraintDefinitionError('INVALID_GROUP', `${place} must be an array of groups, such as [Create].`);
+  }
+  for (const member of list as object[]) {
+    if (defined.has(member)) continue;
+    const fix =
+      member === undefined
+        ? 'undefined, as a circular import gives. Define the groups in a module of their own.'
+        : 'something that is no group. Pass what defineGroup or defineSequence returns, not its name.';
+    throw new ConstraintDefinitionError('INVALID_GROUP', `${place} holds ${fix}`);
+  }
+  return list as GroupOrSequence[];
+}
+
+export function checkGroups(place: string, list: unknown): readonly Group[] {
+  return checkGroupsOrSequences(place, list).map((member) => {
+    if (member.kind === 'group') return member;
+    throw new ConstraintDefinitionError(
+      'SEQUENCE_AS_GROUP',
+      `${place} holds the sequence ${member.name}, where only a group can stand. Name one of its groups here, ` +
+        'and ask for the sequence with @ValidateOn or the "groups" of a call.',
+    );
+  });
+}
+
+export function flattenSteps(place: string, members: unknown): readonly Group[] {
+  const steps = checkGroupsOrSequences(place, members).flatMap((member) =>
+    member.kind === 'sequence' ? member.steps : [member],
+  );
+  const repeated = steps.find((step, index) => steps.indexOf(step) !== index);
+  if (repeated) {
+    throw new ConstraintDefinitionError('REPEATED_GROUP', `${place} names ${repeated.name} twice. List it once.`);
+  }
+  return Object.freeze(steps);
+}
+
+/** The groups with all that they extend, at any depth. */
+export function withAncestors(groups: Iterable<Group>): Set<Group> {
+  const all = new Set(groups);
+  for (const group of all) for (const parent of group.extends) all.add(parent);
+  return all;
+}
+
+/**
+ * Defines a group.
+ *
+ * @example
+ * const Strict = defineGroup('Strict', { extends: [Default] });
+ */
+export function defineGroup(name: string, options: { extends?: readonly Group[] } = {}): Group {
+  checkOptions(`The group ${name}`, options, ['extends']);
+  const parents = checkGroups(`The group ${name}: "extends"`, options.extends ?? []);
+  return register({ kind: 'group', name, extends: Object.freeze(parents) });
+}
+
+/**
+ * Defines a sequence. Each step covers the whole object graph before the next one starts.
+ *
+ * @example
+ * const Steps = defineSequence('Steps', [Required, Create, Expensive]);
+ */
+export function defineSequence(name: string, members: readonly GroupOrSequence[]): Sequence {
+  const steps = flattenSteps(`The sequence ${name}`, members);
+  if (steps.length === 0) {
+    throw new ConstraintDefinitionError('INVALID_GROUP', `The sequence ${name} is empty. List at least one group.`);
+  }
+  return register({ kind: 'sequence', name, steps });
+}
+
+/** The group of every constraint that names none. */
+export const Default = defineGroup('Default');
+/** Runs when a row is inserted. Extends `Default`. */
+export const Create = defineGroup('Create', { extends: [Default] });
+/** Runs when a row is updated. Extends `Default`. */
+export const Update = defineGroup('Update', { extends: [Default] });
+/** Runs on the stored row when it is removed or soft-removed. */
+export const Remove = defineGroup('Remove');
+/** Runs just before the transaction commits, on each row that it created or updated. */
+export const Commit = defineGroup('Commit');

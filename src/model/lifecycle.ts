@@ -1,0 +1,93 @@
+import { ConstraintDefinitionError } from './definition-error';
+import { Commit, Create, Default, Remove, Update, checkGroupsOrSequences, flattenSteps, withAncestors } from './group';
+import type { Group, GroupOrSequence } from './group';
+import { checkOptions } from './options';
+import { declarationsFor } from './registry';
+import { nameOf } from './target';
+import type { Class } from './target';
+
+export type Phase = 'create' | 'update' | 'remove' | 'commit';
+
+/** The groups that each kind of write asks for. */
+export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
+
+export type DefaultSequenceDeclaration =
+  readonly Group[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
+
+export const PHASES: readonly Phase[] = ['create', 'update', 'remove', 'commit'];
+
+export const STANDARD_GROUPS: Required<LifecycleGroups> = {
+  create: [Create],
+  update: [Update],
+  remove: [Remove],
+  commit: [Commit],
+};
+
+/** Gives a copy without the phases that are `undefined`, so that it can be spread over a fallback. */
+export function checkLifecycleGroups(place: string, groups: LifecycleGroups): LifecycleGroups {
+  checkOptions(place, groups, PHASES);
+  return Object.fromEntries(
+    PHASES.filter((phase) => groups[phase] !== undefined).map((phase) => [
+      phase,
+      [...checkGroupsOrSequences(`${place}: "${phase}"`, groups[phase])],
+    ]),
+  );
+}
+
+export function checkDefaultSequence(className: string, members: unknown): readonly Group[] {
+  const place = `${className}: @DefaultSequence`;
+  const steps = flattenSteps(place, members);
+  const nested = (members as GroupOrSequence[]).find(
+    (member) => member !== Default && withAncestors(member.kind === 'group' ? [member] : member.steps).has(Default),
+  );
+  if (nested) {
+    throw new ConstraintDefinitionError(
+      'INVALID_DEFAULT_SEQUENCE',
+      `${place} holds ${nested.name}, which extends or contains Default, so the sequence would run inside itself. ` +
+        'Put it in a defineSequence, and choose that for writes with @ValidateOn.',
+    );
+  }
+  if (!steps.includes(Default)) {
+    throw new ConstraintDefinitionError(
+      'INVALID_DEFAULT_SEQUENCE',
+      `${place} leaves out Default, so constraints with no group would never run. Add Default as one of its steps.`,
+    );
+  }
+  return steps;
+}
+
+function checkClass(decorator: string, target: unknown): void {
+  if (typeof target === 'function') return;
+  throw new ConstraintDefinitionError('WRONG_PLACE', `@${decorator} belongs on a class. Move it above the class.`);
+}
+
+/**
+ * Redefines `Default` for a class as a sequence. Inside it, `Default` stands for the class's own `Default` constraints,
+ * and must be listed. A function chooses the sequence for each object; `null` from it means `[Default]`.
+ */
+export function DefaultSequence<O extends object = Record<string, unknown>>(
+  sequence: readonly GroupOrSequence[] | ((object: O) => readonly GroupOrSequence[] | null | undefined),
+): (target: Class) => void {
+  return (target) => {
+    checkClass('DefaultSequence', target);
+    const declarations = declarationsFor(target);
+    if (declarations.defaultSequence) {
+      const message = `${nameOf(target)}: @DefaultSequence is declared twice. Keep one.`;
+      throw new ConstraintDefinitionError('INVALID_DEFAULT_SEQUENCE', message);
+    }
+    declarations.defaultSequence =
+      typeof sequence === 'function' ? sequence : checkDefaultSequence(nameOf(target), sequence);
+  };
+}
+
+/** Chooses the groups that writes of this entity ask for. A subclass inherits each kind of write that it leaves out. */
+export function ValidateOn(groups: LifecycleGroups): (target: Class) => void {
+  return (target) => {
+    checkClass('ValidateOn', target);
+    const declarations = declarationsFor(target);
+    declarations.validateOn = {
+      ...declarations.validateOn,
+      ...checkLifecycleGroups(`${nameOf(target)}: @ValidateOn`, groups),
+    };
+  };
+}

@@ -1,0 +1,39 @@
+import type { Segment } from './context';
+
+/** `'lines[1].sku'` as `['lines', 1, 'sku']`, and for each segment whether it stood in brackets. */
+export function parsePath(path: string | readonly Segment[]): { key: Segment; element: boolean }[] {
+  if (typeof path !== 'string') return path.map((key) => ({ key, element: typeof key === 'number' }));
+  return [...path.matchAll(/\[([^[\]]*)\]|[^.[\]]+/g)].map(([text, inner]: (string | undefined)[]) =>
+    inner === undefined
+      ? { key: text as string, element: false }
+      : { key: /^(0|[1-9]\d{0,14})$/.test(inner) ? Number(inner) : inner, element: true },
+  );
+}
+
+/** A place in an object graph, as a chain back to the root. The root itself is `undefined`. */
+export interface Path {
+  readonly parent: Path | undefined;
+  readonly key: Segment;
+  /** An index or a key of a collection, not a property. */
+  readonly element: boolean;
+}
+
+export function extendPath(base: Path | undefined, relative: string | readonly Segment[]): Path | undefined {
+  return parsePath(relative).reduce<Path | undefined>((parent, link) => ({ parent, ...link }), base);
+}
+
+function linksOf(path: Path | undefined): Path[] {
+  const links: Path[] = [];
+  for (let link = path; link; link = link.parent) links.push(link);
+  return links.reverse();
+}
+
+export function segmentsOf(path: Path | undefined): Segment[] {
+  return linksOf(path).map((link) => link.key);
+}
+
+export function formatPath(path: Path | undefined): string {
+  let text = '';
+  for (const { key, element, parent } of linksOf(path)) text += element ? `[${key}]` : parent ? `.${key}` : key;
+  return text;
+}

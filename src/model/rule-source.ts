@@ -1,0 +1,39 @@
+import type { AnyConstraint } from './constraint';
+import type { GroupOrSequence } from './group';
+import type { LifecycleGroups } from './lifecycle';
+import type { RuleTarget } from './target';
+
+/** The rules that one source has for one class, without its superclasses. */
+export interface ClassRules {
+  readonly properties?: Readonly<Record<string, readonly AnyConstraint[] | undefined>>;
+  /** Rules on the object as a whole. */
+  readonly constraints?: readonly AnyConstraint[];
+  /** As `@DefaultSequence`, which it replaces. */
+  readonly defaultSequence?:
+    readonly GroupOrSequence[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
+  /** As `@ValidateOn`, over which it is laid. */
+  readonly validateOn?: LifecycleGroups;
+  /** Leaves out the decorators of this class. Those of its superclasses and subclasses stay. */
+  readonly ignoreDecorators?: boolean;
+}
+
+export interface RuleSourceContext {
+  /** TypeORM's `ColumnMetadata` for each column that this class declares. Absent where there is no data source. */
+  readonly columns: readonly object[] | undefined;
+}
+
+/** Adds rules to classes. It is asked about a class, and about each superclass, when the class's model is built. */
+export interface RuleSource {
+  /** Shown wherever a rule's origin is. */
+  readonly name?: string;
+  rulesFor(target: RuleTarget, context: RuleSourceContext): ClassRules | undefined;
+}
+
+/** What an ORM knows about the properties that one class declares. */
+export interface Mapping {
+  readonly columns: readonly object[];
+  /** Always cascaded into. */
+  readonly embeddeds: ReadonlyMap<string, RuleTarget>;
+  /** Gives `@Valid` the class of plain data, and a way to read a lazy relation without loading it. */
+  readonly relations: ReadonlyMap<string, { readonly target: RuleTarget; readonly storedAs: string }>;
+}

@@ -1,0 +1,79 @@
+import type { Fields } from './context';
+import { usesDatabase } from './flatten';
+import { Default } from './group';
+import type { Group } from './group';
+import { withParts } from './spec';
+import type { Spec } from './spec';
+import type { RuleTarget } from './target';
+
+/** Where a constraint was declared, and how its value is reached. */
+export interface Member {
+  readonly owner: RuleTarget;
+  /** Absent on a class rule. */
+  readonly property: string | undefined;
+  /** For a value that `object[property]` does not give. */
+  readonly read: ((object: Fields) => unknown) | undefined;
+  /** A getter or a method: what it reads is unknown. */
+  readonly computed: boolean;
+  /** The name of the rule source. */
+  readonly source: string;
+}
+
+/** A constraint in its place on a class. */
+export interface Rule extends Member {
+  readonly spec: Spec;
+  /** Empty on a cascade that every group follows. */
+  readonly groups: readonly Group[];
+  readonly database: boolean;
+  /** The properties on which its verdict depends. */
+  readonly inputs: readonly string[] | 'all';
+  /** It may look at the stored row, even where the write gives all its inputs. */
+  readonly seesStored: boolean;
+  /** Set where passing takes nothing but this function of `object[property]`. */
+  readonly quickTest: ((value: unknown) => boolean) | undefined;
+  readonly nulls: boolean;
+}
+
+function inputsOf(spec: Spec, member: Member): Rule['inputs'] {
+  const parts = withParts(spec);
+  const opaque =
+    member.property === undefined ||
+    member.computed ||
+    parts.some((part) => part.reads === 'all' || (part.options.when && !part.options.uses));
+  if (opaque && !spec.options.uses) return 'all';
+  const own = member.property === undefined || member.computed ? [] : [member.property];
+  const others = parts.flatMap(({ reads, options }) => [
+    ...(reads === 'all' ? [] : (reads ?? [])),
+    ...(options.uses ?? []),
+  ]);
+  return [...new Set([...own, ...others])];
+}
+
+function seesStored({ judge, options }: Spec): boolean {
+  const takesContext = judge.type === 'class' || (judge.type === 'function' && !judge.stateless);
+  return Boolean(judge.type === 'unchanged' || takesContext || (options.when && options.when.length !== 1));
+}
+
+export function createRule(spec: Spec, member: Member): Rule {
+  const { judge, options } = spec;
+  const direct = member.property !== undefined && !member.read && !options.when;
+  return {
+    owner: member.owner,
+    property: member.property,
+    read: member.read,
+    computed: member.computed,
+    source: member.source,
+    spec,
+    groups: options.groups?.length ? options.groups : judge.type === 'cascade' ? [] : [Default],
+    database: usesDatabase(spec),
+    inputs: inputsOf(spec, member),
+    seesStored: withParts(spec).some(seesStored),
+    quickTest: direct && judge.type === 'test' ? judge.test : undefined,
+    nulls: spec.nulls === true,
+  };
+}
+
+export function valueOf(rule: Member, object: object): unknown {
+  if (rule.read) return rule.read(object as Fields);
+  return rule.property === undefined ? object : (object as Fields)[rule.property];
+}

@@ -1,0 +1,59 @@
+/** Any class, abstract ones included. */
+export type Class<T = object> = abstract new (...args: never[]) => T;
+
+/** TypeORM's `EntitySchema`, as far as rules need it. */
+export interface EntitySchemaLike {
+  readonly options: { readonly name: string; readonly target?: unknown };
+}
+
+/** What rules are declared on: a class, or the name of an `EntitySchema` that has none. */
+export type RuleTarget = Class | string;
+
+export function toTarget(type: unknown): RuleTarget | undefined {
+  if (typeof type === 'function' || typeof type === 'string') return type as RuleTarget;
+  const options = (type as Partial<EntitySchemaLike> | null | undefined)?.options;
+  return options && toTarget(options.target ?? options.name);
+}
+
+export function nameOf(target: RuleTarget): string {
+  return typeof target === 'string' ? target : target.name || '(anonymous class)';
+}
+
+/** `Order.total`, or `Order` for the class itself. */
+export function placeOf(target: RuleTarget, property?: string): string {
+  return property === undefined ? nameOf(target) : `${nameOf(target)}.${property}`;
+}
+
+/** The class of an instance; nothing for plain data, from any realm. Data may hold a key named `constructor`. */
+export function classOf(object: object): Class | undefined {
+  const prototype = Object.getPrototypeOf(object) as object | null;
+  if (prototype === null || Object.getPrototypeOf(prototype) === null) return undefined;
+  return prototype.constructor as Class;
+}
+
+/** The target and its superclasses, the most general first. */
+export function lineageOf(target: RuleTarget): RuleTarget[] {
+  if (typeof target === 'string') return [target];
+  const parent = classOf(target.prototype as object);
+  return parent ? [...lineageOf(parent), target] : [target];
+}
+
+/** The getters, setters and methods that instances inherit. */
+export function membersOf(target: RuleTarget): Map<string, PropertyDescriptor> {
+  const members = new Map(
+    lineageOf(target).flatMap((type) =>
+      typeof type === 'string' ? [] : Object.entries(Object.getOwnPropertyDescriptors(type.prototype)),
+    ),
+  );
+  members.delete('constructor');
+  return members;
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
+
+/** Sets an own property without running a setter, so that a key such as `__proto__` stays text. */
+export function define(object: object, key: string, value: unknown): void {
+  Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+}
