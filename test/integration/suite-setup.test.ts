@@ -1,4 +1,5 @@
 import { DataSource } from 'typeorm';
+import { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver';
 import { useDatabase } from '../support/database';
 
 const database = useDatabase();
@@ -14,7 +15,6 @@ test('a test file gets an empty database of its own', async () => {
   expect(await dataSource.query(`SELECT FROM pg_tables WHERE schemaname = 'public'`)).toEqual([]);
 });
 
-test("TypeORM's deep paths come from the same version as its entry point", async () => {
-  const { PostgresDriver } = await import('typeorm/driver/postgres/PostgresDriver');
+test("TypeORM's deep paths come from the same version as its entry point", () => {
   expect(dataSource.driver).toBeInstanceOf(PostgresDriver);
 });
