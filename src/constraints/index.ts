@@ -1,3 +1,12 @@
+export { AssertFalse, AssertTrue } from './boolean';
+export { CreditCardNumber, Ean, Iban, Isbn, Luhn } from './check-digits';
+export { OneOf } from './choice';
+export { Assert, EqualsProperty } from './cross-field';
 export { Immutable } from './lifecycle';
-export { NotNull } from './presence';
+export { Digits, Integer, Max, Min, Negative, NegativeOrZero, Positive, PositiveOrZero, Range } from './number';
+export { NotBlank, NotEmpty, NotNull, Null } from './presence';
+export { Size, UniqueElements } from './size';
 export { Each, Valid } from './structure';
+export { Email, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from './text';
+export { Future, FutureOrPresent, Past, PastOrPresent } from './time';
+export { Upload } from './upload';

@@ -1,18 +1,27 @@
-import { createConstraint } from '../model/constraint';
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import type { ConstraintOptions } from '../model/spec';
+import { builtIn, matching } from './built-in';
+import { countOf } from './values';
+import type { Sized } from './values';
 
 /** The value is neither `null` nor `undefined`. */
 export function NotNull<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint {
-  return createConstraint(
-    {
-      kind: NotNull,
-      code: 'NotNull',
-      params: {},
-      nulls: true,
-      judge: { type: 'test', test: (value) => value != null },
-    },
-    options,
-  );
+  return builtIn(NotNull, 'NotNull', options, (value) => value != null, { nulls: true });
+}
+
+/** The value is `null` or `undefined`. */
+export function Null<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint {
+  return builtIn(Null, 'Null', options, (value) => value == null);
+}
+
+/** The text, collection or buffer holds something. Fails on null. */
+export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Sized> {
+  const test = (value: unknown): boolean => (typeof value === 'string' ? value !== '' : countOf(value) > 0);
+  return builtIn(NotEmpty, 'NotEmpty', options, test, { nulls: true });
+}
+
+/** The text has a character that is not white space. Fails on null. */
+export function NotBlank<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  return builtIn(NotBlank, 'NotBlank', options, matching(/\S/), { nulls: true });
 }

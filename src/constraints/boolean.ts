@@ -1,0 +1,14 @@
+import type { Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import type { ConstraintOptions } from '../model/spec';
+import { builtIn } from './built-in';
+
+/** The value is `true`. It can also stand on a getter, or on a method without parameters. */
+export function AssertTrue<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<boolean> {
+  return builtIn(AssertTrue, 'AssertTrue', options, (value) => value === true);
+}
+
+/** The value is `false`. It can also stand on a getter, or on a method without parameters. */
+export function AssertFalse<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<boolean> {
+  return builtIn(AssertFalse, 'AssertFalse', options, (value) => value === false);
+}

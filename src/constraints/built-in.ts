@@ -1,0 +1,60 @@
+import { createConstraint } from '../model/constraint';
+import type { Constraint } from '../model/constraint';
+import { invalidParameter } from '../model/definition-error';
+import type { Judge, Spec } from '../model/spec';
+
+export type Test = (value: unknown) => boolean;
+
+interface Details extends Pick<Spec, 'nulls' | 'variant' | 'reads' | 'path' | 'only'> {
+  /** JSON-safe. Those that are `undefined` are left out. */
+  readonly params?: Spec['params'];
+  /** The options that it takes beside the common ones. */
+  readonly own?: readonly string[];
+}
+
+/** The code is spelt out beside the factory, because a minifier renames functions. */
+export function builtIn<T>(
+  kind: object,
+  code: string,
+  options: object,
+  judge: Test | Judge,
+  { params = {}, own, ...details }: Details = {},
+): Constraint<T> {
+  const given = Object.entries(params)
+    .filter(([, value]) => value !== undefined)
+    // Every violation shares these lists.
+    .map(([name, value]) => [name, Array.isArray(value) ? Object.freeze([...value]) : value]);
+  return createConstraint(
+    {
+      ...details,
+      kind,
+      code,
+      params: Object.fromEntries(given),
+      judge: typeof judge === 'function' ? { type: 'test', test: judge } : judge,
+    },
+    options,
+    own,
+  );
+}
+
+/** Refuses an impossible parameter. */
+export function demand(code: string, holds: unknown, problem: string): asserts holds {
+  if (!holds) throw invalidParameter(code, problem);
+}
+
+export function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+/** A list with at least one item, all of which fit. */
+export function isListOf(list: unknown, fits: Test): boolean {
+  return Array.isArray(list) && list.length > 0 && list.every(fits);
+}
+
+export function onText(test: (text: string) => boolean): Test {
+  return (value) => typeof value === 'string' && test(value);
+}
+
+export function matching(pattern: RegExp): Test {
+  return (value) => typeof value === 'string' && pattern.test(value);
+}

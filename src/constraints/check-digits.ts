@@ -1,0 +1,67 @@
+import type { Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import type { ConstraintOptions } from '../model/spec';
+import { builtIn, onText } from './built-in';
+
+/** Drops single spaces and hyphens between groups. Any other stays, and fails the check. */
+const ungrouped = (text: string): string => text.replace(/\b[ -]\b/g, '');
+
+/** Adds up a term for each digit. `place` counts from the right, where the check digit has 0. */
+function sumOf(digits: string, term: (digit: number, place: number) => number): number {
+  let sum = 0;
+  for (let place = 0; place < digits.length; place++) {
+    const digit = digits[digits.length - 1 - place];
+    sum += term(digit === 'X' ? 10 : Number(digit), place);
+  }
+  return sum;
+}
+
+function passesLuhn(digits: string, shape: RegExp): boolean {
+  const term = (digit: number, place: number): number => (place % 2 ? 2 * digit - (digit > 4 ? 9 : 0) : digit);
+  return shape.test(digits) && sumOf(digits, term) % 10 === 0;
+}
+
+function isEan(digits: string): boolean {
+  return /^(?:\d{8}|\d{13})$/.test(digits) && sumOf(digits, (digit, place) => digit * (place % 2 ? 3 : 1)) % 10 === 0;
+}
+
+function isIsbn(text: string): boolean {
+  const digits = ungrouped(text).toUpperCase();
+  if (/^97[89]\d{10}$/.test(digits)) return isEan(digits);
+  return /^\d{9}[\dX]$/.test(digits) && sumOf(digits, (digit, place) => digit * (place + 1)) % 11 === 0;
+}
+
+function isIban(text: string): boolean {
+  const iban = text.replace(/\b \b/g, '');
+  // 00, 01 and 99 can give the right remainder, but are never issued.
+  if (!/^[A-Z]{2}(?!00|01|99)\d\d[A-Z\d]{11,30}$/.test(iban)) return false;
+  const digits = (iban.slice(4) + iban.slice(0, 4)).replace(/[A-Z]/g, (letter) => String(parseInt(letter, 36)));
+  return BigInt(digits) % 97n === 1n;
+}
+
+/** The digits end in their Luhn check digit. Spaces or hyphens may group them. */
+export function Luhn<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  const test = onText((text) => passesLuhn(ungrouped(text), /^\d\d+$/));
+  return builtIn(Luhn, 'Luhn', options, test);
+}
+
+/** 12 to 19 digits that pass the Luhn check. Spaces or hyphens may group them. */
+export function CreditCardNumber<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  const test = onText((text) => passesLuhn(ungrouped(text), /^[1-9]\d{11,18}$/));
+  return builtIn(CreditCardNumber, 'CreditCardNumber', options, test);
+}
+
+/** An ISBN-10 or ISBN-13. Spaces or hyphens may group it. */
+export function Isbn<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  return builtIn(Isbn, 'Isbn', options, onText(isIsbn));
+}
+
+/** An EAN-8 or EAN-13, in digits only. */
+export function Ean<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  return builtIn(Ean, 'Ean', options, onText(isEan));
+}
+
+/** An IBAN in capitals, with the right check digits. Spaces may group it. A country's own layout is not checked. */
+export function Iban<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  return builtIn(Iban, 'Iban', options, onText(isIban));
+}

@@ -1,0 +1,51 @@
+import type { Constraint } from '../model/constraint';
+import type { ConstraintContext, Fields, Params } from '../model/context';
+import { functionJudge } from '../model/flatten';
+import type { ConstraintOptions, Judge, Validate } from '../model/spec';
+import { builtIn, demand } from './built-in';
+import { timeOf } from './values';
+
+export interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Where the violation goes, such as `'end'`. Default: the object itself. */
+  readonly path?: string;
+}
+
+/** The value equals that of another property. Dates are compared by their time. Null equals only null or undefined. */
+export function EqualsProperty<O extends object = Fields>(
+  property: string,
+  options: ConstraintOptions<O> = {},
+): Constraint {
+  const named = typeof property === 'string' && property !== '';
+  demand('EqualsProperty', named, `it needs the name of the other property: EqualsProperty('password').`);
+  const validate: Validate = (value, { object }) => {
+    const other = object[property];
+    return (value ?? null) === (other ?? null) || timeOf(value) === timeOf(other);
+  };
+  const judge: Judge = { type: 'function', validate, stateless: true };
+  return builtIn(EqualsProperty, 'EqualsProperty', options, judge, {
+    params: { property },
+    nulls: true,
+    reads: [property],
+    only: 'property',
+  });
+}
+
+/**
+ * On a class: the predicate holds for the object. It may be asynchronous.
+ *
+ * @example
+ * Assert((stay: Stay) => stay.start < stay.end, { uses: ['start', 'end'], path: 'end' })
+ */
+export function Assert<O extends object = Fields>(
+  predicate: (object: O, ctx: ConstraintContext<Params, O>) => boolean | PromiseLike<boolean>,
+  options: AssertOptions<O> = {},
+): Constraint<Fields extends O ? unknown : O> {
+  const { path } = { ...options };
+  demand('Assert', typeof predicate === 'function', 'it needs a function of the object: Assert((o) => o.a < o.b).');
+  demand('Assert', path === undefined || typeof path === 'string', `"path" must name a property, such as 'end'.`);
+  return builtIn(Assert, 'Assert', options, functionJudge(predicate as Validate), {
+    own: ['path'],
+    only: 'class',
+    path,
+  });
+}

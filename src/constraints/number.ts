@@ -1,0 +1,145 @@
+import type { Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import type { ConstraintOptions } from '../model/spec';
+import { builtIn, demand, isCount } from './built-in';
+import type { Test } from './built-in';
+import { compareDecimals, toDecimal, toExactNumber } from './decimal';
+import type { Decimal, Numeric } from './decimal';
+
+export interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Whether the bound itself passes. Default `true`. */
+  readonly inclusive?: boolean;
+}
+
+export interface RangeOptions<O = Fields> extends ConstraintOptions<O> {
+  readonly min?: Numeric;
+  readonly max?: Numeric;
+}
+
+export interface DigitsOptions<O = Fields> extends ConstraintOptions<O> {
+  /** The most digits before the point. */
+  readonly integer: number;
+  /** The most digits after it. */
+  readonly fraction: number;
+}
+
+interface Bound {
+  readonly decimal: Decimal;
+  /** Set where comparing plain numbers is exact. */
+  readonly number: number | undefined;
+  readonly param: number | string;
+}
+
+function boundOf(code: string, name: string, given: Numeric): Bound {
+  const decimal = toDecimal(given);
+  demand(code, decimal, `"${name}" must be a finite number, a bigint or a decimal string such as '0.01'.`);
+  const number = toExactNumber(decimal);
+  const param = typeof given === 'string' ? given : (number ?? String(given));
+  return { decimal, number, param };
+}
+
+const ZERO = boundOf('Positive', 'min', 0);
+
+/** `side` is 1 for a lower bound and -1 for an upper one. */
+function within({ decimal, number }: Bound, side: 1 | -1, inclusive: boolean): Test {
+  return (value) => {
+    let distance: number;
+    if (typeof value === 'number' && number !== undefined) {
+      if (!Number.isFinite(value)) return false;
+      distance = side * (value - number);
+    } else {
+      const exact = toDecimal(value);
+      if (!exact) return false;
+      distance = side * compareDecimals(exact, decimal);
+    }
+    return inclusive ? distance >= 0 : distance > 0;
+  };
+}
+
+function between(lower: Bound | undefined, upper: Bound | undefined): Test {
+  const [above, below] = [lower && within(lower, 1, true), upper && within(upper, -1, true)];
+  const exactly: Test = (value) => (above?.(value) ?? true) && (below?.(value) ?? true);
+  const least = lower ? lower.number : -Number.MAX_VALUE;
+  const most = upper ? upper.number : Number.MAX_VALUE;
+  if (least === undefined || most === undefined) return exactly;
+  return (value) => (typeof value === 'number' ? value >= least && value <= most : exactly(value));
+}
+
+function bounded(kind: object, code: 'Min' | 'Max', given: Numeric, options: object): Constraint<Numeric> {
+  const [name, side] = code === 'Min' ? (['min', 1] as const) : (['max', -1] as const);
+  const bound = boundOf(code, name, given);
+  const { inclusive = true }: BoundOptions = { ...options };
+  demand(code, typeof inclusive === 'boolean', '"inclusive" must be true or false.');
+  return builtIn(kind, code, options, within(bound, side, inclusive), {
+    params: { [name]: bound.param, inclusive },
+    own: ['inclusive'],
+    variant: () => (inclusive ? undefined : 'exclusive'),
+  });
+}
+
+function hasDigits(value: unknown, integer: number, fraction: number): boolean {
+  const decimal = toDecimal(value);
+  return decimal !== undefined && decimal.point <= integer && decimal.digits.length - decimal.point <= fraction;
+}
+
+/** The number is at least `min`. Like all number rules, it is exact on numbers, bigints and decimal strings. */
+export function Min<O extends object = Fields>(min: Numeric, options: BoundOptions<O> = {}): Constraint<Numeric> {
+  return bounded(Min, 'Min', min, options);
+}
+
+/** The number is at most `max`. */
+export function Max<O extends object = Fields>(max: Numeric, options: BoundOptions<O> = {}): Constraint<Numeric> {
+  return bounded(Max, 'Max', max, options);
+}
+
+/** The number is within the bounds, both included. */
+export function Range<O extends object = Fields>(options: RangeOptions<O>): Constraint<Numeric> {
+  const { min, max } = { ...options };
+  const lower = min === undefined ? undefined : boundOf('Range', 'min', min);
+  const upper = max === undefined ? undefined : boundOf('Range', 'max', max);
+  demand('Range', lower ?? upper, 'it needs "min", "max" or both: Range({ min: 1, max: 5 }).');
+  const ordered = !lower || !upper || compareDecimals(lower.decimal, upper.decimal) <= 0;
+  demand('Range', ordered, `"min" (${min}) is above "max" (${max}). Swap them.`);
+  return builtIn(Range, 'Range', options, between(lower, upper), {
+    params: { min: lower?.param, max: upper?.param },
+    own: ['min', 'max'],
+    variant: () => (!lower ? 'max' : !upper ? 'min' : undefined),
+  });
+}
+
+/** The number fits `numeric(integer + fraction, fraction)` with no rounding. Zeros at either end do not count. */
+export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Constraint<Numeric> {
+  const { integer, fraction } = { ...options };
+  const problem = '"integer" and "fraction" must both be whole numbers from 0: Digits({ integer: 8, fraction: 2 }).';
+  demand('Digits', isCount(integer) && isCount(fraction), problem);
+  return builtIn(Digits, 'Digits', options, (value) => hasDigits(value, integer, fraction), {
+    params: { integer, fraction },
+    own: ['integer', 'fraction'],
+  });
+}
+
+/** The number has no fraction. `'12.00'` passes. */
+export function Integer<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  const test: Test = (value) => (typeof value === 'number' ? Number.isInteger(value) : hasDigits(value, Infinity, 0));
+  return builtIn(Integer, 'Integer', options, test);
+}
+
+/** The number is above 0. */
+export function Positive<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  return builtIn(Positive, 'Positive', options, within(ZERO, 1, false));
+}
+
+/** The number is 0 or above. */
+export function PositiveOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  return builtIn(PositiveOrZero, 'PositiveOrZero', options, within(ZERO, 1, true));
+}
+
+/** The number is below 0. */
+export function Negative<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  return builtIn(Negative, 'Negative', options, within(ZERO, -1, false));
+}
+
+/** The number is 0 or below. */
+export function NegativeOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  return builtIn(NegativeOrZero, 'NegativeOrZero', options, within(ZERO, -1, true));
+}

@@ -1,0 +1,114 @@
+import type { Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import type { ConstraintOptions } from '../model/spec';
+import { SCHEME, isEmail, isIpv4, isIpv6, isUrl } from './addresses';
+import { builtIn, demand, isCount, isListOf, matching, onText } from './built-in';
+import { hasTag } from './values';
+
+export interface UrlOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Default: `['http', 'https']`. */
+  readonly protocols?: readonly string[];
+}
+
+export interface UuidOptions<O = Fields> extends ConstraintOptions<O> {
+  /** From 1 to 8. Without it, any version and variant passes. */
+  readonly versions?: readonly number[];
+}
+
+export interface IpAddressOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Default: either. */
+  readonly version?: 4 | 6;
+}
+
+export interface NormalizedOptions<O = Fields> extends ConstraintOptions<O> {
+  /** Default: `'NFC'`. */
+  readonly form?: 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
+}
+
+/** The expression finds a match in the text, as `RegExp.test` does: anchor it with `^` and `$` to match all of it. */
+export function Pattern<O extends object = Fields>(
+  regexp: RegExp,
+  options: ConstraintOptions<O> = {},
+): Constraint<string> {
+  demand('Pattern', hasTag(regexp, 'RegExp'), 'it needs a regular expression: Pattern(/^[a-z]+$/).');
+  const { source, flags } = regexp;
+  const copy = new RegExp(source, flags.replace('g', ''));
+  const fromStart = (text: string): boolean => {
+    copy.lastIndex = 0;
+    return copy.test(text);
+  };
+  const test = copy.sticky ? onText(fromStart) : matching(copy);
+  return builtIn(Pattern, 'Pattern', options, test, { params: { pattern: source, flags } });
+}
+
+/** The text is one ASCII email address as RFC 5321 defines it, with no display name. */
+export function Email<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  return builtIn(Email, 'Email', options, onText(isEmail));
+}
+
+/** The text is an absolute URL with one of the protocols, and with no white space. */
+export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Constraint<string> {
+  const { protocols: given = ['http', 'https'] } = { ...options };
+  demand('Url', isListOf(given, matching(SCHEME)), `"protocols" must list names with no colon: ['https'].`);
+  const protocols = given.map((protocol) => protocol.toLowerCase());
+  const test = onText((text) => isUrl(text, protocols));
+  return builtIn(Url, 'Url', options, test, { params: { protocols }, own: ['protocols'] });
+}
+
+/** The text is a UUID with its hyphens, in either letter case. */
+export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): Constraint<string> {
+  const { versions } = { ...options };
+  const isVersion = (version: unknown): boolean => isCount(version) && version >= 1 && version <= 8;
+  demand('Uuid', versions === undefined || isListOf(versions, isVersion), '"versions" must list some of 1 to 8: [4].');
+  const hex = '[0-9a-f]';
+  const [version, variant] = versions ? [`[${versions.join('')}]`, '[89ab]'] : [hex, hex];
+  const pattern = new RegExp(`^${hex}{8}-${hex}{4}-${version}${hex}{3}-${variant}${hex}{3}-${hex}{12}$`, 'i');
+  return builtIn(Uuid, 'Uuid', options, matching(pattern), {
+    params: { versions },
+    own: ['versions'],
+    variant: () => versions && 'versions',
+  });
+}
+
+/** The text is an IP address, with no prefix length, port or zone. */
+export function IpAddress<O extends object = Fields>(options: IpAddressOptions<O> = {}): Constraint<string> {
+  const { version } = { ...options };
+  demand('IpAddress', [undefined, 4, 6].includes(version), '"version" must be 4 or 6. For either, leave it out.');
+  const test = onText((text) => (version !== 6 && isIpv4(text)) || (version !== 4 && isIpv6(text)));
+  return builtIn(IpAddress, 'IpAddress', options, test, {
+    params: { version },
+    own: ['version'],
+    variant: () => version && 'version',
+  });
+}
+
+const PIECE = 128;
+/** Two code points, so that every pair of neighbours shares a piece. */
+const OVERLAP = 4;
+
+/**
+ * `normalize` takes quadratic time to sort a long run of combining marks. Every piece of a normalized text is
+ * normalized too, so short pieces find marks that are out of order first.
+ */
+function isNormalized(text: string, form: string): boolean {
+  for (let at = 0; text.length > PIECE && at < text.length; at += PIECE - OVERLAP) {
+    const piece = text.slice(at, at + PIECE);
+    if (piece.normalize(form) !== piece) return false;
+  }
+  return text.normalize(form) === text;
+}
+
+/** The text is in a Unicode normal form, so that texts which look alike compare alike. */
+export function Normalized<O extends object = Fields>(options: NormalizedOptions<O> = {}): Constraint<string> {
+  const { form = 'NFC' } = { ...options };
+  const known = ['NFC', 'NFD', 'NFKC', 'NFKD'].includes(form);
+  demand('Normalized', known, `"form" must be 'NFC', 'NFD', 'NFKC' or 'NFKD'.`);
+  const test = onText((text) => isNormalized(text, form));
+  return builtIn(Normalized, 'Normalized', options, test, { params: { form }, own: ['form'] });
+}
+
+/** The text has none of the characters that SQL's `LIKE` treats specially: `%`, `_` and `\`. */
+export function NoWildcards<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  const test = onText((text) => !/[%_\\]/.test(text));
+  return builtIn(NoWildcards, 'NoWildcards', options, test);
+}

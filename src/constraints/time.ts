@@ -1,0 +1,44 @@
+import type { Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import type { ConstraintOptions, Judge, Validate } from '../model/spec';
+import { builtIn, demand } from './built-in';
+import { compareToNow, zoneOf } from './calendar';
+
+export interface TimeOptions<O = Fields> extends ConstraintOptions<O> {
+  /** An IANA name, for strings with no offset: it decides which day is today. Default `'UTC'`. */
+  readonly timeZone?: string;
+}
+
+function timed(
+  kind: object,
+  code: string,
+  options: object,
+  passes: (ahead: number) => boolean,
+): Constraint<Date | string> {
+  const { timeZone = 'UTC' }: TimeOptions = { ...options };
+  const zone = zoneOf(timeZone);
+  demand(code, zone, `"timeZone" must be an IANA name, such as 'Europe/Berlin'.`);
+  const validate: Validate = (value, ctx) => passes(compareToNow(value, ctx.now().getTime(), zone));
+  const judge: Judge = { type: 'function', validate, stateless: true };
+  return builtIn(kind, code, options, judge, { params: { timeZone }, own: ['timeZone'] });
+}
+
+/** The Date or ISO string is before now. A date with no time is before today. */
+export function Past<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  return timed(Past, 'Past', options, (ahead) => ahead < 0);
+}
+
+/** The Date or ISO string is not after now. A date with no time may be today. */
+export function PastOrPresent<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  return timed(PastOrPresent, 'PastOrPresent', options, (ahead) => ahead <= 0);
+}
+
+/** The Date or ISO string is after now. A date with no time is after today. */
+export function Future<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  return timed(Future, 'Future', options, (ahead) => ahead > 0);
+}
+
+/** The Date or ISO string is not before now. A date with no time may be today. */
+export function FutureOrPresent<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  return timed(FutureOrPresent, 'FutureOrPresent', options, (ahead) => ahead >= 0);
+}

@@ -1,0 +1,25 @@
+// What kind of value this is, without `instanceof`, which fails on a value from another realm.
+import { isCollection } from '../model/collection';
+import type { Collection } from '../model/collection';
+import { isObject } from '../model/target';
+
+export type Sized = string | Collection | ArrayBufferView | ArrayBufferLike;
+
+export function hasTag(value: unknown, tag: string): boolean {
+  return isObject(value) && Object.prototype.toString.call(value) === `[object ${tag}]`;
+}
+
+/** A Date's milliseconds. NaN for an invalid one, and for anything else. */
+export function timeOf(value: unknown): number {
+  return hasTag(value, 'Date') ? Date.prototype.getTime.call(value) : NaN;
+}
+
+export function isBytes(value: unknown): value is ArrayBufferView | ArrayBufferLike {
+  return ArrayBuffer.isView(value) || hasTag(value, 'ArrayBuffer') || hasTag(value, 'SharedArrayBuffer');
+}
+
+/** The items of a collection or the bytes of a buffer. NaN for anything else, so that every comparison fails. */
+export function countOf(value: unknown): number {
+  if (isCollection(value)) return 'size' in value ? value.size : value.length;
+  return isBytes(value) ? value.byteLength : NaN;
+}
