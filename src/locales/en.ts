@@ -10,15 +10,15 @@ export const en = {
   'Size.min.characters': 'must have at least {min, plural, one {# character} other {# characters}}',
   'Size.max.characters': 'must have at most {max, plural, one {# character} other {# characters}}',
   'Size.exact.characters': 'must have exactly {max, plural, one {# character} other {# characters}}',
-  'Size.between.characters': 'must have between {min} and {max} characters',
+  'Size.between.characters': 'must have between {min} and {max, plural, one {# character} other {# characters}}',
   'Size.min.items': 'must have at least {min, plural, one {# item} other {# items}}',
   'Size.max.items': 'must have at most {max, plural, one {# item} other {# items}}',
   'Size.exact.items': 'must have exactly {max, plural, one {# item} other {# items}}',
-  'Size.between.items': 'must have between {min} and {max} items',
+  'Size.between.items': 'must have between {min} and {max, plural, one {# item} other {# items}}',
   'Size.min.bytes': 'must have at least {min, plural, one {# byte} other {# bytes}}',
   'Size.max.bytes': 'must have at most {max, plural, one {# byte} other {# bytes}}',
   'Size.exact.bytes': 'must have exactly {max, plural, one {# byte} other {# bytes}}',
-  'Size.between.bytes': 'must have between {min} and {max} bytes',
+  'Size.between.bytes': 'must have between {min} and {max, plural, one {# byte} other {# bytes}}',
   'Size.column': 'is too long',
   UniqueElements: 'must not contain duplicates',
 
@@ -78,3 +78,6 @@ export const en = {
   Check: 'does not meet a condition of the database',
   Exclusion: 'conflicts with an existing record',
 };
+
+/** A template for every key of the English bundle. */
+export type Translation = Readonly<Record<keyof typeof en, string>>;

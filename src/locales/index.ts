@@ -1,0 +1,10 @@
+export { de } from './de';
+export { en } from './en';
+export { es } from './es';
+export { fr } from './fr';
+export { ja } from './ja';
+export { ko } from './ko';
+export { pt } from './pt';
+export { ru } from './ru';
+export { zh } from './zh';
+export { zhTW } from './zh-tw';
