@@ -1,0 +1,125 @@
+import { remember } from '../model/remember';
+import { columnOf, columnsOf, filterColumnsOf, filterSql, partSql } from './key';
+import type { Key } from './key';
+import { quote } from './sql';
+import type { Parameters } from './sql';
+import type { KeyPart, Table, TableColumn } from './table';
+
+/** The key of a row that is yet to be inserted. It equals itself, and nothing that is stored. */
+export class PendingKey {
+  private static count = 0;
+  readonly token = String(PendingKey.count++);
+}
+
+export type Cell = string | null | PendingKey;
+
+/** Values to be looked up, one for each of `columnsOf(key)`, all of which their columns can hold. */
+export interface Candidate {
+  readonly cells: readonly Cell[];
+}
+
+/**
+ * Candidates of one key that have nulls and pending keys in the same parts. `IS NOT DISTINCT FROM` cannot use an
+ * index, so each such pattern gets SQL of its own.
+ */
+export class CandidateSet<C extends Candidate = Candidate> {
+  readonly key: Key;
+  readonly candidates: C[] = [];
+  private readonly columns: string[];
+  private sql: string | undefined;
+
+  constructor(key: Key) {
+    this.key = key;
+    this.columns = columnsOf(key);
+  }
+
+  private sample({ column }: KeyPart): Cell {
+    return this.candidates[0].cells[this.columns.indexOf(column)];
+  }
+
+  /** No stored row can match. */
+  get isPending(): boolean {
+    return this.key.parts.some((part) => this.sample(part) instanceof PendingKey);
+  }
+
+  /** The parts that are not null, with their names in `source`. */
+  get comparedParts(): { part: KeyPart; name: string }[] {
+    return this.key.parts.flatMap((part, index) => (this.sample(part) === null ? [] : { part, name: `"#${index}"` }));
+  }
+
+  /** The candidates that meet the key's conditions, as a subquery. `"#n"` is their place, from 1. */
+  source(parameters: Parameters): string {
+    if (this.sql) return this.sql;
+    const { key, candidates, columns } = this;
+    const single = candidates.length === 1;
+    const inputs = columns.map((_, at) => {
+      const texts = candidates.map(({ cells }) => textOf(cells[at]));
+      return single ? `${parameters.add(texts[0])}::text` : `${parameters.add(texts)}::text[]`;
+    });
+    const typed = columns.map((name, at) => {
+      const input = single ? inputs[at] : `v${at}`;
+      const pending = candidates[0].cells[at] instanceof PendingKey;
+      return `${pending ? input : castSql(input, columnOf(key, name))} AS ${quote(name)}`;
+    });
+    const rows = single
+      ? `SELECT 1 AS "#n", ${typed.join(', ')}`
+      : `SELECT n::int AS "#n", ${typed.join(', ')} FROM unnest(${inputs.join(', ')}) WITH ORDINALITY AS u(${columns.map((_, at) => `v${at}, `).join('')}n)`;
+    const compared = this.comparedParts.map(({ part, name }) => `, ${partSql(part)} AS ${name}`);
+    return (this.sql = `(SELECT "#n"${compared.join('')} FROM (${rows}) r${whereSql(filterSql(key, parameters))})`);
+  }
+
+  /** The conditions under which a stored row matches the candidate `c`. */
+  matches(parameters: Parameters): string[] {
+    const { key } = this;
+    return [
+      ...key.parts.map((part, index) =>
+        this.sample(part) === null ? `${quote(part.column)} IS NULL` : `${partSql(part)} = c."#${index}"`,
+      ),
+      ...filterSql(key, parameters),
+    ];
+  }
+}
+
+const textOf = (cell: Cell): string | null => (cell instanceof PendingKey ? cell.token : cell);
+
+export function whereSql(conditions: readonly string[]): string {
+  return conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '';
+}
+
+/** The value as its column would store and compare it. */
+function castSql(input: string, column: TableColumn): string {
+  return `CAST(${input} AS ${column.sqlType})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
+}
+
+/** Sorts candidates into sets, in order, and leaves out those that can equal nothing. */
+export function groupCandidates<C extends Candidate>(key: Key, candidates: readonly C[]): CandidateSet<C>[] {
+  const columns = columnsOf(key);
+  const parts = key.parts.map(({ column }) => columns.indexOf(column));
+  const filters = filterColumnsOf(key).map((column) => columns.indexOf(column));
+  const sets = new Map<string, CandidateSet<C>>();
+  for (const candidate of candidates) {
+    const { cells } = candidate;
+    let pattern = '';
+    for (const at of parts) pattern += cells[at] === null ? 'n' : cells[at] instanceof PendingKey ? 'p' : 'v';
+    if ((pattern.includes('n') && !key.nullsEqual) || filters.some((at) => cells[at] instanceof PendingKey)) continue;
+    remember(sets, pattern, () => new CandidateSet<C>(key)).candidates.push(candidate);
+  }
+  return [...sets.values()];
+}
+
+/** Some rows of a table, by the texts of their primary key. */
+export interface RowIds {
+  readonly table: Table;
+  readonly columns: readonly string[];
+  readonly ids: readonly (readonly string[])[];
+}
+
+export function idsSql({ table, columns, ids }: RowIds, parameters: Parameters, qualifier = ''): string {
+  const own = `(${columns.map((name) => qualifier + quote(name)).join(', ')})`;
+  if (ids.length === 1) {
+    return `${own} = (${columns.map((name, at) => castSql(parameters.add(ids[0][at]), columnOf({ table }, name))).join(', ')})`;
+  }
+  const lists = columns.map((_, at) => `${parameters.add(ids.map((id) => id[at]))}::text[]`);
+  const typed = columns.map((name, at) => castSql(`v${at}`, columnOf({ table }, name)));
+  return `${own} IN (SELECT ${typed.join(', ')} FROM unnest(${lists.join(', ')}) AS u(${columns.map((_, at) => `v${at}`).join(', ')}))`;
+}

@@ -1,0 +1,67 @@
+import { idsSql, whereSql } from './candidates';
+import type { Candidate, CandidateSet, RowIds } from './candidates';
+import { indexFor } from './key';
+import type { Locks } from './locks';
+import { Parameters } from './sql';
+import type { Query } from './sql';
+
+export type RowLock = 'FOR KEY SHARE' | 'FOR SHARE' | undefined;
+
+/** Gathers the lookups of one step, for all rows and all rules, into one statement. */
+export class LookupQuery<C extends Candidate> {
+  private readonly parameters = new Parameters();
+  private readonly branches: { sql: string; set?: CandidateSet<C> }[] = [];
+
+  /** Flags each candidate that equals a stored row, other than the vacated ones. */
+  flagTaken(set: CandidateSet<C>, vacated: RowIds): void {
+    if (set.isPending) return;
+    const others = vacated.ids.length > 0 ? [`NOT (${idsSql(vacated, this.parameters)})`] : [];
+    this.flag(set, `${set.source(this.parameters)} c WHERE ${this.exists(set, others)}`);
+  }
+
+  /** Flags each candidate that equals an earlier one. */
+  flagRepeated(set: CandidateSet<C>): void {
+    if (set.candidates.length < 2) return;
+    const names = set.comparedParts.map(({ name }) => name).join(', ');
+    const place = `row_number() OVER (${names && `PARTITION BY ${names} `}ORDER BY "#n")`;
+    this.flag(set, `(SELECT "#n", ${place} AS place FROM ${set.source(this.parameters)} c) c WHERE place > 1`);
+  }
+
+  /** Flags each candidate that equals a stored row. */
+  flagFound(set: CandidateSet<C>, lock: RowLock): void {
+    this.flag(set, `${set.source(this.parameters)} c WHERE ${this.exists(set, [], lock)}`);
+  }
+
+  /** Takes locks that the lookups do not depend on, in the same round trip. */
+  take(locks: Locks): void {
+    this.branches.push({
+      sql: `SELECT ${this.branches.length}, count(*)::int FROM (${locks.sql(this.parameters)}) taken`,
+    });
+  }
+
+  private exists(set: CandidateSet<C>, more: readonly string[], lock?: RowLock): string {
+    // With an index, OFFSET holds the planner to one probe per candidate. Without one, it must be free to hash.
+    const ending = lock ?? (set.candidates.length > 1 && indexFor(set.key) ? 'OFFSET 0' : '');
+    return `EXISTS (SELECT FROM ${set.key.table.sql}${whereSql([...set.matches(this.parameters), ...more])} ${ending})`;
+  }
+
+  private flag(set: CandidateSet<C>, from: string): void {
+    this.branches.push({ sql: `SELECT ${this.branches.length} AS branch, "#n" AS place FROM ${from}`, set });
+  }
+
+  get isEmpty(): boolean {
+    return this.branches.length === 0;
+  }
+
+  /** Gives the flagged candidates. */
+  async run(query: Query): Promise<Set<C>> {
+    const flagged = new Set<C>();
+    if (this.isEmpty) return flagged;
+    const rows = await query(this.branches.map(({ sql }) => sql).join(' UNION ALL '), this.parameters.values);
+    for (const { branch, place } of rows) {
+      const candidate = this.branches[Number(branch)]?.set?.candidates[Number(place) - 1];
+      if (candidate) flagged.add(candidate);
+    }
+    return flagged;
+  }
+}

@@ -1,0 +1,39 @@
+export type Row = Record<string, unknown>;
+
+/** Sends one statement, and gives its rows. */
+export type Query = (sql: string, parameters?: unknown[]) => Promise<Row[]>;
+
+export function quote(identifier: string): string {
+  return `"${identifier.replaceAll('"', '""')}"`;
+}
+
+/** A parameter that pg sends as it is, and that a query logger cannot print. */
+class Hidden {
+  readonly #value: unknown;
+
+  constructor(value: unknown) {
+    this.#value = value;
+  }
+
+  toPostgres(): unknown {
+    return this.#value;
+  }
+
+  toJSON(): string {
+    return '(hidden)';
+  }
+}
+
+/** The bound parameters of one statement. */
+export class Parameters {
+  readonly values: unknown[];
+
+  constructor(earlier: readonly unknown[] = []) {
+    this.values = [...earlier];
+  }
+
+  /** Gives the placeholder. */
+  add(value: string | null | readonly (string | number | null)[]): string {
+    return `$${this.values.push(new Hidden(value))}`;
+  }
+}

@@ -1,0 +1,74 @@
+export interface TableColumn {
+  readonly name: string;
+  /** As a cast names it: `character varying(30)`. */
+  readonly sqlType: string;
+  /** The catalog's name of the type, or of an array's elements: `varchar`. */
+  readonly type: string;
+  /** The raw length, or precision and scale. -1 where there is none. */
+  readonly modifier: number;
+  readonly array: boolean;
+  readonly labels: readonly string[] | null;
+  /** Quoted, and only where it is not the type's own. */
+  readonly collation: string | null;
+  readonly notNull: boolean;
+  /** It has a default, an identity or a generation expression. */
+  readonly filled: boolean;
+  readonly generated: boolean;
+  /** As SQL. */
+  readonly default: string | null;
+}
+
+export interface KeyPart {
+  readonly column: string;
+  readonly lower: boolean;
+}
+
+/** An index or a constraint of the table, of one of its partitions, or of a table that refers to it. */
+export interface TableConstraint {
+  readonly kind: 'unique' | 'foreign' | 'check' | 'exclusion';
+  readonly name: string;
+  /** The schema and the table that an error names. */
+  readonly schema: string;
+  readonly table: string;
+  readonly on: 'table' | 'partition' | 'other';
+  /** All that it reads, in expressions too, but not in its predicate. */
+  readonly columns: readonly string[];
+  readonly deferrable: boolean;
+}
+
+export interface UniqueIndex extends TableConstraint {
+  readonly kind: 'unique';
+  readonly valid: boolean;
+  /** Absent where it has an expression other than `lower(column)`. */
+  readonly parts: readonly KeyPart[] | undefined;
+  /** As SQL, over unqualified columns. */
+  readonly predicate: string | null;
+  readonly nullsEqual: boolean;
+}
+
+export interface ForeignKey extends TableConstraint {
+  readonly kind: 'foreign';
+  readonly referencedOid: number;
+  readonly referencedColumns: readonly string[];
+}
+
+/** What PostgreSQL itself says of a table. */
+export interface Table {
+  readonly oid: number;
+  readonly schema: string;
+  readonly name: string;
+  /** Quoted, and qualified only as the entity is, so that it follows `search_path` as TypeORM's statements do. */
+  readonly sql: string;
+  readonly serverVersion: number;
+  /** A trigger may replace a null before PostgreSQL looks at it. */
+  readonly hasBeforeTrigger: boolean;
+  readonly columns: ReadonlyMap<string, TableColumn>;
+  readonly constraints: readonly TableConstraint[];
+  /** Those of the table itself. */
+  readonly uniqueIndexes: readonly UniqueIndex[];
+  readonly foreignKeys: readonly ForeignKey[];
+}
+
+export function sameColumns(first: readonly string[], second: readonly string[]): boolean {
+  return first.every((name) => second.includes(name)) && second.every((name) => first.includes(name));
+}

@@ -1,0 +1,65 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { TableColumn } from './table';
+
+// pg publishes no types for this module.
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+const { prepareValue } = require('pg/lib/utils') as { prepareValue(value: unknown): string | Buffer | null };
+
+/** The text that pg sends for a parameter. */
+export function toText(value: unknown): string | null {
+  if (typeof value === 'string') return value;
+  const prepared = prepareValue(value);
+  return prepared === null || typeof prepared === 'string' ? prepared : `\\x${prepared.toString('hex')}`;
+}
+
+/** Types whose values pg parses into something that `toText` turns back without loss. */
+const LOSSLESS = new Set(['text', 'varchar', 'bpchar', 'citext', 'uuid', 'int2', 'int4', 'bool', 'bytea']);
+
+export function parsesLosslessly(column: TableColumn): boolean {
+  return !column.array && (LOSSLESS.has(column.type) || column.labels !== null);
+}
+
+function canonicalNumber(text: string): string {
+  const match = /^([+-]?)(\d*)(?:\.(\d*))?$/.exec(text.trim());
+  if (!match) return text;
+  const [, sign, whole, fraction = ''] = match;
+  let end = fraction.length;
+  while (fraction[end - 1] === '0') end--;
+  const digits = `${whole.replace(/^0+/, '')}.${fraction.slice(0, end)}`;
+  return sign === '-' && digits !== '.' ? `-${digits}` : digits;
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return Symbol();
+  }
+}
+
+const CANONICAL: Readonly<Record<string, ((text: string) => unknown) | undefined>> = {
+  int2: canonicalNumber,
+  int4: canonicalNumber,
+  int8: canonicalNumber,
+  numeric: canonicalNumber,
+  float4: (text) => Math.fround(Number(text)),
+  float8: Number,
+  bool: (text) => /^\s*(t|y|1|on)/i.test(text),
+  uuid: (text) => text.toLowerCase().replace(/[-{}]/g, ''),
+  bpchar: (text) => text.trimEnd(),
+  time: (text) => (text.length === 5 ? `${text}:00` : text),
+  json: parseJson,
+  jsonb: parseJson,
+};
+
+/** Whether two texts are spellings of one stored value. Where it cannot tell, they are not. */
+export function sameText(column: TableColumn | undefined, first: string | null, second: string | null): boolean {
+  if (first === second) return true;
+  const canonical = column && !column.array ? CANONICAL[column.type] : undefined;
+  return (
+    first !== null &&
+    second !== null &&
+    canonical !== undefined &&
+    isDeepStrictEqual(canonical(first), canonical(second))
+  );
+}
