@@ -2,6 +2,7 @@ export { composeConstraints, defineConstraint } from './constraints/custom';
 export type { CompositionDefinition, ConstraintDefinition, ConstraintFactory } from './constraints/custom';
 export * from './constraints';
 
+export type { CascadeDescription, ClassDescription, ConstraintDescription } from './engine/describe';
 export { ConstraintViolationError, ValidationLimitError } from './engine/errors';
 export type { MessageBundle } from './engine/messages';
 export type { ValidateOptions, ValidatorOptions } from './engine/options';

@@ -6,7 +6,7 @@ import { remember } from '../model/remember';
 import { valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
-import { classOf, isObject, placeOf, toTarget } from '../model/target';
+import { classOf, isObject, isRecord, isThenable, placeOf, toTarget } from '../model/target';
 import type { RuleTarget } from '../model/target';
 import { applies, fail, passIfUnknown } from './evaluate';
 import { GraphNode } from './graph-node';
@@ -56,9 +56,9 @@ function enter(run: Run, parent: GraphNode, value: unknown, path: Path, rule: Ru
   const collection = isCollection(value);
   const fits = collection
     ? lists !== 0 || !Array.isArray(value)
-    : !lists && isObject(value) && isRecord(value, shapeOf(rule).target);
+    : !lists && isObject(value) && canStandFor(value, shapeOf(rule).target);
   if (!fits) return fail(run, rule.spec, value, siteOf(holder, rule, path));
-  if (!run.graph.admit(parent, value)) return true;
+  if (!run.graph.admit(parent, value, path)) return true;
   if (collection) return new GraphNode(value, value, undefined, parent.origin, path, undefined, parent);
 
   const entry: Entry | undefined = holder.subject
@@ -78,10 +78,10 @@ function enter(run: Run, parent: GraphNode, value: unknown, path: Path, rule: Ru
 }
 
 /** Dates, buffers, promises and the like have no properties to judge, so they cannot stand for an object. */
-function isRecord(value: object, expected: RuleTarget | undefined): boolean {
-  if (Object.prototype.toString.call(value) === '[object Object]') return true;
+export function canStandFor(value: object, expected: RuleTarget | undefined): boolean {
+  if (isRecord(value)) return true;
   if (typeof expected === 'function') return value instanceof expected;
-  return expected === undefined && classOf(value) !== undefined && !(value instanceof Promise);
+  return expected === undefined && classOf(value) !== undefined && !isThenable(value);
 }
 
 function startCascade(run: Run, node: GraphNode, rule: Rule): Child {

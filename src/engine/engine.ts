@@ -2,8 +2,10 @@ import { en } from '../locales/en';
 import { buildClassModel } from '../model/class-model';
 import type { ModelSettings } from '../model/class-model';
 import type { Fields } from '../model/context';
+import { ConstraintDefinitionError } from '../model/definition-error';
 import { registry } from '../model/registry';
 import { remember } from '../model/remember';
+import type { LearningSource } from '../model/rule-source';
 import type { Validate } from '../model/spec';
 import { classOf, define } from '../model/target';
 import type { Class, RuleTarget } from '../model/target';
@@ -16,6 +18,13 @@ import type { ValidatorOptions } from './options';
 import { PlannedClass } from './plan';
 import type { Violation } from './violation';
 
+/** These have no rules, so whatever they hold would pass unseen. */
+function refuseContainer(target: RuleTarget): RuleTarget {
+  if (target !== Promise && target !== Map && target !== Set) return target;
+  const fix = target === Promise ? 'Await it first.' : 'Validate each item.';
+  throw new ConstraintDefinitionError('UNKNOWN_CLASS', `A ${target.name} has no rules of its own. ${fix}`);
+}
+
 /** What the calls of one validator share: its settings, and the models and plans built so far. */
 export class Engine {
   readonly resolve: ValidatorOptions['resolve'];
@@ -25,6 +34,7 @@ export class Engine {
   readonly settings: ModelSettings;
   private readonly locale: string;
   private readonly messages: Messages;
+  private readonly learners: readonly LearningSource[];
   private revision = -1;
   private classes = new WeakMap<Class, PlannedClass>();
   private schemas = new Map<string, PlannedClass>();
@@ -49,6 +59,9 @@ export class Engine {
       overrides: new Map<object, Validate>(options.overrides),
       mappingOf,
     };
+    this.learners = this.settings.sources.filter((source): source is LearningSource => 'learnFrom' in source);
+    // Replaced here, so that other validators pay nothing for it.
+    if (this.learners.length > 0) this.typeOf = this.typeAfterLearning;
   }
 
   /** Forgets every model, for when what they were built from has changed. */
@@ -61,7 +74,7 @@ export class Engine {
 
   typeFor(target: RuleTarget): PlannedClass {
     if (this.revision !== registry.revision) this.reset();
-    const build = (): PlannedClass => new PlannedClass(buildClassModel(target, this.settings));
+    const build = (): PlannedClass => new PlannedClass(buildClassModel(refuseContainer(target), this.settings));
     return typeof target === 'string' ? remember(this.schemas, target, build) : remember(this.classes, target, build);
   }
 
@@ -77,6 +90,13 @@ export class Engine {
       this.lastPrototype = prototype;
     }
     return this.lastType;
+  }
+
+  private typeAfterLearning(object: object, expected: RuleTarget | undefined): PlannedClass | undefined {
+    const target = Engine.prototype.typeOf.call(this, object, expected)?.model.target;
+    if (target === undefined) return undefined;
+    for (const source of this.learners) source.learnFrom(object, target);
+    return this.typeFor(target);
   }
 
   /** Gives plain data the getters and methods of its class. The data cannot replace them. */

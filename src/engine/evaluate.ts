@@ -3,7 +3,7 @@ import type { ConstraintValidator, Fields, Report, ValidatorClass } from '../mod
 import { ConstraintDefinitionError } from '../model/definition-error';
 import { usesDatabase } from '../model/flatten';
 import type { Judge, Spec } from '../model/spec';
-import { placeOf } from '../model/target';
+import { isThenable, placeOf } from '../model/target';
 import type { Finding } from './finding';
 import { UNKNOWN_VALUE } from './host';
 import type { Outcome } from './outcome';
@@ -13,8 +13,7 @@ import type { Run } from './run';
 
 type JudgeOf<T extends Judge['type']> = Extract<Judge, { type: T }>;
 
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+const GO_ASYNC = 'Use validate, not validateSync, or make the @Validated method async.';
 
 function mistake(code: string, spec: Spec, { rule }: Site, problem: string): ConstraintDefinitionError {
   return new ConstraintDefinitionError(code, `${placeOf(rule.owner, rule.property)}: @${spec.code} ${problem}`);
@@ -59,7 +58,7 @@ function withResult<T>(
   }
   if (!isThenable(result)) return proceed(result);
   const pending = run.scheduler.wait(result, proceed, passIfUnknown);
-  if (run.synchronous) throw mistake('ASYNC_RULE', spec, site, 'is asynchronous. Use validate, not validateSync.');
+  if (run.synchronous) throw mistake('ASYNC_RULE', spec, site, `is asynchronous. ${GO_ASYNC}`);
   return pending;
 }
 
@@ -73,14 +72,18 @@ function conclude(run: Run, spec: Spec, value: unknown, site: Site, ctx: RuleCon
   return Boolean(result) || fail(run, spec, value, site);
 }
 
+/** A class with no constructor of its own has a length of 0, and hands its arguments to its superclass. */
+function takesArguments(type: ValidatorClass): boolean {
+  if (type.length > 0) return true;
+  const parent = Object.getPrototypeOf(type) as ValidatorClass;
+  return Boolean(parent.prototype) && takesArguments(parent) && !/\bconstructor\s*\(\s*\)/.test(String(type));
+}
+
 function instantiate(run: Run, spec: Spec, site: Site, type: ValidatorClass, ctx: RuleContext): unknown {
   if (run.engine.resolve) return run.engine.resolve(type, ctx);
-  for (let at = type; at.prototype; at = Object.getPrototypeOf(at) as ValidatorClass) {
-    if (at.length === 0 || (at !== type && /\bconstructor\s*\(/.test(String(type)))) continue;
-    const problem = `needs a ${type.name}, whose constructor takes arguments. Pass "resolve" to build it.`;
-    throw mistake('NO_RESOLVER', spec, site, problem);
-  }
-  return new type();
+  if (!takesArguments(type)) return new type();
+  const problem = `needs a ${type.name}, whose constructor takes arguments. Pass "resolve" to build it.`;
+  throw mistake('NO_RESOLVER', spec, site, problem);
 }
 
 function callUser(run: Run, spec: Spec, judge: JudgeOf<'function' | 'class'>, value: unknown, site: Site): Outcome {
@@ -110,7 +113,7 @@ function callUser(run: Run, spec: Spec, judge: JudgeOf<'function' | 'class'>, va
 }
 
 function lookUp(run: Run, spec: Spec, value: unknown, site: Site): Outcome {
-  if (run.synchronous) throw mistake('ASYNC_RULE', spec, site, 'asks the database. Use validate, not validateSync.');
+  if (run.synchronous) throw mistake('ASYNC_RULE', spec, site, `asks the database. ${GO_ASYNC}`);
   if (!run.host) {
     const problem = 'needs a database. Use the validator that installValidation(dataSource) returns.';
     throw mistake('NO_DATABASE', spec, site, problem);
@@ -149,15 +152,14 @@ function evaluateComposition(run: Run, spec: Spec, judge: JudgeOf<'composition'>
   if (mode === 'all' && !single) {
     return judge.parts.reduce<Outcome>((all, part) => run.both(all, evaluate(run, part, value, site)), true);
   }
-  // A part that passes null unseen has not matched it.
-  const relevant = judge.parts.filter((part) => mode !== 'none' || value != null || part.nulls);
-  const parts = [...relevant.filter((part) => !usesDatabase(part)), ...relevant.filter(usesDatabase)];
+  const parts = [...judge.parts.filter((part) => !usesDatabase(part)), ...judge.parts.filter(usesDatabase)];
   const held: Finding[] = [];
   const decisive = mode !== 'all';
   const findDecisive = (index: number): Outcome =>
     index < parts.length &&
     run.after(
-      evaluate(run, parts[index], value, { ...site, held }),
+      // A part that never saw the value has not matched it.
+      evaluate(run, parts[index], value, { ...site, held }, mode !== 'none'),
       (passed) => passed === decisive || findDecisive(index + 1),
     );
   return run.after(findDecisive(0), (found) => {
@@ -182,13 +184,17 @@ export function applies(run: Run, spec: Spec, site: Site): boolean {
   throw mistake('ASYNC_RULE', spec, site, 'has a "when" that is asynchronous. Move that test into the constraint.');
 }
 
-/** Judges one value by one constraint, and records what it finds. */
-export function evaluate(run: Run, spec: Spec, value: unknown, site: Site): Outcome {
-  if (value == null && !spec.nulls) return true;
+/**
+ * Judges one value by one constraint, and records what it finds.
+ *
+ * @param ifSkipped the outcome where the constraint does not apply
+ */
+export function evaluate(run: Run, spec: Spec, value: unknown, site: Site, ifSkipped = true): Outcome {
+  if (value == null && !spec.nulls) return ifSkipped;
   try {
-    if (!applies(run, spec, site)) return true;
+    if (!applies(run, spec, site)) return ifSkipped;
   } catch (error) {
-    return passIfUnknown(error);
+    return passIfUnknown(error) && ifSkipped;
   }
   const { judge } = spec;
   switch (judge.type) {

@@ -1,3 +1,4 @@
+import type { Path } from '../model/path';
 import { ValidationLimitError } from './errors';
 import type { GraphNode } from './graph-node';
 
@@ -17,8 +18,8 @@ const FREE_VISITS = 100_000;
 /** Keeps a walk out of cycles, and its cost linear in the size of the input. */
 export class GraphGuard {
   private readonly limits: Limits;
-  /** For each object, the node from which it was first reached. */
-  private readonly firstParents = new Map<object, GraphNode>();
+  /** For each object, the path by which it was first reached. Only there do its links count as input. */
+  private readonly firstPaths = new Map<object, Path | undefined>();
   private links = 0;
   private visits = 0;
 
@@ -27,18 +28,18 @@ export class GraphGuard {
   }
 
   /** False for an object that is already on the path from the root. */
-  admit(parent: GraphNode, object: object): boolean {
-    const { firstParents, limits } = this;
-    if (!parent.parent) firstParents.set(parent.identity, parent);
-    if (!parent.parent || firstParents.get(parent.identity) === parent.parent) this.links++;
+  admit(parent: GraphNode, object: object, path: Path): boolean {
+    const { firstPaths, limits } = this;
+    if (!parent.parent) firstPaths.set(parent.identity, parent.path);
+    if (firstPaths.get(parent.identity) === parent.path) this.links++;
     if (++this.visits > FREE_VISITS + this.links * limits.paths) {
       const message = `The input reaches the same objects by too many paths (limits.paths is ${limits.paths}).`;
       throw new ValidationLimitError('paths', message);
     }
-    if (firstParents.has(object)) {
+    if (firstPaths.has(object)) {
       for (let at: GraphNode | undefined = parent; at; at = at.parent) if (at.identity === object) return false;
     } else {
-      firstParents.set(object, parent);
+      firstPaths.set(object, path);
     }
     if (parent.depth >= limits.depth) {
       throw new ValidationLimitError('depth', `The input is nested too deeply (limits.depth is ${limits.depth}).`);

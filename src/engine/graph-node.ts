@@ -3,6 +3,7 @@ import type { Rule } from '../model/rule';
 import type { Subject } from './host';
 import type { Outcome } from './outcome';
 import type { PlannedClass } from './plan';
+import type { Step } from './request';
 
 /** What was handed in: the validated object, or one element of a written array. */
 export interface Origin {
@@ -23,8 +24,8 @@ export class GraphNode {
   declare readonly parent: GraphNode | undefined;
   declare readonly depth: number;
   declare readonly subject: Subject | undefined;
-  /** Kept for every rule but a pure test that passed. */
-  declare verdicts: Map<Rule, Outcome> | undefined;
+  /** Kept for every rule but a pure test that passed, and for each step that a conversion may repeat. */
+  declare verdicts: Map<Rule | Step, Outcome> | undefined;
   /** The properties that have a violation. `undefined` stands for the object itself. */
   declare failed: Set<string | undefined> | undefined;
   declare children: Map<Rule, Child> | undefined;

@@ -13,7 +13,7 @@ const NO_OBJECT: Spec = {
   judge: { type: 'test', test: () => false },
 };
 
-class Misfit extends PlannedClass {
+export class Misfit extends PlannedClass {
   override planFor(): Plan {
     return { rules: this.model.rules, stages: undefined, cascades: [] };
   }

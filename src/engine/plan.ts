@@ -5,6 +5,7 @@ import { checkDefaultSequence } from '../model/lifecycle';
 import { remember } from '../model/remember';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
+import { UNKNOWN_VALUE } from './host';
 import { buildRequest, stepOf } from './request';
 import type { Request, Step } from './request';
 
@@ -16,6 +17,8 @@ export interface CascadePlan {
   readonly request: Request;
   /** Only the part that conversions gave, for a child that is judged by groups of its own. */
   readonly converted: Request;
+  /** The cascade has conversions, by which several steps can ask the child for the same one. */
+  readonly repeats: boolean;
 }
 
 /** What one step does to an object of one class. */
@@ -35,14 +38,27 @@ function planStages(model: ClassModel, governed: readonly Rule[]): Plan['stages'
   const stagesOf = (groups: readonly Group[]): Stages =>
     groups.map((group) => remember(byGroup, group, () => governed.filter((rule) => belongs(rule, stepOf(group)))));
   if (typeof declared !== 'function') return declared && stagesOf(declared);
-  return (object) => stagesOf(checkDefaultSequence(model.name, declared(object as never) ?? [Default]));
+  return (object) => {
+    try {
+      return stagesOf(checkDefaultSequence(model.name, declared(object as never) ?? [Default]));
+    } catch (error) {
+      if (error !== UNKNOWN_VALUE) throw error;
+      return stagesOf([Default]);
+    }
+  };
 }
 
 function planCascade(rule: Rule, step: Step): CascadePlan {
-  const conversions = (rule.spec.judge as CascadeJudge).convert.filter(([from]) => step.has(from));
+  const { convert } = rule.spec.judge as CascadeJudge;
+  const conversions = convert.filter(([from]) => step.has(from));
   const passedOn = [...step].filter((group) => !conversions.some(([from]) => from === group));
   const targets = conversions.map(([, to]) => to);
-  return { rule, request: buildRequest(targets, passedOn), converted: buildRequest(targets) };
+  return {
+    rule,
+    request: buildRequest(targets, passedOn),
+    converted: buildRequest(targets),
+    repeats: convert.length > 0,
+  };
 }
 
 function buildPlan(model: ClassModel, step: Step): Plan {

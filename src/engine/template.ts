@@ -1,5 +1,7 @@
 import type { Message, Params } from '../model/context';
+import { toPlainData } from '../model/plain-data';
 import { remember } from '../model/remember';
+import { isObject } from '../model/target';
 
 /** `{name}`, or `{name, plural, one {# item} other {# items}}`. Anything else in braces is text. */
 const PLACEHOLDER = /\{(\w+)(?:, ?plural,((?: ?=?\w+ ?\{[^{}]*\})+) ?)?\}/g;
@@ -25,14 +27,18 @@ function formatsFor(locale: string): Formats {
 function formatValue(value: unknown, locale: string): string {
   if (typeof value === 'number') return formatsFor(locale).number.format(value);
   if (typeof value === 'bigint') return value.toLocaleString(locale);
-  if (Array.isArray(value)) return value.map((item) => formatValue(item, locale)).join(', ');
-  if (value instanceof Date) return value.toJSON();
-  return String(value);
+  // A rule may report data as a parameter, and data can break String() with a key named toString.
+  const plain = toPlainData(value);
+  return isObject(plain) ? JSON.stringify(plain) : String(plain ?? value);
+}
+
+function formatList(value: unknown, locale: string): string {
+  return (Array.isArray(value) ? value : [value]).map((item) => formatValue(item, locale)).join(', ');
 }
 
 function formatPlural(value: unknown, branches: string, locale: string): string {
   const texts = new Map([...branches.matchAll(BRANCH)].map(([, name, text]) => [name, text]));
-  const count = Number(value);
+  const count = Number(isObject(value) ? NaN : value);
   const text = texts.get(`=${count}`) ?? texts.get(formatsFor(locale).plural.select(count)) ?? texts.get('other');
   return (text ?? '#').replaceAll('#', () => formatValue(value, locale));
 }
@@ -45,7 +51,7 @@ export function renderMessage(message: Message, params: Params, locale: string):
   }
   const text = message.replace(PLACEHOLDER, (placeholder, name: string, branches: string | undefined) => {
     if (!Object.hasOwn(params, name) || params[name] === undefined) return placeholder;
-    return branches === undefined ? formatValue(params[name], locale) : formatPlural(params[name], branches, locale);
+    return branches === undefined ? formatList(params[name], locale) : formatPlural(params[name], branches, locale);
   });
   return { message: text, template: message };
 }

@@ -2,14 +2,17 @@ import { ConstraintDefinitionError } from '../model/definition-error';
 import { checkOptions } from '../model/options';
 import type { Rule } from '../model/rule';
 import { suggest, nearest } from '../model/suggest';
-import { define, isObject, toTarget } from '../model/target';
+import { define, isObject, targetOf } from '../model/target';
 import type { Class, EntitySchemaLike, RuleTarget } from '../model/target';
 import { ambient, mergeContexts } from './ambient';
+import { canStandFor } from './cascade';
+import { describeClass } from './describe';
+import type { ClassDescription } from './describe';
 import { Engine } from './engine';
 import { ConstraintViolationError } from './errors';
 import { GraphNode } from './graph-node';
 import type { Host } from './host';
-import { misfitNode } from './misfit';
+import { Misfit, misfitNode } from './misfit';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from './options';
 import type { ValidateOptions, ValidatorOptions } from './options';
 import { PlannedClass } from './plan';
@@ -34,16 +37,12 @@ export interface Validator<Options extends ValidateOptions = ValidateOptions> {
     value: unknown,
     options?: Options,
   ): Promise<Violation[]>;
-}
-
-export function targetOf(place: string, type: unknown): RuleTarget {
-  const target = toTarget(type);
-  if (target !== undefined) return target;
-  throw new ConstraintDefinitionError('UNKNOWN_CLASS', `${place} must be a class or an EntitySchema.`);
+  /** The rules of a class and its superclasses, from every source, as plain data. */
+  describe(type: Class | EntitySchemaLike): ClassDescription;
 }
 
 const requestFor = (options: ValidateOptions | undefined): Request =>
-  options?.groups === undefined || options.groups.length === 0 ? DEFAULT_REQUEST : requestOf(options.groups);
+  options?.groups == null || options.groups.length === 0 ? DEFAULT_REQUEST : requestOf(options.groups);
 
 /** The class with the rules of one property only. */
 function narrow(
@@ -82,13 +81,12 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   }
 
   async assert(object: object, options?: Options): Promise<void> {
-    const run = await this.run(this.rootOf(object, options), options);
-    if (run.findings) throw new ConstraintViolationError(this.violationsOf(run, options), { truncated: run.truncated });
+    this.throwIfFailed(await this.run(this.rootOf(object, options), options), options);
   }
 
   async validateProperty(object: object, property: string, options?: Options): Promise<Violation[]> {
     const whole = this.rootOf(object, options);
-    const type = narrow(whole.type as PlannedClass, property, whole.object);
+    const type = whole.type instanceof Misfit ? whole.type : narrow(whole.type as PlannedClass, property, whole.object);
     return this.violationsOf(await this.run(new GraphNode(object, whole.object, type, whole.origin), options), options);
   }
 
@@ -109,6 +107,10 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
     );
   }
 
+  describe(type: Class | EntitySchemaLike): ClassDescription {
+    return describeClass(this.engine.typeFor(targetOf(`describe's argument`, type)).model);
+  }
+
   /** A validator with a data source has a host for each call. */
   protected hostFor?(options: Options | undefined): Host;
 
@@ -119,7 +121,8 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   rootOf(object: object, options: Options | undefined): GraphNode {
     this.checkOptions(options);
     const expected = options?.as === undefined ? undefined : targetOf('"as"', options.as);
-    if (!isObject(object) || Array.isArray(object)) return this.misfit(object, expected);
+    const fits = isObject(object) && (expected === undefined ? !Array.isArray(object) : canStandFor(object, expected));
+    if (!fits) return this.misfit(object, expected);
     const type = this.engine.typeOf(object, expected);
     if (type) return new GraphNode(object, this.engine.adopt(object, type), type, { root: object });
     const message = 'A plain object has no class, and so no rules. Name its class: validate(object, { as: User }).';
@@ -148,9 +151,17 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   }
 
   runSync(node: GraphNode, options: Options | undefined): Violation[] {
+    return this.violationsOf(this.runAtOnce(node, options), options);
+  }
+
+  runAtOnce(node: GraphNode, options: Options | undefined): Run {
     const run = this.start(options);
     run.executeSync(node, requestFor(options));
-    return this.violationsOf(run, options);
+    return run;
+  }
+
+  throwIfFailed(run: Run, options: Options | undefined): void {
+    if (run.findings) throw new ConstraintViolationError(this.violationsOf(run, options), { truncated: run.truncated });
   }
 
   violationsOf({ findings }: Run, options: Options | undefined): Violation[] {

@@ -3,6 +3,7 @@ import { invalidParameter } from '../model/definition-error';
 import { checkOptions } from '../model/options';
 import { extendPath, formatPath, segmentsOf } from '../model/path';
 import type { Path } from '../model/path';
+import { toPlainData } from '../model/plain-data';
 import { renderMessage } from './template';
 
 /** One broken rule. */
@@ -72,6 +73,11 @@ class ConstraintViolation implements Violation {
 
   get object(): unknown {
     return this.#parts.object;
+  }
+
+  /** A bigint among the parameters would make `JSON.stringify` throw. */
+  toJSON(): unknown {
+    return toPlainData({ ...this });
   }
 }
 

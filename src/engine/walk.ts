@@ -1,4 +1,5 @@
 import type { Fields } from '../model/context';
+import { remember } from '../model/remember';
 import { valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
 import { comparesStored } from '../model/spec';
@@ -90,7 +91,7 @@ function visitChild(run: Run, child: Child, cascade: CascadePlan, holder: GraphN
 }
 
 function descend(run: Run, child: GraphNode, cascade: CascadePlan, holder: GraphNode): Outcome {
-  if (child.type) return visitRequest(run, child, cascade.request);
+  if (child.type) return visitRequest(run, child, cascade.request, cascade.repeats ? visitStepOnce : visitStep);
   let outcome: Outcome = true;
   elementsOf(run, child, cascade.rule, holder, (element) => {
     outcome = run.both(outcome, visitChild(run, element, cascade, holder));
@@ -112,11 +113,16 @@ function visitStep(run: Run, node: GraphNode, step: Step): Outcome {
   return outcome;
 }
 
+/** Without this, a conversion to a sequence would multiply the work at every level of the graph. */
+function visitStepOnce(run: Run, node: GraphNode, step: Step): Outcome {
+  return remember((node.verdicts ??= new Map()), step, () => visitStep(run, node, step));
+}
+
 /** Runs a request on a node and all below it. */
-export function visitRequest(run: Run, node: GraphNode, request: Request): Outcome {
+export function visitRequest(run: Run, node: GraphNode, request: Request, visit = visitStep): Outcome {
   let outcome: Outcome = true;
   for (let index = 0; index < request.length; index++) {
-    outcome = run.both(outcome, inOrder(run, node, request[index], visitStep));
+    outcome = run.both(outcome, inOrder(run, node, request[index], visit));
   }
   return outcome;
 }

@@ -5,10 +5,10 @@ import { flatten, withOverrides } from './flatten';
 import type { Overrides } from './flatten';
 import { checkDefaultSequence, checkLifecycleGroups } from './lifecycle';
 import type { DefaultSequenceDeclaration, LifecycleGroups } from './lifecycle';
-import { checkOptions } from './options';
 import { declarationsOf } from './registry';
 import { createRule } from './rule';
 import type { Member, Rule } from './rule';
+import { checkClassRules } from './rule-source';
 import type { ClassRules, Mapping, RuleSource } from './rule-source';
 import type { CascadeJudge, Spec } from './spec';
 import { lineageOf, membersOf, nameOf, placeOf } from './target';
@@ -36,15 +36,12 @@ export interface ModelSettings {
 
 type SourcedRules = ClassRules & { readonly source: string };
 
-const CLASS_RULES = ['properties', 'constraints', 'defaultSequence', 'validateOn', 'ignoreDecorators'];
-
 const EMBEDDED: Spec = { kind: {}, code: 'Valid', params: {}, options: {}, judge: { type: 'cascade', convert: [] } };
 
 function rulesOf(owner: RuleTarget, sources: readonly RuleSource[], mapping: Mapping | undefined): SourcedRules[] {
   const added = sources.flatMap((source) => {
     const rules = source.rulesFor(owner, { columns: mapping?.columns });
-    if (rules) checkOptions(`${nameOf(owner)}: its mapping`, rules, CLASS_RULES);
-    return rules ? [{ ...rules, source: source.name ?? 'source' }] : [];
+    return rules ? [{ ...checkClassRules(nameOf(owner), rules), source: source.name ?? 'source' }] : [];
   });
   const declared = declarationsOf(owner);
   if (!declared || added.some((rules) => rules.ignoreDecorators)) return added;

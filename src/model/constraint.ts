@@ -15,23 +15,21 @@ export interface AnyConstraint {
   readonly params: Params;
 }
 
-/** What a member holds: the result of a method, or the content of a lazy relation. */
-type Held<V> = NonNullable<V extends () => infer R ? R : Awaited<V>>;
+type Maybe<T> = T | null | undefined;
 
-type Accepts<V, T> = unknown extends V ? true : [Held<V>] extends [T] ? true : false;
-
-/** A private property is not in `keyof`, so its type cannot be checked. */
-type KeyFor<O, K, T> = K extends keyof O ? (Accepts<O[K], T> extends true ? unknown : WrongType<T>) : unknown;
-
-interface WrongType<T> {
-  readonly 'this constraint needs a property of type': T;
-}
+/**
+ * An object whose member `K` holds a `T`: itself, in a lazy relation, or as the result of a method. A private member
+ * is not in `keyof`, so its type cannot be checked.
+ */
+type Holding<O, K, T> = {
+  readonly [P in K & keyof O]?: unknown extends O[P] ? unknown : Maybe<T> | PromiseLike<Maybe<T>> | (() => Maybe<T>);
+};
 
 /** A rule for values of type `T`. It is a value that also works as a legacy decorator. */
 export interface Constraint<T = unknown> extends AnyConstraint {
   (target: Class<T>): void;
   (target: object, method: string | undefined, parameter: number): void;
-  <O extends object, K extends string>(target: O, key: K & KeyFor<O, K, T>, descriptor?: PropertyDescriptor): void;
+  <O extends object, K extends string>(target: O & Holding<O, K, T>, key: K, descriptor?: PropertyDescriptor): void;
 }
 
 const specs = new WeakMap<object, Spec>();

@@ -1,6 +1,9 @@
 import type { AnyConstraint } from './constraint';
+import { invalidParameter } from './definition-error';
 import type { GroupOrSequence } from './group';
 import type { LifecycleGroups } from './lifecycle';
+import { checkOptions } from './options';
+import { isRecord } from './target';
 import type { RuleTarget } from './target';
 
 /** The rules that one source has for one class, without its superclasses. */
@@ -17,6 +20,14 @@ export interface ClassRules {
   readonly ignoreDecorators?: boolean;
 }
 
+/** A promise or a Map has no keys, so it would pass for a mapping with no rules. */
+export function checkClassRules(className: string, rules: ClassRules): ClassRules {
+  const owner = `${className}: its mapping`;
+  checkOptions(owner, rules, ['properties', 'constraints', 'defaultSequence', 'validateOn', 'ignoreDecorators']);
+  if (isRecord(rules) && isRecord(rules.properties ?? {})) return rules;
+  throw invalidParameter(owner, 'it must be plain data, given at once: { properties: { name: [NotNull()] } }.');
+}
+
 export interface RuleSourceContext {
   /** TypeORM's `ColumnMetadata` for each column that this class declares. Absent where there is no data source. */
   readonly columns: readonly object[] | undefined;
@@ -27,6 +38,12 @@ export interface RuleSource {
   /** Shown wherever a rule's origin is. */
   readonly name?: string;
   rulesFor(target: RuleTarget, context: RuleSourceContext): ClassRules | undefined;
+}
+
+/** A source that cannot list the properties of a class, and finds more of them in the objects that are validated. */
+export interface LearningSource extends RuleSource {
+  /** Raises `registry.revision` where the object showed it a new property. */
+  learnFrom(object: object, target: RuleTarget): void;
 }
 
 /** What an ORM knows about the properties that one class declares. */

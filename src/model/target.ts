@@ -1,3 +1,5 @@
+import { ConstraintDefinitionError } from './definition-error';
+
 /** Any class, abstract ones included. */
 export type Class<T = object> = abstract new (...args: never[]) => T;
 
@@ -15,6 +17,12 @@ export function toTarget(type: unknown): RuleTarget | undefined {
   return options && toTarget(options.target ?? options.name);
 }
 
+export function targetOf(place: string, type: unknown): RuleTarget {
+  const target = toTarget(type);
+  if (target !== undefined) return target;
+  throw new ConstraintDefinitionError('UNKNOWN_CLASS', `${place} must be a class or an EntitySchema.`);
+}
+
 export function nameOf(target: RuleTarget): string {
   return typeof target === 'string' ? target : target.name || '(anonymous class)';
 }
@@ -24,11 +32,12 @@ export function placeOf(target: RuleTarget, property?: string): string {
   return property === undefined ? nameOf(target) : `${nameOf(target)}.${property}`;
 }
 
-/** The class of an instance; nothing for plain data, from any realm. Data may hold a key named `constructor`. */
+/** The class of an instance; nothing for plain data, from any realm. Data may pose as a prototype or constructor. */
 export function classOf(object: object): Class | undefined {
   const prototype = Object.getPrototypeOf(object) as object | null;
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return undefined;
-  return prototype.constructor as Class;
+  const type: unknown = prototype.constructor;
+  return typeof type === 'function' && type.prototype === prototype ? (type as Class) : classOf(prototype);
 }
 
 /** The target and its superclasses, the most general first. */
@@ -51,6 +60,15 @@ export function membersOf(target: RuleTarget): Map<string, PropertyDescriptor> {
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
+}
+
+/** An object whose properties are its content: no array, Map, Date, buffer or promise. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }
 
 /** Sets an own property without running a setter, so that a key such as `__proto__` stays text. */

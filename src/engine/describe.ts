@@ -1,0 +1,112 @@
+import type { ClassModel } from '../model/class-model';
+import type { GroupOrSequence } from '../model/group';
+import type { Phase } from '../model/lifecycle';
+import { toPlainData } from '../model/plain-data';
+import type { Rule } from '../model/rule';
+import type { CascadeJudge, Spec } from '../model/spec';
+import { nameOf } from '../model/target';
+import { shapeOf } from './cascade';
+
+/** A constraint, or a part of one. */
+export interface ConstraintDescription {
+  /** The constraint's name. */
+  constraint: string;
+  /** The code of its violations: the same, unless this use was given another. */
+  code: string;
+  params: Record<string, unknown>;
+  groups: string[];
+  /** `'decorator'`, or the name of the rule source. */
+  source: string;
+  /** The class or superclass that declares it. */
+  declaredBy: string;
+  /** It has a `when`. */
+  conditional: boolean;
+  /** It runs with the database rules. */
+  database: boolean;
+  /** The template that this use was given. */
+  message?: string;
+  payload?: unknown;
+  /** Of a composition. One that needs all its parts and is not `single` is listed as those parts. */
+  mode?: 'all' | 'any' | 'none';
+  single?: boolean;
+  /** Of a composition, or what `Each` asks of the elements. */
+  parts?: ConstraintDescription[];
+  /** What `Each` asks of the keys. */
+  keys?: ConstraintDescription[];
+}
+
+export interface CascadeDescription {
+  property: string;
+  /** Empty where every group cascades. */
+  groups: string[];
+  convert: [from: string, to: string][];
+  source: string;
+  conditional: boolean;
+  /** The class of plain data, where it is known. */
+  type?: string;
+  /** How many arrays must stand around each object. Absent where any nesting will do. */
+  lists?: number;
+}
+
+/** The rules of a class as plain data, which `JSON.stringify` keeps whole. Groups and classes appear by name. */
+export interface ClassDescription {
+  name: string;
+  /** Each property that has a constraint or a cascade, with its constraints. */
+  properties: Record<string, ConstraintDescription[]>;
+  /** Rules on the object as a whole. */
+  constraints: ConstraintDescription[];
+  cascades: CascadeDescription[];
+  defaultSequence?: string[] | 'dynamic';
+  validateOn: { [P in Phase]?: string[] };
+}
+
+const namesOf = (groups: readonly GroupOrSequence[]): string[] => groups.map((group) => group.name);
+
+function describeConstraint(rule: Rule, spec = rule.spec): ConstraintDescription {
+  const { judge, options } = spec;
+  const describeAll = (parts: readonly Spec[]): ConstraintDescription[] =>
+    parts.map((part) => describeConstraint(rule, part));
+  return {
+    constraint: spec.code,
+    code: options.code ?? spec.code,
+    params: spec.params,
+    groups: namesOf(rule.groups),
+    source: rule.source,
+    declaredBy: nameOf(rule.owner),
+    conditional: options.when !== undefined,
+    database: rule.database,
+    message: typeof options.message === 'string' ? options.message : undefined,
+    payload: options.payload,
+    ...(judge.type === 'composition' && { mode: judge.mode, single: judge.single, parts: describeAll(judge.parts) }),
+    ...(judge.type === 'each' && { parts: describeAll(judge.parts), keys: describeAll(judge.keys) }),
+  };
+}
+
+function describeCascade(rule: Rule): CascadeDescription {
+  const { target, lists } = shapeOf(rule);
+  return {
+    property: rule.property as string,
+    groups: namesOf(rule.groups),
+    convert: (rule.spec.judge as CascadeJudge).convert.map(([from, to]) => [from.name, to.name]),
+    source: rule.source,
+    conditional: rule.spec.options.when !== undefined,
+    type: target && nameOf(target),
+    lists,
+  };
+}
+
+export function describeClass({ name, rules, cascades, defaultSequence, validateOn }: ClassModel): ClassDescription {
+  const on = (property: string | undefined): ConstraintDescription[] =>
+    rules.filter((rule) => rule.property === property).map((rule) => describeConstraint(rule));
+  const properties = new Set([...rules, ...cascades].flatMap((rule) => rule.property ?? []));
+  const steps = defaultSequence?.steps;
+  const description: ClassDescription = {
+    name,
+    properties: Object.fromEntries([...properties].map((property) => [property, on(property)])),
+    constraints: on(undefined),
+    cascades: cascades.map(describeCascade),
+    defaultSequence: typeof steps === 'function' ? 'dynamic' : steps && namesOf(steps),
+    validateOn: Object.fromEntries(Object.entries(validateOn).map(([phase, groups]) => [phase, namesOf(groups)])),
+  };
+  return toPlainData(description) as ClassDescription;
+}
