@@ -42,6 +42,16 @@ export interface CompositionDefinition extends Named {
   readonly single?: boolean;
 }
 
+/** One function for each part, which takes what that part takes. */
+type Takers<C> = C extends Constraint<infer T> ? (value: T) => void : (value: unknown) => void;
+
+/** What a composition takes: in the mode `'all'` what every part takes, and else what any of them does. */
+type Composed<D extends CompositionDefinition> = D['mode'] extends 'any' | 'none'
+  ? Parameters<Takers<D['of'][number]>>[0]
+  : Takers<D['of'][number]> extends (value: infer T) => void
+    ? T
+    : unknown;
+
 const isCommon = (name: string): boolean => (COMMON_OPTIONS as readonly string[]).includes(name);
 
 function checkNamed(owner: string, definition: Named, own: readonly string[]): void {
@@ -90,7 +100,9 @@ export function defineConstraint<T = unknown, P extends object = Params, O = Fie
  * @example
  * const Handle = composeConstraints({ code: 'Handle', of: [Size({ min: 3 }), Pattern(/^\w+$/)], single: true });
  */
-export function composeConstraints<T = unknown>(definition: CompositionDefinition): ConstraintFactory<T> {
+export function composeConstraints<const D extends CompositionDefinition>(
+  definition: D,
+): ConstraintFactory<Composed<D>> {
   checkNamed('composeConstraints', definition, ['of', 'mode', 'single']);
   const { code, message, mode = 'all', single = false } = definition;
   const parts = specsOf(`${code}: "of"`, definition.of);

@@ -12,17 +12,17 @@ export interface UploadOptions<O = Fields> extends ConstraintOptions<O> {
   readonly extensions?: readonly string[];
 }
 
-interface WebFile {
+type WebFile = {
   readonly name: string;
   readonly type: string;
   readonly size: number;
-}
+};
 
-interface MulterFile {
+type MulterFile = {
   readonly originalname: string;
   readonly mimetype: string;
   readonly size: number;
-}
+};
 
 const MEDIA_TYPE = /^[\w.+-]+\/(?:[\w.+-]+|\*)$/;
 const EXTENSION = /^\.?[^\s.*/\\][^\s*/\\]*$/;
