@@ -20,6 +20,7 @@ export function isBytes(value: unknown): value is ArrayBufferView | ArrayBufferL
 
 /** The items of a collection or the bytes of a buffer. NaN for anything else, so that every comparison fails. */
 export function countOf(value: unknown): number {
-  if (isCollection(value)) return 'size' in value ? value.size : value.length;
+  if (Array.isArray(value)) return value.length;
+  if (isCollection(value)) return (value as ReadonlySet<unknown>).size;
   return isBytes(value) ? value.byteLength : NaN;
 }

@@ -1,0 +1,41 @@
+import { AssertFalse, AssertTrue, NotBlank, NotEmpty, NotNull, Null, createValidator } from 'typeorm-constraints/core';
+import { expectVerdicts } from './support';
+
+test('NotNull and Null take a falsy value for a value', () => {
+  expectVerdicts(NotNull(), [0, '', false], [null, undefined]);
+  expectVerdicts(Null(), [null, undefined], [0, '', false]);
+});
+
+test('NotEmpty wants a character, an item or a byte', () => {
+  expectVerdicts(
+    NotEmpty(),
+    [' ', [null], new Set([0]), new Map([[0, 0]]), Buffer.of(0)],
+    ['', [], new Set(), new Map(), Buffer.of(), 1, { a: 1 }],
+  );
+});
+
+test('NotBlank knows the white space of Unicode', () => {
+  expectVerdicts(NotBlank(), ['a', ' a '], ['', ' \t\r\n', '\u00a0\u3000\ufeff', ['a']]);
+});
+
+test('AssertTrue and AssertFalse convert nothing', () => {
+  expectVerdicts(AssertTrue(), [true], [false, 1, 'true']);
+  expectVerdicts(AssertFalse(), [false], [true, 0, '']);
+});
+
+test('AssertTrue and AssertFalse read a getter and call a method', () => {
+  class Account {
+    constructor(private readonly balance: number) {}
+    @AssertTrue() get covered(): boolean {
+      return this.balance >= 0;
+    }
+    @AssertFalse() isOverdrawn(): boolean {
+      return this.balance < 0;
+    }
+  }
+  const paths = (balance: number) =>
+    createValidator()
+      .validateSync(new Account(balance))
+      .map(({ path }) => path);
+  expect([paths(1), paths(-1)]).toEqual([[], ['covered', 'isOverdrawn']]);
+});

@@ -1,0 +1,125 @@
+import { isIPv4, isIPv6 } from 'node:net';
+import fc from 'fast-check';
+import { Email, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from 'typeorm-constraints/core';
+import { SEEDED, checker, expectVerdicts, passes } from './support';
+
+test('Pattern searches as RegExp.test does, and only in text', () => {
+  expectVerdicts(Pattern(/\d/), ['a1'], ['a', 1, ['1']]);
+  expect(Pattern(/^a\/b$/gi).params).toEqual({ pattern: '^a\\/b$', flags: 'gi' });
+});
+
+test('Pattern keeps no state under g and y, and leaves the expression alone', () => {
+  const global = Object.assign(/a/g, { lastIndex: 3 });
+  expectVerdicts(Pattern(global), ['a', 'a', 'ba'], ['b']);
+  expectVerdicts(Pattern(/a/y), ['a', 'a', 'ab'], ['ba']);
+  expect(global.lastIndex).toBe(3);
+});
+
+test('Email holds the lengths and the labels of RFC 5321', () => {
+  const ofLength = (length: number) => `a@${`${'b'.repeat(61)}.`.repeat(4)}`.padEnd(length, 'c');
+  expectVerdicts(
+    Email(),
+    [
+      "o'neil+tag@a-b.example",
+      'root@localhost',
+      '"a\\"b"@x.org',
+      `${'a'.repeat(64)}@x.org`,
+      `a@${'b'.repeat(63)}.org`,
+      ofLength(254),
+    ],
+    [
+      '',
+      'a@-x.org',
+      'a@x-.org',
+      'a@x..org',
+      'a@x.org.',
+      'a@x.org\n',
+      'é@x.org',
+      '"a"b"@x.org',
+      'a@[::1]',
+      `${'a'.repeat(65)}@x.org`,
+      `a@${'b'.repeat(64)}.org`,
+      ofLength(255),
+    ],
+  );
+});
+
+test('Url refuses what the parser would have to repair', () => {
+  expectVerdicts(
+    Url(),
+    ['https://example.com', 'HTTP://u:p@example.com:8080/a?b#c', 'http://[::1]/', 'https://bücher.example/é'],
+    [
+      'example.com',
+      '//example.com',
+      'http:example.com',
+      'http:///a',
+      'http://',
+      'http://a:99999',
+      'http://[::g]',
+      'http://u@',
+      ' http://a',
+      'http://a/b c',
+      'http://a\\b',
+      'http://a/\0',
+      'ftp://a',
+      'javascript:alert(1)',
+    ],
+  );
+  expectVerdicts(
+    Url({ protocols: ['Postgres', 'mailto'] }),
+    ['postgres://db/app', 'mailto:a@x.org'],
+    ['https://a', 'mailto:'],
+  );
+});
+
+test('Uuid with versions also wants the standard variant', () => {
+  const uuid = (version: string, variant: string) => `98d80576-482e-${version}27f-${variant}434-7f86890ab222`;
+  expectVerdicts(Uuid({ versions: [4, 7] }), [uuid('4', '8'), uuid('7', 'B')], [uuid('1', '8'), uuid('4', 'c')]);
+});
+
+test('IpAddress agrees with Node', () => {
+  const [v4, v6, either] = [IpAddress({ version: 4 }), IpAddress({ version: 6 }), IpAddress()].map((rule) =>
+    checker(rule),
+  );
+  const edits = fc.tuple(
+    fc.oneof(fc.ipV4(), fc.ipV6()),
+    fc.nat(20),
+    fc.nat(2),
+    fc.constantFrom('', ':', '::', '.', '0', '9', 'f', ':1'),
+  );
+  fc.assert(
+    fc.property(edits, ([address, at, cut, piece]) => {
+      const text = address.slice(0, at) + piece + address.slice(at + cut);
+      expect([v4, v6, either].map((check) => check(text).length === 0)).toEqual([
+        isIPv4(text),
+        isIPv6(text),
+        isIPv4(text) || isIPv6(text),
+      ]);
+    }),
+    { ...SEEDED, numRuns: 2000 },
+  );
+});
+
+test('Normalized agrees with normalize, wherever in a long text the marks stand', () => {
+  const marks = fc.string({
+    unit: fc.constantFrom('e', 'é', '\u0301', '\u0316', 'ﬁ', '\u1100', '\u1161', '\u{1d165}', '\u{1d16d}'),
+    maxLength: 5,
+  });
+  fc.assert(
+    fc.property(
+      fc.integer({ min: 118, max: 130 }),
+      marks,
+      fc.constantFrom('NFC', 'NFD', 'NFKC', 'NFKD'),
+      (before, middle, form) => {
+        const text = `${'x'.repeat(before)}${middle}${'x'.repeat(10)}`;
+        expect(passes(Normalized({ form }), text)).toBe(text.normalize(form) === text);
+      },
+    ),
+    SEEDED,
+  );
+  expectVerdicts(Normalized(), ['é', 'ﬁ'], ['e\u0301']);
+});
+
+test('NoWildcards refuses what LIKE treats specially', () => {
+  expectVerdicts(NoWildcards(), ['', 'a*b?'], ['a%', 'a_b', 'a\\']);
+});
