@@ -6,10 +6,16 @@ export type { CascadeDescription, ClassDescription, ConstraintDescription } from
 export { ConstraintViolationError, ValidationLimitError } from './engine/errors';
 export type { MessageBundle } from './engine/messages';
 export type { ValidateOptions, ValidatorOptions } from './engine/options';
+export { toFieldErrors, toProblemDetails } from './engine/reports';
+export type { ProblemDetails } from './engine/reports';
 export { createValidator } from './engine/validator';
 export type { Validator } from './engine/validator';
 export { createViolation } from './engine/violation';
 export type { Violation } from './engine/violation';
+
+export type { ValidatedOptions } from './methods/options';
+export { Returns } from './methods/returns';
+export { Validated } from './methods/validated';
 
 export type { AnyConstraint, Constraint } from './model/constraint';
 export type { ConstraintContext, ConstraintValidator, Message, ValidationContext } from './model/context';
@@ -20,3 +26,6 @@ export { DefaultSequence, ValidateOn } from './model/lifecycle';
 export type { LifecycleGroups } from './model/lifecycle';
 export type { ClassRules, RuleSource } from './model/rule-source';
 export type { ConstraintOptions } from './model/spec';
+
+export { mapClass } from './sources/map-class';
+export { mapMetadata } from './sources/map-metadata';

@@ -3,7 +3,7 @@ import type { Collection } from '../model/collection';
 import { ConstraintDefinitionError } from '../model/definition-error';
 import type { Path } from '../model/path';
 import { remember } from '../model/remember';
-import { valueOf } from '../model/rule';
+import { pathOf, valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
 import { classOf, isObject, isRecord, isThenable, placeOf, toTarget } from '../model/target';
@@ -37,7 +37,7 @@ export function shapeOf(rule: Rule): Shape {
   });
 }
 
-function siteOf(holder: GraphNode, rule: Rule, path: Path, object = holder.object): Site {
+function siteOf(holder: GraphNode, rule: Rule, path: Path | undefined, object = holder.object): Site {
   return { rule, node: holder, object, path, inElement: false, held: undefined };
 }
 
@@ -50,14 +50,25 @@ function listsBelow(parent: GraphNode, rule: Rule): number | undefined {
   return lists;
 }
 
-function enter(run: Run, parent: GraphNode, value: unknown, path: Path, rule: Rule, holder: GraphNode): Child {
+function isId(value: unknown, rule: Rule): boolean {
+  return (rule.spec.judge as CascadeJudge).takesIds === true && ['string', 'number', 'bigint'].includes(typeof value);
+}
+
+function enter(
+  run: Run,
+  parent: GraphNode,
+  value: unknown,
+  path: Path | undefined,
+  rule: Rule,
+  holder: GraphNode,
+): Child {
   if (value == null) return true;
   const lists = listsBelow(parent, rule);
   const collection = isCollection(value);
   const fits = collection
     ? lists !== 0 || !Array.isArray(value)
     : !lists && isObject(value) && canStandFor(value, shapeOf(rule).target);
-  if (!fits) return fail(run, rule.spec, value, siteOf(holder, rule, path));
+  if (!fits) return isId(value, rule) || fail(run, rule.spec, value, siteOf(holder, rule, path));
   if (!run.graph.admit(parent, value, path)) return true;
   if (collection) return new GraphNode(value, value, undefined, parent.origin, path, undefined, parent);
 
@@ -87,7 +98,7 @@ export function canStandFor(value: object, expected: RuleTarget | undefined): bo
 function startCascade(run: Run, node: GraphNode, rule: Rule): Child {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
-  const path = { parent: node.path, key: rule.property as string, element: false };
+  const path = pathOf(rule, node.path);
   try {
     const value = valueOf(rule, object);
     if (value == null || !applies(run, rule.spec, siteOf(node, rule, path, object))) return true;

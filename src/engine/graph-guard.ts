@@ -28,7 +28,7 @@ export class GraphGuard {
   }
 
   /** False for an object that is already on the path from the root. */
-  admit(parent: GraphNode, object: object, path: Path): boolean {
+  admit(parent: GraphNode, object: object, path: Path | undefined): boolean {
     const { firstPaths, limits } = this;
     if (!parent.parent) firstPaths.set(parent.identity, parent.path);
     if (firstPaths.get(parent.identity) === parent.path) this.links++;

@@ -1,6 +1,6 @@
 import type { Fields } from '../model/context';
 import { remember } from '../model/remember';
-import { valueOf } from '../model/rule';
+import { pathOf, valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
 import { comparesStored } from '../model/spec';
 import { childOf, elementsOf } from './cascade';
@@ -15,7 +15,7 @@ import type { Run } from './run';
 const LEVELS_PER_STACK = 128;
 
 function judgeRule(run: Run, node: GraphNode, rule: Rule, object: object): Outcome {
-  const { property, spec } = rule;
+  const { spec } = rule;
   let value: unknown;
   try {
     value = valueOf(rule, object);
@@ -25,7 +25,7 @@ function judgeRule(run: Run, node: GraphNode, rule: Rule, object: object): Outco
     if (!comparesStored(spec)) return true;
   }
   if (run.partial && value === undefined) return true;
-  const path = property === undefined ? node.path : { parent: node.path, key: property, element: false };
+  const path = pathOf(rule, node.path);
   return evaluate(run, spec, value, { rule, node, object, path, inElement: false, held: undefined });
 }
 

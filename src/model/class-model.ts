@@ -1,5 +1,5 @@
-import { checkConversions, checkSpec } from './check-spec';
-import { specsOf } from './constraint';
+import { checkConversions } from './check-spec';
+import { checkedSpecs } from './constraint';
 import { ConstraintDefinitionError } from './definition-error';
 import { flatten, withOverrides } from './flatten';
 import type { Overrides } from './flatten';
@@ -109,13 +109,12 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
     const judge = merged.judge as CascadeJudge;
     const mapped = judge.shape ? undefined : (embeddeds.get(property) ?? relations.get(property)?.target);
     const typed = mapped ? { ...judge, shape: () => mapped, anyNesting: relations.has(property) } : judge;
-    cascades.set(property, createRule({ ...merged, judge: typed }, member));
+    cascades.set(property, createRule({ ...merged, judge: { ...typed, takesIds: relations.has(property) } }, member));
   }
 
   function add(owner: RuleTarget, property: string | undefined, constraints: unknown, source: string): void {
     const place = placeOf(owner, property);
-    for (const spec of specsOf(place, constraints ?? [])) {
-      checkSpec(place, spec, property === undefined ? 'class' : 'property');
+    for (const spec of checkedSpecs(place, constraints ?? [], property === undefined ? 'class' : 'property')) {
       const member = memberOf(owner, property, source);
       for (const piece of flatten(place, withOverrides(spec, settings.overrides))) {
         if (piece.judge.type === 'cascade') addCascade(piece, member);

@@ -1,12 +1,14 @@
 import { checkSpec } from './check-spec';
 import type { Params } from './context';
+import { decorated } from './decorator';
 import { ConstraintDefinitionError, invalidParameter } from './definition-error';
+import { methodDeclarationsFor } from './method';
 import { checkOptions } from './options';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
 import { COMMON_OPTIONS } from './spec';
 import type { ConstraintOptions, Spec } from './spec';
-import { isObject, placeOf } from './target';
+import { placeOf } from './target';
 import type { Class } from './target';
 
 /** A constraint on any type of value, as lists and mappings take it. */
@@ -53,31 +55,24 @@ function commonOptions(code: string, options: object, own: readonly string[]): C
 }
 
 function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: unknown, position: unknown): void {
-  if (isObject(key)) {
-    const message = `@${spec.code} is a legacy decorator, as TypeORM's are. Set "experimentalDecorators" in tsconfig.json.`;
-    throw new ConstraintDefinitionError('WRONG_PLACE', message);
+  const { type, member } = decorated(spec.code, target, key);
+  const place = placeOf(type, member);
+  if (member === undefined && typeof position === 'number') {
+    throw new ConstraintDefinitionError(
+      'WRONG_PLACE',
+      `${place}: @${spec.code} stands on a parameter of the constructor, where nothing would run it. ` +
+        'Declare the property in the body of the class, and move it there.',
+    );
   }
-  const type = (isObject(target) ? target.constructor : target) as Class;
-  if (typeof type !== 'function' || type === Object) {
-    const message = `@${spec.code} was applied to something that is no class. Call it as ${spec.code}(…)(Class.prototype, 'property').`;
-    throw new ConstraintDefinitionError('WRONG_PLACE', message);
-  }
-  const place = placeOf(type, key === undefined ? undefined : String(key));
-  if (key !== undefined && (typeof key !== 'string' || type === target)) {
-    const message = `${place}: @${spec.code} cannot stand on a static or symbol member. Move it to an instance property.`;
-    throw new ConstraintDefinitionError('WRONG_PLACE', message);
-  }
-  checkSpec(place, spec, key === undefined && position === undefined ? 'class' : 'property');
+  checkSpec(place, spec, member === undefined ? 'class' : 'property');
 
   // Decorators are applied from the bottom up, so `unshift` restores the order in which they are written.
-  const declarations = declarationsFor(type);
-  if (typeof position === 'number') {
-    const parameters = remember(declarations.parameters, key ?? 'constructor', () => new Map());
-    remember(parameters, position, () => []).unshift(constraint);
-  } else if (key === undefined) {
-    declarations.constraints.unshift(constraint);
+  if (member === undefined) {
+    declarationsFor(type).constraints.unshift(constraint);
+  } else if (typeof position === 'number') {
+    remember(methodDeclarationsFor(type, member).parameters, position, () => []).unshift(constraint);
   } else {
-    remember(declarations.properties, key, () => []).unshift(constraint);
+    remember(declarationsFor(type).properties, member, () => []).unshift(constraint);
   }
 }
 
@@ -113,4 +108,11 @@ export function specsOf(place: string, constraints: unknown): Spec[] {
     const message = `${place} holds something that is no constraint. Call the factory: NotNull(), not NotNull.`;
     throw new ConstraintDefinitionError('INVALID_CONSTRAINT', message);
   });
+}
+
+/** As `specsOf`, for a list that is declared in this place. */
+export function checkedSpecs(place: string, constraints: unknown, on: 'class' | 'property'): Spec[] {
+  const list = specsOf(place, constraints);
+  for (const spec of list) checkSpec(place, spec, on);
+  return list;
 }

@@ -1,9 +1,10 @@
+import { decorated } from './decorator';
 import { ConstraintDefinitionError } from './definition-error';
 import { Commit, Create, Default, Remove, Update, checkGroupsOrSequences, flattenSteps, withAncestors } from './group';
 import type { Group, GroupOrSequence } from './group';
 import { checkOptions } from './options';
 import { declarationsFor } from './registry';
-import { nameOf } from './target';
+import { nameOf, placeOf } from './target';
 import type { Class } from './target';
 
 export type Phase = 'create' | 'update' | 'remove' | 'commit';
@@ -56,9 +57,11 @@ export function checkDefaultSequence(className: string, members: unknown): reado
   return steps;
 }
 
-function checkClass(decorator: string, target: unknown): void {
-  if (typeof target === 'function') return;
-  throw new ConstraintDefinitionError('WRONG_PLACE', `@${decorator} belongs on a class. Move it above the class.`);
+function checkClass(decorator: string, target: unknown, key: unknown): void {
+  const { type, member } = decorated(decorator, target, key);
+  if (type === target) return;
+  const message = `${placeOf(type, member)}: @${decorator} belongs on a class. Move it above the class.`;
+  throw new ConstraintDefinitionError('WRONG_PLACE', message);
 }
 
 /**
@@ -68,8 +71,8 @@ function checkClass(decorator: string, target: unknown): void {
 export function DefaultSequence<O extends object = Record<string, unknown>>(
   sequence: readonly GroupOrSequence[] | ((object: O) => readonly GroupOrSequence[] | null | undefined),
 ): (target: Class) => void {
-  return (target) => {
-    checkClass('DefaultSequence', target);
+  return (target, key?: unknown) => {
+    checkClass('DefaultSequence', target, key);
     const declarations = declarationsFor(target);
     if (declarations.defaultSequence) {
       const message = `${nameOf(target)}: @DefaultSequence is declared twice. Keep one.`;
@@ -82,8 +85,8 @@ export function DefaultSequence<O extends object = Record<string, unknown>>(
 
 /** Chooses the groups that writes of this entity ask for. A subclass inherits each kind of write that it leaves out. */
 export function ValidateOn(groups: LifecycleGroups): (target: Class) => void {
-  return (target) => {
-    checkClass('ValidateOn', target);
+  return (target, key?: unknown) => {
+    checkClass('ValidateOn', target, key);
     const declarations = declarationsFor(target);
     declarations.validateOn = {
       ...declarations.validateOn,

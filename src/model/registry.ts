@@ -1,14 +1,14 @@
 import type { AnyConstraint } from './constraint';
 import { remember } from './remember';
 import type { DefaultSequenceDeclaration, LifecycleGroups } from './lifecycle';
+import type { MethodDeclarations } from './method';
 import type { Class, RuleTarget } from './target';
 
 /** What decorators said about one class, without its superclasses. */
 export interface Declarations {
   readonly properties: Map<string, AnyConstraint[]>;
   readonly constraints: AnyConstraint[];
-  /** By method (`constructor` included), then by position. */
-  readonly parameters: Map<string, Map<number, AnyConstraint[]>>;
+  readonly methods: Map<string, MethodDeclarations>;
   defaultSequence?: DefaultSequenceDeclaration;
   validateOn?: LifecycleGroups;
 }
@@ -25,5 +25,5 @@ export function declarationsOf(target: RuleTarget): Readonly<Declarations> | und
 /** For adding to. */
 export function declarationsFor(target: Class): Declarations {
   registry.revision++;
-  return remember(declared, target, () => ({ properties: new Map(), constraints: [], parameters: new Map() }));
+  return remember(declared, target, () => ({ properties: new Map(), constraints: [], methods: new Map() }));
 }

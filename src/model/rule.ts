@@ -2,6 +2,7 @@ import type { Fields } from './context';
 import { usesDatabase } from './flatten';
 import { Default } from './group';
 import type { Group } from './group';
+import type { Path } from './path';
 import { withParts } from './spec';
 import type { Spec } from './spec';
 import type { RuleTarget } from './target';
@@ -76,4 +77,8 @@ export function createRule(spec: Spec, member: Member): Rule {
 export function valueOf(rule: Member, object: object): unknown {
   if (rule.read) return rule.read(object as Fields);
   return rule.property === undefined ? object : (object as Fields)[rule.property];
+}
+
+export function pathOf({ property }: Member, holder: Path | undefined): Path | undefined {
+  return property === undefined ? holder : { parent: holder, key: property, element: false };
 }

@@ -35,6 +35,8 @@ export interface CascadeJudge {
   readonly shape?: () => unknown;
   /** Lists may nest in any way, whatever `shape` says. */
   readonly anyNesting?: boolean;
+  /** It stands on a relation, where an id may take the place of an object. */
+  readonly takesIds?: boolean;
 }
 
 /** How a constraint reaches its verdict. */

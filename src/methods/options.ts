@@ -1,0 +1,37 @@
+import { EngineValidator } from '../engine/validator';
+import type { Validator } from '../engine/validator';
+import { checkedSpecs } from '../model/constraint';
+import type { AnyConstraint } from '../model/constraint';
+import { invalidParameter } from '../model/definition-error';
+import { checkGroupsOrSequences } from '../model/group';
+import type { GroupOrSequence } from '../model/group';
+import { checkOptions } from '../model/options';
+
+export interface ValidatedOptions<Self = never> {
+  /** Default: `[Default]`. */
+  readonly groups?: readonly GroupOrSequence[];
+  /** Default: one with no options. A function is asked on each call, and gets the object whose method is called. */
+  readonly validator?: Validator | ((self: Self) => Validator);
+  /** Constraints on the arguments together. Their value is the array of arguments. */
+  readonly parameters?: readonly AnyConstraint[];
+}
+
+export function checkValidator(place: string, validator: unknown): EngineValidator {
+  if (validator instanceof EngineValidator) return validator;
+  throw invalidParameter(
+    `${place}: @Validated`,
+    '"validator" must be what createValidator or installValidation returns, or a function that gives that.',
+  );
+}
+
+/** Gives a copy without what is `undefined`, so that it can be spread over a fallback. */
+export function checkValidatedOptions(place: string, options: ValidatedOptions): ValidatedOptions {
+  const owner = `${place}: @Validated`;
+  checkOptions(owner, options, ['groups', 'validator', 'parameters']);
+  const { groups = [], validator, parameters = [] } = options;
+  checkGroupsOrSequences(`${owner}'s "groups"`, groups);
+  checkedSpecs(`${owner}'s "parameters"`, parameters, 'class');
+  // An `undefined` that is spelt out is a variable that is not set yet, whose validator would be lost unseen.
+  if ('validator' in options && typeof validator !== 'function') checkValidator(place, validator);
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+}

@@ -1,0 +1,45 @@
+import type { AnyConstraint } from './constraint';
+import { ConstraintDefinitionError } from './definition-error';
+import { declarationsFor } from './registry';
+import { remember } from './remember';
+import { placeOf } from './target';
+import type { Class } from './target';
+
+/** What decorators said about one method of one class. */
+export interface MethodDeclarations {
+  /** By position. */
+  readonly parameters: Map<number, AnyConstraint[]>;
+  readonly returns: AnyConstraint[];
+  /** Read before another decorator's wrapper can hide it. */
+  readonly async: boolean;
+  /** `@Validated` has wrapped it. */
+  covered: boolean;
+}
+
+export function isAsyncFunction(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object AsyncFunction]';
+}
+
+/**
+ * A parameter's decorator cannot wrap its method, and is not told when the class is complete. So the first moment at
+ * which a missing `@Validated` shows is after the running code, where only an uncaught error can report it.
+ */
+function demandCover(place: string, method: MethodDeclarations): void {
+  const error = new ConstraintDefinitionError(
+    'NOT_VALIDATED',
+    `${place} has constraints on its parameters or result, which nothing runs. Add @Validated() to it or to its class.`,
+  );
+  queueMicrotask(() => {
+    if (!method.covered) throw error;
+  });
+}
+
+/** For adding to. */
+export function methodDeclarationsFor(type: Class, name: string): MethodDeclarations {
+  return remember(declarationsFor(type).methods, name, () => {
+    const async = isAsyncFunction(Object.getOwnPropertyDescriptor(type.prototype, name)?.value);
+    const method = { parameters: new Map(), returns: [], async, covered: false };
+    demandCover(placeOf(type, name), method);
+    return method;
+  });
+}
