@@ -1,0 +1,117 @@
+import {
+  Default,
+  Each,
+  NotNull,
+  Valid,
+  ValidationLimitError,
+  createValidator,
+  defineConstraint,
+  defineGroup,
+  defineSequence,
+} from 'typeorm-constraints/core';
+import { box, brief, found, validator } from './support';
+
+class Link {
+  @NotNull() name: string | null = 'link';
+  @Valid() next: object | undefined;
+}
+
+const linkTo = (next?: object) => Object.assign(new Link(), { next });
+
+function nest(levels: number, innermost: object, wrap: (inner: object) => object = linkTo): object {
+  let outer = innermost;
+  for (let level = 0; level < levels; level++) outer = wrap(outer);
+  return outer;
+}
+
+describe('depth', () => {
+  const deep = createValidator({ limits: { depth: 100_000 } });
+  const broken = () => Object.assign(new Link(), { name: null });
+
+  test('256 levels pass by default, and one more is refused', () => {
+    expect(found(nest(256, new Link()))).toEqual([]);
+    expect(() => found(nest(257, new Link()))).toThrow(ValidationLimitError);
+    expect(() => found(linkTo(nest(100_000, [], (inner) => [inner])))).toThrow(/limits.depth is 256/);
+  });
+
+  test.each([
+    ['objects', () => nest(100_000, broken())],
+    ['arrays', () => linkTo(nest(99_999, broken(), (inner) => [inner]))],
+  ])('a raised limit takes 100,000 levels of %s', (_, build) => {
+    expect(deep.validateSync(build()).map(({ segments }) => segments.length)).toEqual([100_001]);
+  });
+
+  test('an async verdict climbs 100,000 levels to stop a sequence', async () => {
+    const Later = defineGroup('Later');
+    const innermost = box(1, defineConstraint({ code: 'Slow', validate: async () => false })());
+    const root = box(
+      nest(99_999, innermost),
+      Valid(),
+      defineConstraint({ code: 'Late', validate: () => false })({ groups: [Later] }),
+    );
+    const violations = await deep.validate(root, { groups: [defineSequence('Steps', [Default, Later])] });
+    expect(violations.map(({ code }) => code)).toEqual(['Slow']);
+  });
+});
+
+describe('paths', () => {
+  test('a graph with exponentially many is refused', () => {
+    expect(() => found(nest(60, new Link(), (inner) => linkTo([inner, inner])))).toThrow(/limits.paths/);
+  });
+
+  test('one list that another holds many times is refused', () => {
+    const inner = Array(1500).fill(new Link());
+    expect(() => found(linkTo(Array(1500).fill(inner)))).toThrow(/limits.paths/);
+  });
+
+  test('many rows may share one object', () => {
+    const shared = nest(2, new Link());
+    expect(found(linkTo(Array.from({ length: 50_000 }, () => linkTo(shared))))).toEqual([]);
+  });
+});
+
+describe('violations', () => {
+  const nulls = (count: number) => box(Array(count).fill(null), Each([NotNull()]));
+
+  test('stop at 1,000 by default', () => {
+    expect(validator.validateSync(nulls(5000))).toHaveLength(1000);
+  });
+
+  test.each([
+    [3, false],
+    [4, true],
+  ])('%d against a limit of 3 give truncated: %s', async (count, truncated) => {
+    const error = await createValidator({ limits: { violations: 3 } })
+      .assert(nulls(count))
+      .catch((thrown) => thrown);
+    expect(error.truncated).toBe(truncated);
+    expect(brief(error.violations)).toEqual(['value[0] NotNull', 'value[1] NotNull', 'value[2] NotNull']);
+  });
+});
+
+describe('cost', () => {
+  const [A, B] = [defineGroup('A'), defineGroup('B')];
+  const Steps = defineSequence('Steps', [A, B]);
+  let reads = 0;
+
+  class Counted {
+    @Valid({ convert: [A, B].map((group) => [group, Steps] as const) }) next: object | undefined;
+    @NotNull({ groups: [A, B] }) get name() {
+      if (++reads > 1_000_000) throw new Error('The work is out of bounds.');
+      return 'name';
+    }
+  }
+
+  function readsFor(next: object): number {
+    reads = 0;
+    expect(found(Object.assign(new Counted(), { next }), { groups: [Steps] })).toEqual([]);
+    return reads;
+  }
+
+  test.each([
+    ['wider', (size: number) => Array.from({ length: size }, () => new Counted())],
+    ['deeper', (size: number) => nest(size, new Counted(), (next) => Object.assign(new Counted(), { next }))],
+  ])('a graph ten times %s takes ten times the work, even with conversions to a sequence', (_, build) => {
+    expect(readsFor(build(200))).toBeLessThanOrEqual(10 * readsFor(build(20)));
+  });
+});
