@@ -8,7 +8,7 @@ import type { RuleTarget } from '../../model/target';
 import { knownProperties } from '../known-properties';
 import { callback, constraint, definitions, groups } from './constraints';
 import { entriesOf } from './json-file';
-import { choice, either, flag, listOf, located, mistake, nameIn, objectOf } from './readers';
+import { either, flag, listOf, literal, located, mistake, nameIn, objectOf } from './readers';
 import { read, recordOf, refine, text } from './readers';
 import type { Reader, Scope } from './readers';
 
@@ -53,7 +53,7 @@ const classes = recordOf(classRules([]).schema, (key, value, scope) => {
   return { key, target, rules };
 });
 
-const version = refine({ ...choice(1), read: (node) => node.value as unknown }, (value, node, scope) => {
+const version = refine(literal('the number 1', ['number'], { enum: [1] }), (value, node, scope) => {
   if (value === 1) return value;
   throw mistake(scope, node, 'INVALID_MAPPING', 'This release reads "version": 1 only. For a later one, upgrade it.');
 });

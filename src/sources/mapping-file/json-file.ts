@@ -5,7 +5,7 @@ import type { Node, ParseError } from 'jsonc-parser';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 
 const SYNTAX_PROBLEMS: Readonly<Record<string, string>> = {
-  InvalidSymbol: 'This is not JSON. Put names and text in straight double quotes',
+  InvalidSymbol: 'This is not JSON. Write names and text in straight double quotes, and numbers in digits',
   PropertyNameExpected: 'A name in double quotes is expected. No comma may follow the last entry',
   ValueExpected: 'A value is expected. No comma may follow the last entry',
   ColonExpected: 'A colon is expected',
