@@ -1,1 +1,12 @@
 export * from './core';
+
+export { Exists, IsUnique } from './constraints/database';
+export type { ExistsOptions, IsUniqueOptions } from './constraints/database';
+export { withValidation } from './typeorm/ambient';
+export type { WithValidationOptions } from './typeorm/ambient';
+export type { InstallOptions } from './typeorm/installation';
+export { installValidation } from './typeorm/validation';
+export type { Validation } from './typeorm/validation';
+export { loadMapping } from './sources/load-mapping';
+export type { LoadMappingOptions } from './sources/load-mapping';
+export { mapColumns } from './sources/map-columns';

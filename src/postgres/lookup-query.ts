@@ -1,6 +1,7 @@
 import { idsSql, whereSql } from './candidates';
 import type { Candidate, CandidateSet, RowIds } from './candidates';
-import { indexFor } from './key';
+import { filterSql, indexFor } from './key';
+import type { Key } from './key';
 import type { Locks } from './locks';
 import { Parameters } from './sql';
 import type { Query } from './sql';
@@ -27,15 +28,16 @@ export class LookupQuery<C extends Candidate> {
     this.flag(set, `(SELECT "#n", ${place} AS place FROM ${set.source(this.parameters)} c) c WHERE place > 1`);
   }
 
-  /** Flags each candidate that equals a stored row. */
-  flagFound(set: CandidateSet<C>, lock: RowLock): void {
-    this.flag(set, `${set.source(this.parameters)} c WHERE ${this.exists(set, [], lock)}`);
+  /** Flags each candidate that equals a stored row which meets the conditions of `among`. */
+  flagFound(set: CandidateSet<C>, among: Key, lock: RowLock): void {
+    const conditions = filterSql(among, this.parameters);
+    this.flag(set, `${set.source(this.parameters)} c WHERE ${this.exists(set, conditions, lock)}`);
   }
 
   /** Takes locks that the lookups do not depend on, in the same round trip. */
   take(locks: Locks): void {
     this.branches.push({
-      sql: `SELECT ${this.branches.length}, count(*)::int FROM (${locks.sql(this.parameters)}) taken`,
+      sql: `SELECT ${this.branches.length} AS branch, count(*)::int AS place FROM (${locks.sql(this.parameters)}) taken`,
     });
   }
 

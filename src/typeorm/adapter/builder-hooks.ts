@@ -1,0 +1,94 @@
+import { DeleteQueryBuilder, InsertQueryBuilder, UpdateQueryBuilder } from 'typeorm';
+import type { EntityMetadata, QueryResult, QueryRunner } from 'typeorm';
+import { SoftDeleteQueryBuilder } from 'typeorm/query-builder/SoftDeleteQueryBuilder';
+import type { Draft } from '../rows/draft';
+import { familyOf } from '../entities/fields';
+import { freeze } from '../writes/judge-save';
+import { runInsert } from '../writes/run-insert';
+import { runUpdate } from '../writes/run-update';
+import { send } from '../writes/send';
+import { Write } from '../writes/write';
+import { installationFor, wrap } from './patch';
+import type { Patch } from './patch';
+import { sendingSave } from './save-hooks';
+import { Statement, copyOf } from './statement';
+import type { Builder } from './statement';
+
+/** Reaches into the builders, through which every write sends its SQL. */
+
+type Execute = (builder?: Builder) => Promise<unknown>;
+
+/** Lets TypeORM do all that it does, but hands the one statement that it would send to `sender`. */
+function intercept(
+  write: Write,
+  builder: Builder,
+  execute: Execute,
+  sender: () => Promise<QueryResult>,
+): Promise<unknown> {
+  const copy = copyOf(builder);
+  copy.queryRunner = Object.create(write.runner, { query: { value: sender } }) as QueryRunner;
+  // The SQL is built only once the values have passed, since a transformer may throw on a bad one.
+  copy.getQueryAndParameters = () => ['', []];
+  return execute(copy);
+}
+
+async function judgeAndSend(
+  write: Write,
+  statement: Statement,
+  early: readonly Draft[] | undefined,
+): Promise<QueryResult> {
+  await write.readTables([statement.metadata]);
+  const drafts = statement.drafts().map((draft, index) => (early ? { ...draft, early: early[index] } : draft));
+  return statement.kind === 'insert' ? runInsert(write, statement, drafts) : runUpdate(write, statement, drafts[0]);
+}
+
+async function executeOwn(
+  write: Write,
+  builder: Builder,
+  metadata: EntityMetadata,
+  execute: Execute,
+): Promise<unknown> {
+  const { installation, runner } = write;
+  const statement = new Statement(installation.dataSource, builder, metadata, runner);
+  const wantsEarly = familyOf(metadata).some((each) => installation.rulesOf(each).hasEarlyRules);
+  const early = wantsEarly ? statement.drafts().map((draft) => freeze(write, draft)) : undefined;
+  if (builder.expressionMap.useTransaction) await write.openTransaction();
+  return intercept(write, builder, execute, async () =>
+    write.announcements > 0 ? judgeAndSend(write, statement, early) : (await statement.send({})).result,
+  );
+}
+
+function around(builder: Builder, execute: Execute): Promise<unknown> {
+  const installation = installationFor(builder);
+  const { mainAlias, callListeners } = builder.expressionMap;
+  if (!installation || !mainAlias?.hasMetadata) return execute();
+  const { metadata } = mainAlias;
+  if (callListeners)
+    return Write.run(installation, builder.queryRunner, (write) => executeOwn(write, builder, metadata, execute));
+  const save = sendingSave(builder.queryRunner);
+  if (!save) return execute();
+  const statement = new Statement(installation.dataSource, builder, metadata, save.runner);
+  return intercept(save, builder, execute, () => send(save, statement));
+}
+
+export const BUILDER_PATCHES: readonly Patch[] = [
+  InsertQueryBuilder,
+  UpdateQueryBuilder,
+  DeleteQueryBuilder,
+  SoftDeleteQueryBuilder,
+].map((type) => wrap<Builder, 'execute'>(type, 'execute', around));
+
+const USED = [
+  'getQueryAndParameters',
+  'getTableName',
+  'createCteExpression',
+  'createWhereExpression',
+  'createReturningExpression',
+  'createPropertyPath',
+  'replacePropertyNamesForTheWholeQuery',
+  'getValueSets',
+];
+
+export const MISSING_BUILDER_METHODS = USED.filter((name) => !(name in InsertQueryBuilder.prototype)).map(
+  (name) => `QueryBuilder.${name}`,
+);

@@ -1,0 +1,163 @@
+import type { EntityMetadata } from 'typeorm';
+import { questionOf } from '../../constraints/database';
+import { shapeOf } from '../../engine/cascade';
+import type { Engine } from '../../engine/engine';
+import type { PlannedClass } from '../../engine/plan';
+import type { Request } from '../../engine/request';
+import { remember } from '../../model/remember';
+import type { Rule } from '../../model/rule';
+import { withParts } from '../../model/spec';
+import type { Spec } from '../../model/spec';
+import { fieldOf, fieldsOf, ownFieldOf, targetOf } from './fields';
+import type { EmbeddedMetadata, Field } from './fields';
+import { embeddedTargetOf } from './mappings';
+
+/** The entity itself, or one embedded in it. */
+export interface Holder {
+  readonly metadata: EntityMetadata;
+  readonly embedded: EmbeddedMetadata | undefined;
+  /** Its path with a dot, or nothing. */
+  readonly prefix: string;
+  readonly type: PlannedClass;
+  readonly fields: readonly Field[];
+  readonly placed: Map<Rule, PlacedRule>;
+}
+
+/** A rule, with its property and its inputs found in the entity's metadata. */
+export interface PlacedRule {
+  readonly rule: Rule;
+  readonly holder: Holder;
+  /** Absent on a class rule, a getter and a method. */
+  readonly field: Field | undefined;
+  readonly inputs: readonly Field[] | 'all';
+  readonly seesStored: boolean;
+  /** Its `IsUnique` constraints on the entity's own table. */
+  readonly uniques: readonly Spec[];
+}
+
+export interface Reach {
+  readonly rules: readonly PlacedRule[];
+  /** A `DefaultSequence` function, which may read anything, chooses among them. */
+  readonly dynamic: boolean;
+}
+
+export const isOwnUnique = (spec: Spec): boolean => {
+  const question = questionOf(spec);
+  return question?.type === 'unique' && !question.entity;
+};
+
+/** The rules of one entity and its embeddeds. */
+export class EntityRules {
+  readonly metadata: EntityMetadata;
+  readonly root: Holder;
+  /** By prefix. */
+  readonly holders: ReadonlyMap<string, Holder>;
+  /** Without the cascades into embeddeds. */
+  readonly all: readonly PlacedRule[];
+  /** The properties that are not stored, but that rules read. */
+  readonly transients: readonly Field[];
+  readonly hasEarlyRules: boolean;
+  readonly hasCrossFieldRules: boolean;
+  private readonly engine: Engine;
+  private readonly reaches = new WeakMap<Request, Reach>();
+
+  constructor(engine: Engine, metadata: EntityMetadata) {
+    this.engine = engine;
+    this.metadata = metadata;
+    this.root = this.holderOf(undefined);
+    const holders = new Map([['', this.root]]);
+    for (const holder of holders.values()) {
+      for (const rule of holder.type.model.cascades) {
+        const { embedded } = ownFieldOf(metadata, holder.prefix, rule.property as string);
+        if (embedded) holders.set(`${embedded.propertyPath}.`, this.holderOf(embedded));
+      }
+    }
+    this.holders = holders;
+    this.all = [...holders.values()]
+      .flatMap((holder) =>
+        [...holder.type.model.rules, ...holder.type.model.cascades].map((rule) => this.place(holder, rule)),
+      )
+      .filter((placed) => !isEmbeddedCascade(placed));
+    this.transients = this.all.flatMap(({ field, inputs }) =>
+      (inputs === 'all' ? (field ? [field] : []) : inputs).filter((input) => input.kind === 'transient'),
+    );
+    this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
+    this.hasCrossFieldRules = this.all.some(
+      ({ inputs, uniques }) => uniques.length === 0 && (inputs === 'all' || inputs.length > 1),
+    );
+  }
+
+  get name(): string {
+    return this.root.type.model.name;
+  }
+
+  private holderOf(embedded: EmbeddedMetadata | undefined): Holder {
+    const { metadata } = this;
+    const prefix = embedded ? `${embedded.propertyPath}.` : '';
+    const isOwn = ({ path }: Field): boolean => path.startsWith(prefix) && !path.includes('.', prefix.length);
+    return {
+      metadata,
+      embedded,
+      prefix,
+      type: this.engine.typeFor(embedded ? embeddedTargetOf(embedded) : targetOf(metadata)),
+      fields: [...fieldsOf(metadata).values()].filter(isOwn),
+      placed: new Map(),
+    };
+  }
+
+  place(holder: Holder, rule: Rule): PlacedRule {
+    return remember(holder.placed, rule, () => {
+      const { metadata, prefix } = holder;
+      const field =
+        rule.property === undefined || rule.computed ? undefined : ownFieldOf(metadata, prefix, rule.property);
+      const inputOf = (name: string): Field =>
+        name === rule.property && field ? field : fieldOf(metadata, prefix, name);
+      // What a getter reads is unknown, so a rule that reads one reads everything.
+      const isComputed = (name: string): boolean => {
+        const member = holder.type.model.members.get(name);
+        return member !== undefined && !member.set && inputOf(name).kind === 'transient';
+      };
+      return {
+        rule,
+        holder,
+        field,
+        inputs: rule.inputs === 'all' || rule.inputs.some(isComputed) ? 'all' : rule.inputs.map(inputOf),
+        seesStored: rule.seesStored || (field?.kind === 'column' && this.childSeesStored(rule)),
+        uniques: withParts(rule.spec).filter(isOwnUnique),
+      };
+    });
+  }
+
+  /** For `Valid` on a JSON column. */
+  private childSeesStored(rule: Rule): boolean {
+    if (rule.spec.judge.type !== 'cascade') return false;
+    const { target } = shapeOf(rule);
+    const model = target === undefined ? undefined : this.engine.typeFor(target).model;
+    return !model || model.cascades.length > 0 || model.rules.some((inner) => inner.seesStored);
+  }
+
+  /** The rules that a request can run on a row. */
+  reach(request: Request): Reach {
+    return remember(this.reaches, request, () => {
+      const rules = new Set<PlacedRule>();
+      let dynamic = false;
+      const visit = (holder: Holder, asked: Request): void => {
+        const reached = holder.type.reach(asked);
+        dynamic ||= asked.flat().some((step) => typeof holder.type.planFor(step).stages === 'function');
+        for (const rule of reached.rules) rules.add(this.place(holder, rule));
+        for (const cascade of reached.cascades) {
+          const placed = this.place(holder, cascade.rule);
+          if (isEmbeddedCascade(placed)) visit(this.holders.get(`${placed.field?.path}.`) as Holder, cascade.request);
+          else rules.add(placed);
+        }
+      };
+      visit(this.root, request);
+      return { rules: [...rules], dynamic };
+    });
+  }
+}
+
+export const isCascade = ({ rule }: PlacedRule): boolean => rule.spec.judge.type === 'cascade';
+
+export const isEmbeddedCascade = (placed: PlacedRule): boolean =>
+  isCascade(placed) && placed.field?.kind === 'embedded';

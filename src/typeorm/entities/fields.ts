@@ -1,0 +1,118 @@
+import type { EntityMetadata } from 'typeorm';
+import { remember } from '../../model/remember';
+import { isObject, toTarget } from '../../model/target';
+import type { RuleTarget } from '../../model/target';
+import { quote } from '../../postgres/sql';
+
+export type ColumnMetadata = EntityMetadata['columns'][number];
+export type RelationMetadata = EntityMetadata['relations'][number];
+export type EmbeddedMetadata = EntityMetadata['embeddeds'][number];
+
+/** What a property of an entity, or of an embedded in it, stands for in the database. */
+export interface Field {
+  /** A `relation` has its key in this row; a `collection` is any other relation. A `transient` is not stored. */
+  readonly kind: 'column' | 'relation' | 'collection' | 'embedded' | 'transient';
+  /** From the entity: `address.city`. */
+  readonly path: string;
+  /** The key under which an object holds it. A lazy relation has its own. */
+  readonly key: string;
+  readonly columns: readonly ColumnMetadata[];
+  readonly relation?: RelationMetadata;
+  readonly embedded?: EmbeddedMetadata;
+}
+
+export const keyOfRelation = ({ isLazy, propertyName }: RelationMetadata): string =>
+  isLazy ? `__${propertyName}__` : propertyName;
+
+export const storedColumnsOf = (metadata: EntityMetadata): ColumnMetadata[] =>
+  metadata.columns.filter((column) => !column.isVirtualProperty);
+
+const fields = new WeakMap<EntityMetadata, Map<string, Field>>();
+
+/** All but the transient ones, by path. */
+export function fieldsOf(metadata: EntityMetadata): ReadonlyMap<string, Field> {
+  return remember(fields, metadata, () => {
+    const columns = storedColumnsOf(metadata).filter((column) => !column.isVirtual);
+    const all = [
+      ...columns.map((column): Field => ({
+        kind: 'column',
+        path: column.propertyPath,
+        key: column.propertyName,
+        columns: [column],
+      })),
+      ...metadata.relations.map((relation): Field => ({
+        kind: relation.isWithJoinColumn ? 'relation' : 'collection',
+        path: relation.propertyPath,
+        key: keyOfRelation(relation),
+        columns: relation.isWithJoinColumn ? relation.joinColumns : [],
+        relation,
+      })),
+      ...metadata.allEmbeddeds.map((embedded): Field => ({
+        kind: 'embedded',
+        path: embedded.propertyPath,
+        key: embedded.propertyName,
+        columns: storedColumnsOf(metadata).filter((column) =>
+          column.propertyPath.startsWith(`${embedded.propertyPath}.`),
+        ),
+        embedded,
+      })),
+    ];
+    return new Map(all.map((field) => [field.path, field]));
+  });
+}
+
+/** @param prefix the path of the embedded that names it, with a dot. Its own properties come before the entity's. */
+export function fieldOf(metadata: EntityMetadata, prefix: string, name: string): Field {
+  const known = fieldsOf(metadata);
+  return known.get(prefix + name) ?? known.get(name) ?? ownFieldOf(metadata, prefix, name);
+}
+
+export function ownFieldOf(metadata: EntityMetadata, prefix: string, name: string): Field {
+  return fieldsOf(metadata).get(prefix + name) ?? { kind: 'transient', path: prefix + name, key: name, columns: [] };
+}
+
+/** What an object of the entity holds in the field. It never loads a lazy relation. */
+export function readField(entity: unknown, { path, key }: Field): unknown {
+  let holder = entity;
+  if (path.includes('.'))
+    for (const name of path.split('.').slice(0, -1)) holder = isObject(holder) ? holder[name] : undefined;
+  return isObject(holder) ? holder[key] : undefined;
+}
+
+/** An object that stands for a row, as opposed to an id. */
+export function isEntityLike(value: unknown): value is Record<string, unknown> {
+  return isObject(value) && Object.prototype.toString.call(value) === '[object Object]';
+}
+
+/** The value that a relation, given as an object or an id, has for one of its columns. */
+export function referenceOf(column: ColumnMetadata, related: unknown): unknown {
+  return isEntityLike(related) && column.referencedColumn ? readColumn(column.referencedColumn, related) : related;
+}
+
+/** As `column.getEntityValue`, which would load a lazy relation. */
+export function readColumn(column: ColumnMetadata, entity: object): unknown {
+  const relation = column.relationMetadata;
+  if (!relation?.isLazy || column.propertyName !== relation.propertyName) return column.getEntityValue(entity);
+  const own: unknown = Object.getOwnPropertyDescriptor(entity, column.propertyName)?.value;
+  const related: unknown = relation.getEntityValue(entity);
+  return referenceOf(column, related === undefined ? own : related);
+}
+
+export function holdsOnlyId(metadata: EntityMetadata, entity: object): boolean {
+  const isKey = (key: string): boolean =>
+    metadata.primaryColumns.some((column) => column.propertyPath.split('.')[0] === key);
+  const keys = Object.entries(entity).flatMap(([key, value]) => (value === undefined ? [] : key));
+  return keys.length > 0 && keys.every(isKey);
+}
+
+export const targetOf = (metadata: EntityMetadata): RuleTarget => toTarget(metadata.target) as RuleTarget;
+
+export const rootOf = (metadata: EntityMetadata): EntityMetadata =>
+  metadata.parentEntityMetadata ? rootOf(metadata.parentEntityMetadata) : metadata;
+
+/** The entity and those that inherit from it in the same table. */
+export const familyOf = (metadata: EntityMetadata): EntityMetadata[] => [metadata, ...metadata.childEntityMetadatas];
+
+export const tableSqlOf = (metadata: EntityMetadata): string => metadata.tablePath.split('.').map(quote).join('.');
+
+export const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map((column) => column.databaseName);

@@ -1,0 +1,187 @@
+import type { Lookup } from '../../engine/host';
+import { isCollection } from '../../model/collection';
+import { remember } from '../../model/remember';
+import { PendingKey, groupCandidates } from '../../postgres/candidates';
+import type { Candidate, Cell } from '../../postgres/candidates';
+import type { Condition } from '../../postgres/expression';
+import { columnsOf } from '../../postgres/key';
+import type { Key } from '../../postgres/key';
+import type { LookupQuery, RowLock } from '../../postgres/lookup-query';
+import type { Table } from '../../postgres/table';
+import { sameText } from '../../postgres/value-text';
+import type { Change } from '../rows/change';
+import { conditionsOf, defineExists, foreignKeyOf } from './exists-rule';
+import type { ExistsDefinition } from './exists-rule';
+import { holdsOnlyId, isEntityLike, namesOf, readColumn } from '../entities/fields';
+import type { Session } from '../session';
+import { RowSubject } from '../rows/subjects';
+import { unfitAmong } from './unfit';
+import { Write } from '../writes/write';
+
+/** One reference. It has a verdict at once where the database need not be asked. */
+export interface Reference extends Candidate {
+  found?: boolean;
+}
+
+interface Group {
+  readonly key: Key;
+  readonly lock: RowLock;
+  readonly references: Reference[];
+}
+
+const changeOf = ({ node }: Lookup): Change | undefined =>
+  node.subject instanceof RowSubject ? node.subject.row.change : undefined;
+
+/** Answers the `Exists` lookups of one batch. */
+export class ExistsLookups {
+  private readonly session: Session;
+  private readonly created: readonly Change[];
+  private readonly definitions = new Map<object, Map<object, ExistsDefinition>>();
+  /** The new rows of the batch, by the caller's object and by their key. */
+  private readonly pending = new Map<ExistsDefinition, Map<unknown, Change>>();
+  private groups = new Map<string, Group>();
+
+  constructor(session: Session, changes: readonly Change[]) {
+    this.session = session;
+    // TypeORM takes a cascaded `{ id }` that it cannot find for a new row. The caller meant a stored one.
+    this.created = changes.filter(
+      ({ draft: { operation, extent, metadata, given, path } }) =>
+        operation === 'create' && extent !== 'stored' && !(path && given && holdsOnlyId(metadata, given)),
+    );
+  }
+
+  definitionOf({ rule, spec, node, inElement }: Lookup): ExistsDefinition {
+    const { subject } = node;
+    const placed =
+      subject instanceof RowSubject && !inElement ? subject.row.change.rules.place(subject.holder, rule) : undefined;
+    const bySpec = remember(this.definitions, placed ?? rule, () => new Map());
+    return remember(bySpec, spec, () => defineExists(this.session.installation.dataSource, rule, spec, placed?.field));
+  }
+
+  private cellsOf({ columns, resolver }: ExistsDefinition, value: unknown): (Cell | undefined)[] {
+    return columns.map((column) => {
+      const own = isEntityLike(value) ? readColumn(column, value) : columns.length === 1 ? value : undefined;
+      const id = own === undefined && column.transformer ? value : own;
+      return id == null ? undefined : resolver.columnText(column, id);
+    });
+  }
+
+  private pendingRow(
+    definition: ExistsDefinition,
+    table: Table,
+    value: unknown,
+    cells: readonly (Cell | undefined)[],
+  ): Change | undefined {
+    const rows = remember(this.pending, definition, () => {
+      const index = new Map<unknown, Change>();
+      for (const change of this.created.filter((each) => each.table === table)) {
+        const own = definition.columns.map((column) => change.cell(column));
+        if (change.draft.given) index.set(change.draft.given, change);
+        if (own.every((cell) => typeof cell === 'string')) index.set(JSON.stringify(own), change);
+      }
+      return index;
+    });
+    return rows.size === 0
+      ? undefined
+      : ((isEntityLike(value) ? rows.get(value) : undefined) ?? rows.get(JSON.stringify(cells)));
+  }
+
+  private meets(change: Change, { column: name, values }: Condition): boolean {
+    const column = change.rules.metadata.findColumnWithDatabaseName(name);
+    const cell = column ? change.cell(column) : null;
+    return (
+      cell === undefined ||
+      (!(cell instanceof PendingKey) && values.some((value) => sameText(change.table?.columns.get(name), cell, value)))
+    );
+  }
+
+  private lockFor(lookup: Lookup, definition: ExistsDefinition, table: Table, conditional: boolean): RowLock {
+    const change = changeOf(lookup);
+    if (!(this.session instanceof Write) || foreignKeyOf(definition, change?.table, table)) return undefined;
+    // FOR KEY SHARE stops a delete and a change of an indexed key, but no other update.
+    const isKey = table.uniqueIndexes.some(
+      (index) =>
+        !index.predicate &&
+        definition.columns.every((column) =>
+          index.parts?.some((part) => !part.lower && part.column === column.databaseName),
+        ),
+    );
+    return isKey && !conditional ? 'FOR KEY SHARE' : 'FOR SHARE';
+  }
+
+  /** The session must have read the table of `definitionOf(lookup)`. */
+  referencesOf(lookup: Lookup): Reference[] {
+    const definition = this.definitionOf(lookup);
+    const { question, resolver, metadata, columns, source } = definition;
+    const where = typeof question.where === 'function' ? question.where(lookup.ctx) : (question.where ?? {});
+    const conditions = [...conditionsOf(definition, where), ...definition.implied];
+    const table = resolver.table(metadata, this.session.tableOf(metadata), [
+      ...namesOf(columns),
+      ...conditions.map(({ column }) => column),
+    ]);
+    const lock = this.lockFor(lookup, definition, table, conditions.length > 0);
+    const change = changeOf(lookup);
+    const { value } = lookup;
+    const values = isCollection(value) && !source ? [...value.values()] : [value];
+    return values.flatMap((each) => {
+      const fromRow = change && source?.kind === 'column';
+      const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
+      const pending = this.pendingRow(definition, table, each, cells);
+      if (pending) return { cells: [], found: conditions.every((condition) => this.meets(pending, condition)) };
+      if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
+      return this.enlist(table, lock, namesOf(columns), cells, conditions);
+    });
+  }
+
+  /** A condition with one value travels with the reference, so that rows with different ones share a query. */
+  private enlist(
+    table: Table,
+    lock: RowLock,
+    names: string[],
+    cells: string[],
+    conditions: readonly Condition[],
+  ): Reference {
+    const where: Condition[] = [];
+    for (const condition of conditions) {
+      const [only] = condition.values;
+      if (condition.values.length === 1 && only !== null && !names.includes(condition.column)) {
+        names.push(condition.column);
+        cells.push(only);
+      } else {
+        where.push(condition);
+      }
+    }
+    const parts = names.map((column) => ({ column, lower: false }));
+    const group = remember(this.groups, JSON.stringify([table.sql, lock, names, where]), () => ({
+      key: { table, parts, where, nullsEqual: false },
+      lock,
+      references: [],
+    }));
+    const reference = { cells };
+    group.references.push(reference);
+    return reference;
+  }
+
+  /** Adds the references that are still open to the query. One that it flags exists. */
+  async prepare(query: LookupQuery<Candidate>): Promise<void> {
+    const { groups, session } = this;
+    this.groups = new Map();
+    for (const { key: asked, lock, references } of groups.values()) {
+      const where: Condition[] = [];
+      for (const { column, values } of asked.where) {
+        const unfit = await unfitAmong(session, asked.table, [column], values, (value) => [value]);
+        where.push({ column, values: values.filter((value) => !unfit.includes(value)) });
+      }
+      // The conditions are on the stored rows alone.
+      const key = { ...asked, where: [] };
+      for (const reference of await unfitAmong(session, key.table, columnsOf(key), references, ({ cells }) => cells))
+        reference.found = false;
+      for (const set of groupCandidates(
+        key,
+        references.filter(({ found }) => found === undefined),
+      )) {
+        query.flagFound(set, { ...key, where }, lock);
+      }
+    }
+  }
+}

@@ -1,0 +1,76 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { questionOf } from '../../constraints/database';
+import type { ExistsQuestion } from '../../constraints/database';
+import type { Rule } from '../../model/rule';
+import type { Spec } from '../../model/spec';
+import type { Condition } from '../../postgres/expression';
+import { sameColumns } from '../../postgres/table';
+import type { ForeignKey, Table } from '../../postgres/table';
+import { Resolver, discriminatorCondition } from './resolver';
+import { namesOf, rootOf } from '../entities/fields';
+import type { ColumnMetadata, Field } from '../entities/fields';
+
+/** An `Exists` in terms of the metadata of the entity that it refers to. */
+export interface ExistsDefinition {
+  readonly question: ExistsQuestion;
+  readonly resolver: Resolver;
+  readonly metadata: EntityMetadata;
+  /** What the value must match. */
+  readonly columns: readonly ColumnMetadata[];
+  /** The conditions that do not come from `where`. */
+  readonly implied: readonly Condition[];
+  /** The property that has the rule, where its own columns are the value. */
+  readonly source: Field | undefined;
+}
+
+/** @param field the property that has the rule, on an entity */
+export function defineExists(dataSource: DataSource, rule: Rule, spec: Spec, field?: Field): ExistsDefinition {
+  const question = questionOf(spec) as ExistsQuestion;
+  const resolver = new Resolver(dataSource, rule, spec);
+  const metadata = resolver.entity(question.entity);
+  const relation = field?.relation ?? field?.columns[0]?.relationMetadata;
+  const pointsThere = relation !== undefined && rootOf(relation.inverseEntityMetadata) === rootOf(metadata);
+  const referenced = pointsThere ? field?.columns.flatMap((column) => column.referencedColumn ?? []) : undefined;
+  const named =
+    question.column === undefined ? undefined : resolver.field(metadata, '', question.column, 'column').columns;
+  const columns = named ?? (referenced?.length ? referenced : metadata.primaryColumns);
+  if (columns.length === 0)
+    throw resolver.mistake('INVALID_PARAMETER', `refers to ${metadata.name}, which has no primary key. Give "column".`);
+  const deleted = question.withDeleted ? undefined : metadata.deleteDateColumn;
+  const isScalar = (column: ColumnMetadata): boolean => !column.isArray && !/json|array/.test(String(column.type));
+  const isSource =
+    field?.kind === 'relation'
+      ? sameColumns(namesOf(referenced ?? []), namesOf(columns))
+      : field?.kind === 'column' && isScalar(field.columns[0]) && columns.length === 1;
+  return {
+    question,
+    resolver,
+    metadata,
+    columns,
+    implied: [
+      ...(deleted ? [{ column: deleted.databaseName, values: [null] }] : []),
+      ...discriminatorCondition([metadata]),
+    ],
+    source: isSource ? field : undefined,
+  };
+}
+
+export function conditionsOf({ resolver, metadata }: ExistsDefinition, where: unknown): Condition[] {
+  return resolver
+    .entries(where, 'where')
+    .flatMap(([name, value]) => resolver.conditions(resolver.field(metadata, '', name, 'condition'), value));
+}
+
+/** The foreign key that stands behind the rule. */
+export function foreignKeyOf(
+  { source, columns }: ExistsDefinition,
+  own: Table | undefined,
+  target: Table,
+): ForeignKey | undefined {
+  return own?.foreignKeys.find(
+    (key) =>
+      key.referencedOid === target.oid &&
+      sameColumns(key.columns, namesOf(source?.columns ?? [])) &&
+      sameColumns(key.referencedColumns, namesOf(columns)),
+  );
+}

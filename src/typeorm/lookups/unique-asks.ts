@@ -1,0 +1,136 @@
+import type { EntityMetadata } from 'typeorm';
+import { questionOf } from '../../constraints/database';
+import type { UniqueQuestion } from '../../constraints/database';
+import type { GraphNode } from '../../engine/graph-node';
+import type { Lookup } from '../../engine/host';
+import type { Fields } from '../../model/context';
+import type { Candidate, Cell } from '../../postgres/candidates';
+import { Change } from '../rows/change';
+import { Resolver } from './resolver';
+import { readInsertValues } from '../adapter/value-sets';
+import { fieldsOf, isEntityLike, readColumn } from '../entities/fields';
+import type { Field } from '../entities/fields';
+import { textOf } from '../entities/persist';
+import type { Session } from '../session';
+import { RowSubject } from '../rows/subjects';
+import { uniqueRuleAt } from './unique-rule';
+import type { UniqueRule } from './unique-rule';
+
+/** One value that an `IsUnique` asks about. */
+export interface UniqueAsk extends Candidate {
+  readonly unique: UniqueRule;
+  /** False where a part of the key is unknown, or is nothing that its column can hold: it equals nothing. */
+  comparable: boolean;
+  /** The stored rows that do not count: its own, and the one that `except` names. */
+  ids: string[][];
+  /** The row that is being written with this key. Only then is there a race to stop. */
+  readonly change: Change | undefined;
+}
+
+interface RowPlace {
+  readonly metadata: EntityMetadata;
+  readonly prefix: string;
+  readonly entity?: object;
+}
+
+/** Outside a write: the entity that an object is, or is embedded in. */
+function entityAround(session: Session, node: GraphNode): RowPlace | undefined {
+  const { dataSource } = session.installation;
+  let prefix = '';
+  for (let at: GraphNode | undefined = node; at?.type; at = at.parent) {
+    const { target } = at.type.model;
+    if (dataSource.hasMetadata(target)) {
+      const metadata = dataSource.getMetadata(target);
+      return !prefix || fieldsOf(metadata).get(prefix.slice(0, -1))?.embedded
+        ? { metadata, prefix, entity: at.object }
+        : undefined;
+    }
+    prefix = `${at.path?.key}.${prefix}`;
+  }
+  return undefined;
+}
+
+/** The entity in whose table the lookup searches. */
+export function placeOfLookup(session: Session, lookup: Lookup): RowPlace {
+  const { spec, rule, node, inElement } = lookup;
+  const { entity } = questionOf(spec) as UniqueQuestion;
+  if (node.subject instanceof RowSubject && !entity && !inElement) return node.subject.holder;
+  const resolver = new Resolver(session.installation.dataSource, rule, spec);
+  if (entity) return { metadata: resolver.entity(entity), prefix: '' };
+  const place = inElement ? undefined : entityAround(session, node);
+  if (place) return place;
+  throw resolver.mistake(
+    'UNKNOWN_ENTITY',
+    `stands on ${inElement ? 'the elements of a property' : 'a class that is no entity of the data source'}. Say where to look: { entity: () => User }.`,
+  );
+}
+
+function finish(unique: UniqueRule, cells: (Cell | undefined)[], ids: string[][], change?: Change): UniqueAsk {
+  return { unique, cells: cells as Cell[], comparable: !cells.includes(undefined), ids, change };
+}
+
+function cellsOfRow(unique: UniqueRule, change: Change): (Cell | undefined)[] {
+  return unique.columns.map((column) => {
+    if (column.transformer) unique.resolver.checkComparable(column, change.value(column));
+    return change.cell(column);
+  });
+}
+
+export function askForRow(unique: UniqueRule, change: Change): UniqueAsk {
+  const { id } = change;
+  return finish(unique, cellsOfRow(unique, change), id ? [id] : [], change);
+}
+
+function idOf({ metadata, resolver }: UniqueRule, id: unknown): string[][] {
+  if (id == null) return [];
+  const { driver } = resolver.dataSource;
+  const texts = metadata.primaryColumns.map((column) =>
+    textOf(driver, column, isEntityLike(id) ? readColumn(column, id) : id),
+  );
+  return texts.every((text) => typeof text === 'string') ? [texts] : [];
+}
+
+/** The session must have read the table of `placeOfLookup`. */
+export function askFor(session: Session, lookup: Lookup, { metadata, prefix, entity }: RowPlace): UniqueAsk {
+  const { spec, rule, node, ctx } = lookup;
+  const question = questionOf(spec) as UniqueQuestion;
+  const scoped =
+    typeof question.scope === 'function'
+      ? new Map(new Resolver(session.installation.dataSource, rule, spec).entries(question.scope(ctx), 'scope'))
+      : undefined;
+  const unique = uniqueRuleAt(session, { rule, spec, metadata, prefix }, scoped && [...scoped.keys()]);
+  const written = !question.entity && node.subject instanceof RowSubject ? node.subject.row.change : undefined;
+  const origin = { root: entity };
+  const row =
+    written ??
+    (entity &&
+      new Change(session, {
+        metadata,
+        operation: 'create',
+        extent: 'row',
+        values: readInsertValues(metadata, entity),
+        origin,
+      }));
+
+  // A class that is no entity is taken to meet the conditions that it says nothing about.
+  const cells = row
+    ? cellsOfRow(unique, row)
+    : unique.columns.map(
+        ({ databaseName }): Cell | undefined => unique.where.find(({ column }) => column === databaseName)?.values[0],
+      );
+  const give = (field: Field, value: unknown): void => {
+    for (const column of field.columns) {
+      const at = unique.columns.findIndex(({ databaseName }) => databaseName === column.databaseName);
+      cells[at] = unique.resolver.text(field, column, value);
+    }
+  };
+  const object = ctx.object as Fields;
+  if (!row) for (const [name, field] of unique.whereFields) if (object[name] !== undefined) give(field, object[name]);
+  if (!row || scoped)
+    for (const [name, field] of unique.scope) give(field, (scoped ? scoped.get(name) : object[name]) ?? null);
+  if (!row) give(unique.field, lookup.value ?? null);
+
+  const own = written?.id;
+  const ids = [...(own ? [own] : idOf(unique, entity)), ...idOf(unique, question.except?.(ctx))];
+  return finish(unique, cells, ids, written);
+}

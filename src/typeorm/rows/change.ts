@@ -1,0 +1,163 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { DataSource } from 'typeorm';
+import type { Request } from '../../engine/request';
+import type { Phase } from '../../model/lifecycle';
+import { PendingKey } from '../../postgres/candidates';
+import type { Cell } from '../../postgres/candidates';
+import { parseConstant } from '../../postgres/expression';
+import type { Table } from '../../postgres/table';
+import { sameText } from '../../postgres/value-text';
+import { SqlValue } from './draft';
+import type { Draft } from './draft';
+import type { EntityRules, Reach } from '../entities/entity-rules';
+import { readColumn, readField } from '../entities/fields';
+import type { ColumnMetadata, Field } from '../entities/fields';
+import { storesDifferentlyEachTime, textOf, textOfParameter, toParameter } from '../entities/persist';
+import type { Session } from '../session';
+import type { StoredRow } from './stored-row';
+
+/** A draft with its rules and what is stored: all that is known of one row while it is judged. */
+export class Change {
+  readonly session: Session;
+  readonly draft: Draft;
+  readonly rules: EntityRules;
+  readonly request: Request;
+  readonly table: Table | undefined;
+  readonly stored: StoredRow | undefined;
+  /** Collections that were read for the rules, by path. */
+  collections: Map<string, unknown> | undefined;
+  /** The row that an upsert proposed, where it turned out to be an update. */
+  proposed: Change | undefined;
+  /** A duplicate is no violation. One that no index would stop is `dropped` from the statement. */
+  ignoresDuplicates = false;
+  dropped = false;
+  private readonly phase: Phase;
+  private readonly parameters = new Map<string, unknown>();
+  private earlyChange: Change | undefined;
+
+  /** The session must have read the entity's table. */
+  constructor(session: Session, draft: Draft, stored?: StoredRow, phase: Phase = draft.operation) {
+    this.session = session;
+    this.draft = draft;
+    this.stored = stored;
+    this.phase = phase;
+    this.rules = session.installation.rulesOf(stored?.metadataOr(draft.metadata) ?? draft.metadata);
+    this.request = session.requestFor(this.rules, phase);
+    this.table = session.tableOf(draft.metadata);
+  }
+
+  get driver(): DataSource['driver'] {
+    return this.session.installation.dataSource.driver;
+  }
+
+  get reach(): Reach {
+    return this.rules.reach(this.request);
+  }
+
+  /** The same row before the listeners ran. */
+  get early(): Change {
+    const { early } = this.draft;
+    return early ? (this.earlyChange ??= new Change(this.session, early, this.stored, this.phase)) : this;
+  }
+
+  /** The same change to a row of a child entity. */
+  as(metadata: Draft['metadata']): Change {
+    return new Change(this.session, { ...this.draft, metadata }, this.stored, this.phase);
+  }
+
+  writes({ databaseName }: ColumnMetadata): boolean {
+    return this.draft.values.has(databaseName);
+  }
+
+  storedValue(column: ColumnMetadata): unknown {
+    const { loaded } = this.draft;
+    return this.stored ? this.stored.value(column) : loaded && readColumn(column, loaded);
+  }
+
+  /** The column's value once the write is done, before its transformer. */
+  value(column: ColumnMetadata): unknown {
+    if (!this.writes(column)) return this.storedValue(column);
+    const value = this.draft.values.get(column.databaseName);
+    return value instanceof SqlValue && value.step && this.stored ? this.stored.valueAfterStep(column) : value;
+  }
+
+  /** What TypeORM sends. In an insert, `undefined` is the column's default. */
+  parameter(column: ColumnMetadata): unknown {
+    const name = column.databaseName;
+    if (this.parameters.has(name)) return this.parameters.get(name);
+    const value = this.value(column);
+    const skipsTransformer = value instanceof PendingKey || (value === undefined && !column.isInsert);
+    const parameter = skipsTransformer ? value : toParameter(this.driver, column, value);
+    this.parameters.set(name, parameter);
+    return parameter;
+  }
+
+  /** The text that the column will hold. Nothing where only the database will know. */
+  cell(column: ColumnMetadata): Cell | undefined {
+    if (this.stored && !this.writes(column)) return this.stored.text(column.databaseName);
+    if (column.isDiscriminator) return String(this.rules.metadata.discriminatorValue);
+    const parameter = this.parameter(column);
+    if (parameter instanceof PendingKey) return parameter;
+    return parameter === undefined && this.draft.operation === 'create'
+      ? this.defaultCell(column)
+      : textOfParameter(parameter);
+  }
+
+  private defaultCell(column: ColumnMetadata): Cell | undefined {
+    if (column.isVersion) return '1';
+    const stored = this.table?.columns.get(column.databaseName);
+    if (!stored?.filled) return null;
+    return stored.default === null || stored.generated ? undefined : parseConstant(stored.default);
+  }
+
+  /** On create: it is left out, and the database or TypeORM gives it a value. */
+  isFilledLater(column: ColumnMetadata): boolean {
+    if (this.writes(column)) return this.draft.values.get(column.databaseName) instanceof PendingKey;
+    if (this.draft.operation !== 'create' || this.draft.extent === 'stored') return false;
+    const byTypeorm =
+      column.isGenerated || column.isVersion || column.isDiscriminator || column.asExpression !== undefined;
+    const byTransformer = column.transformer !== undefined && this.parameter(column) != null;
+    return byTypeorm || byTransformer || column.default != null || this.defaultCell(column) !== null;
+  }
+
+  private changesColumn(column: ColumnMetadata): boolean {
+    if (!this.writes(column)) return false;
+    const [value, cell] = [this.value(column), this.cell(column)];
+    if (cell === undefined || cell instanceof PendingKey) return true;
+    const stored = this.storedValue(column);
+    if (stored === undefined && !this.stored) return true;
+    const storedText = this.stored ? this.stored.text(column.databaseName) : textOf(this.driver, column, stored);
+    if (sameText(this.table?.columns.get(column.databaseName), cell, storedText ?? null)) return false;
+    if (column.transformer && !storesDifferentlyEachTime(this.driver, column, value)) {
+      // A Date has many spellings, so its time is compared.
+      const parameter = this.parameter(column);
+      return !(parameter instanceof Date) || !isDeepStrictEqual(parameter, toParameter(this.driver, column, stored));
+    }
+    return !isDeepStrictEqual(value, stored) && cell !== textOf(this.driver, column, stored);
+  }
+
+  /** The write gives the field a value, which may be the one that it has. */
+  touches(field: Field): boolean {
+    const { draft } = this;
+    if (field.kind === 'transient') return readField(draft.given, field) !== undefined;
+    return draft.relations?.has(field.path) === true || field.columns.some((column) => this.writes(column));
+  }
+
+  changes(field: Field): boolean {
+    const { draft } = this;
+    if (draft.operation !== 'update' || draft.extent === 'stored') return draft.operation !== 'remove';
+    if (field.kind === 'transient') return this.touches(field);
+    if (field.kind === 'collection') return draft.relations?.get(field.path) === 'members';
+    return field.columns.some((column) => this.changesColumn(column));
+  }
+
+  /** The texts of a stored row's primary key. */
+  get id(): string[] | undefined {
+    if (this.stored) return this.stored.id;
+    const { identifier, metadata } = this.draft;
+    const id =
+      identifier &&
+      metadata.primaryColumns.map((column) => textOf(this.driver, column, readColumn(column, identifier)));
+    return id?.every((text) => typeof text === 'string') ? id : undefined;
+  }
+}

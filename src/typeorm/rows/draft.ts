@@ -1,0 +1,55 @@
+import type { EntityMetadata } from 'typeorm';
+import type { Origin } from '../../engine/graph-node';
+import type { Path } from '../../model/path';
+
+/** A value that is given as SQL, so only the database will know it. */
+export class SqlValue {
+  /** The signed number that it adds to the stored value, where it is no more than that: `+ 5`. */
+  readonly step: string | undefined;
+
+  constructor(step?: string) {
+    this.step = step;
+  }
+}
+
+/**
+ * How much of a row is judged:
+ * - `row`: all of it, with the changes laid over what is stored;
+ * - `patch`: the rules whose inputs the changes touch;
+ * - `keys`: only the unique keys that they touch;
+ * - `stored`: the row as it is in the database.
+ */
+export type Extent = 'row' | 'patch' | 'keys' | 'stored';
+
+/** One row of a write, as TypeORM means to write it. Every kind of write is turned into a list of these. */
+export interface Draft {
+  readonly metadata: EntityMetadata;
+  readonly operation: 'create' | 'update' | 'remove';
+  readonly extent: Extent;
+  /** What is written, by the column's name in the database, before its transformer. May hold `SqlValue` and `PendingKey`. */
+  readonly values: ReadonlyMap<string, unknown>;
+  readonly origin: Origin;
+  readonly path?: Path;
+  /** The caller's object. */
+  readonly given?: object;
+  /** The row as TypeORM read it: without a lock, hidden columns or most relations. */
+  readonly loaded?: object;
+  /** The primary key of a stored row. */
+  readonly identifier?: object;
+  /** The objects that relations will point at, by property path. */
+  readonly related?: ReadonlyMap<string, object>;
+  /** The relations that gain or lose `members`, or whose `content` is written by cascade. */
+  readonly relations?: ReadonlyMap<string, 'members' | 'content'>;
+  /** A remove that keeps the row. */
+  readonly soft?: boolean;
+  /** The same row before the listeners ran. */
+  readonly early?: Draft;
+}
+
+export const NO_VALUES: ReadonlyMap<string, unknown> = new Map();
+
+/** What a restore writes. */
+export function restoredValues(metadata: EntityMetadata): ReadonlyMap<string, unknown> {
+  const column = metadata.deleteDateColumn;
+  return column ? new Map([[column.databaseName, null]]) : NO_VALUES;
+}

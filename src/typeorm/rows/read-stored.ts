@@ -1,0 +1,85 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConstraintDefinitionError } from '../../model/definition-error';
+import { groupCandidates, whereSql } from '../../postgres/candidates';
+import type { Cell } from '../../postgres/candidates';
+import { columnsOf } from '../../postgres/key';
+import type { Key } from '../../postgres/key';
+import { Parameters, quote } from '../../postgres/sql';
+import type { Table } from '../../postgres/table';
+import { namesOf, tableSqlOf } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import type { Session } from '../session';
+import { Selection, StoredRow } from './stored-row';
+import { unfitAmong } from '../lookups/unfit';
+
+/** Reads stored rows by a key, under row locks that are taken in the order of the primary key. */
+
+export function primaryKeyOf(metadata: EntityMetadata): string[] {
+  if (metadata.primaryColumns.length > 0) return namesOf(metadata.primaryColumns);
+  const message = `${metadata.name} has no primary key, so the rows that its rules must read cannot be told apart. Give it one.`;
+  throw new ConstraintDefinitionError('NO_PRIMARY_KEY', message);
+}
+
+export const lockSql = (removes: boolean): string => (removes ? 'FOR UPDATE' : 'FOR NO KEY UPDATE');
+
+export function orderSql(metadata: EntityMetadata): string {
+  return `ORDER BY ${primaryKeyOf(metadata)
+    .map((name) => `${tableSqlOf(metadata)}.${quote(name)}`)
+    .join(', ')}`;
+}
+
+export function keyOfColumns(table: Table, names: readonly string[]): Key {
+  return { table, parts: names.map((column) => ({ column, lower: false })), where: [], nullsEqual: false };
+}
+
+/**
+ * The stored row for each list of cells, which holds one for each of `columnsOf(key)`.
+ *
+ * @param lock a locking clause
+ */
+export async function readByKey(
+  session: Session,
+  metadata: EntityMetadata,
+  key: Key,
+  keys: readonly (readonly (Cell | undefined)[])[],
+  lock: string,
+): Promise<(StoredRow | undefined)[]> {
+  const selection = new Selection(session.installation.dataSource.driver, metadata, key.table);
+  const known = keys.flatMap((cells, place) => (cells.includes(undefined) ? [] : { cells: cells as Cell[], place }));
+  const unfit = new Set(await unfitAmong(session, key.table, columnsOf(key), known, ({ cells }) => cells));
+  const found = new Array<StoredRow | undefined>(keys.length).fill(undefined);
+  for (const set of groupCandidates(
+    key,
+    known.filter((candidate) => !unfit.has(candidate)),
+  )) {
+    if (set.isPending) continue;
+    const parameters = new Parameters();
+    const from = `${key.table.sql}, ${set.source(parameters)} c${whereSql(set.matches(parameters))}`;
+    const sql = `SELECT c."#n", ${selection.sql} FROM ${from} ${orderSql(metadata)} ${lock} OF ${quote(key.table.name)}`;
+    for (const row of await session.query(sql, parameters.values)) {
+      found[set.candidates[Number(row['#n']) - 1].place] = new StoredRow(selection, row);
+    }
+  }
+  return found;
+}
+
+/** On other databases than PostgreSQL: one query for each row, and no lock. */
+export async function readPortably(
+  session: Session,
+  metadata: EntityMetadata,
+  columns: readonly ColumnMetadata[],
+  parameters: unknown[],
+): Promise<StoredRow | undefined> {
+  if (parameters.some((parameter) => parameter == null)) return undefined;
+  const { driver } = session.installation.dataSource;
+  const selection = new Selection(driver, metadata, undefined);
+  const table = metadata.tablePath
+    .split('.')
+    .map((name) => driver.escape(name))
+    .join('.');
+  const conditions = columns.map(
+    (column, at) => `${driver.escape(column.databaseName)} = ${driver.createParameter(`p${at}`, at)}`,
+  );
+  const [row] = await session.query(`SELECT ${selection.sql} FROM ${table}${whereSql(conditions)}`, parameters);
+  return row && new StoredRow(selection, row);
+}

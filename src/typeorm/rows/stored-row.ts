@@ -1,0 +1,97 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import type { Row } from '../../postgres/sql';
+import type { Table } from '../../postgres/table';
+import { precisionOf } from '../../postgres/fit';
+import { parsesLosslessly } from '../../postgres/value-text';
+import { SqlValue } from './draft';
+import { familyOf, rootOf, storedColumnsOf } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import { textOfParameter } from '../entities/persist';
+
+type Driver = DataSource['driver'];
+
+/** How the rows of one table are selected, and where each column lands in the result. */
+export class Selection {
+  readonly driver: Driver;
+  readonly metadata: EntityMetadata;
+  readonly sql: string;
+  readonly places = new Map<string, number>();
+
+  /**
+   * @param table absent on other databases than PostgreSQL
+   * @param patch a column with a step in it is also selected as it will be
+   */
+  constructor(
+    driver: Driver,
+    metadata: EntityMetadata,
+    table: Table | undefined,
+    patch?: ReadonlyMap<string, unknown>,
+  ) {
+    this.driver = driver;
+    this.metadata = rootOf(metadata);
+    const list: string[] = [];
+    for (const column of familyOf(this.metadata).flatMap(storedColumnsOf)) {
+      const stored = table?.columns.get(column.databaseName);
+      if (this.places.has(column.databaseName) || (table && !stored)) continue;
+      const [place, name] = [this.places.size, driver.escape(column.databaseName)];
+      this.places.set(column.databaseName, place);
+      const spatial = stored && (driver.spatialTypes as unknown[]).includes(column.type);
+      list.push(`${spatial ? `ST_AsGeoJSON(${name})::json` : name} AS ${driver.escape(`#v${place}`)}`);
+      if (stored && !parsesLosslessly(stored)) list.push(`CAST(${name} AS text) AS "#t${place}"`);
+      const value = patch?.get(column.databaseName);
+      if (value instanceof SqlValue && value.step) {
+        list.push(`${stepSql(name, value.step, stored)} AS ${driver.escape(`#s${place}`)}`);
+      }
+    }
+    this.sql = list.join(', ');
+  }
+}
+
+/** In `numeric`, which cannot overflow, and rounded as the column will round it. */
+function stepSql(name: string, step: string, column: Parameters<typeof precisionOf>[0] | undefined): string {
+  if (!column || !/^(int[248]|numeric)$/.test(column.type)) return `${name} ${step}`;
+  const scale = column.type === 'numeric' ? precisionOf(column)?.scale : 0;
+  const sum = `CAST(${name} AS numeric) ${step}`;
+  const rounded = scale === undefined ? sum : `round(${sum}, ${scale})`;
+  return column.type === 'int2' || column.type === 'int4' ? `CAST(${rounded} AS float8)` : rounded;
+}
+
+/** A row as the database has it. */
+export class StoredRow {
+  readonly row: Row;
+  private readonly selection: Selection;
+
+  constructor(selection: Selection, row: Row) {
+    this.selection = selection;
+    this.row = row;
+  }
+
+  private cell(kind: 'v' | 't' | 's', name: string): unknown {
+    return this.row[`#${kind}${this.selection.places.get(name)}`];
+  }
+
+  /** As TypeORM would give it to the entity. */
+  value(column: ColumnMetadata): unknown {
+    return this.selection.driver.prepareHydratedValue(this.cell('v', column.databaseName), column);
+  }
+
+  valueAfterStep(column: ColumnMetadata): unknown {
+    return this.selection.driver.prepareHydratedValue(this.cell('s', column.databaseName), column);
+  }
+
+  text(name: string): string | null {
+    return textOfParameter(this.cell('t', name) ?? this.cell('v', name)) ?? null;
+  }
+
+  get id(): string[] {
+    return this.selection.metadata.primaryColumns.map((column) => this.text(column.databaseName) as string);
+  }
+
+  /** The entity that the discriminator names, where several share the table. */
+  metadataOr(fallback: EntityMetadata): EntityMetadata {
+    const root = this.selection.metadata;
+    if (!root.discriminatorColumn) return fallback;
+    const name = this.text(root.discriminatorColumn.databaseName);
+    return familyOf(root).find(({ discriminatorValue }) => String(discriminatorValue) === name) ?? fallback;
+  }
+}

@@ -1,0 +1,119 @@
+import { isDeepStrictEqual } from 'node:util';
+import { UNKNOWN_VALUE } from '../../engine/host';
+import type { Fields } from '../../model/context';
+import { define, isObject } from '../../model/target';
+import { PendingKey } from '../../postgres/candidates';
+import type { Change } from './change';
+import { SqlValue } from './draft';
+import type { Holder } from '../entities/entity-rules';
+import { isEntityLike, referenceOf } from '../entities/fields';
+import type { ColumnMetadata, Field, RelationMetadata } from '../entities/fields';
+import { UNKNOWN } from '../entities/persist';
+
+/** Builds the objects that rules read: a row as it will be stored, as an instance of its class. */
+
+function columnValue(change: Change, column: ColumnMetadata, given: unknown): unknown {
+  const value = change.value(column);
+  if (value instanceof PendingKey) return undefined;
+  if (change.writes(column)) return value;
+  if (value !== undefined) return isDeepStrictEqual(value, given) ? given : value;
+  const hasLiteralDefault = column.default != null && typeof column.default !== 'function' && !column.transformer;
+  const showsDefault = change.draft.operation === 'create' && hasLiteralDefault && change.rules.hasCrossFieldRules;
+  return showsDefault ? column.default : given;
+}
+
+function stubOf(relation: RelationMetadata, values: readonly unknown[]): object {
+  const stub = {};
+  relation.joinColumns.forEach((column, index) => column.referencedColumn?.setEntityValue(stub, values[index]));
+  return stub;
+}
+
+/** The caller's object if TypeORM will write its key, else one that holds only the key that it will write. */
+function relationValue(change: Change, { columns, path }: Field, relation: RelationMetadata, given: unknown): unknown {
+  const related = change.draft.related?.get(path) ?? given;
+  const values = columns.map((column) => change.value(column));
+  if (values.some((value) => value instanceof PendingKey)) return related;
+  if (values.some((value) => value instanceof SqlValue)) return UNKNOWN;
+  if (values.includes(undefined)) return given === null ? null : undefined;
+  if (values.includes(null)) return null;
+  const isSame = (column: ColumnMetadata, index: number): boolean => {
+    const [id, value] = [referenceOf(column, related), values[index]];
+    return isObject(id) ? isDeepStrictEqual(id, value) : String(id) === String(value);
+  };
+  if (isEntityLike(related) && columns.every(isSame)) return related;
+  // A column and a relation can share one property, which then holds the id.
+  return !columns[0].isVirtual && columns[0].propertyName === relation.propertyName
+    ? values[0]
+    : stubOf(relation, values);
+}
+
+function instantiate({ session }: Change, { embedded, metadata }: Holder): Fields {
+  return (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;
+}
+
+function assign(view: Fields, holder: Holder, key: string, value: unknown): void {
+  if (value instanceof SqlValue) {
+    const get = (): never => {
+      throw UNKNOWN_VALUE;
+    };
+    Object.defineProperty(view, key, { get, enumerable: false, configurable: true });
+  } else if (!holder.type.model.members.get(key)?.set) {
+    define(view, key, value);
+  } else if (value !== undefined && view[key] !== value) {
+    view[key] = value;
+  }
+}
+
+/** The views of one change: of the entity, and of each embedded. */
+export class Views {
+  private readonly change: Change;
+  private readonly views = new Map<Holder, object>();
+  private readonly alwaysCopies: boolean;
+
+  /** @param alwaysCopies else the caller's own instance serves where it already shows the row as it will be */
+  constructor(change: Change, alwaysCopies = false) {
+    this.change = change;
+    this.alwaysCopies = alwaysCopies;
+    this.build(change.rules.root, change.draft.given);
+  }
+
+  of(holder: Holder): object {
+    return this.views.get(holder) as object;
+  }
+
+  private valueOf(field: Field, given: unknown): unknown {
+    const { change } = this;
+    if (field.kind === 'column') return columnValue(change, field.columns[0], given);
+    if (field.kind === 'relation') return relationValue(change, field, field.relation as RelationMetadata, given);
+    if (field.kind !== 'embedded')
+      return change.collections?.has(field.path) ? change.collections.get(field.path) : given;
+    const holder = change.rules.holders.get(`${field.path}.`);
+    const view = holder && this.build(holder, given);
+    const isLeftOut = given == null && change.draft.operation === 'create' && !change.stored;
+    return isLeftOut ? given : view;
+  }
+
+  private build(holder: Holder, given: unknown): object {
+    const source = isObject(given) ? given : undefined;
+    const { target, members, rules } = holder.type.model;
+    const values = holder.fields.map((field) => this.valueOf(field, source?.[field.key]));
+    let view = source;
+    if (
+      !source ||
+      this.alwaysCopies ||
+      (typeof target === 'function' && !(source instanceof target)) ||
+      holder.fields.some((field, index) => !Object.is(values[index], source[field.key]))
+    ) {
+      view = instantiate(this.change, holder);
+      const stored = new Set(holder.fields.map((field) => field.key));
+      const accessors = rules.flatMap(({ property }) => (property && members.get(property)?.set ? property : []));
+      for (const key of source ? [...Object.keys(source), ...accessors] : []) {
+        const isCode = members.has(key) && !members.get(key)?.set;
+        if (!stored.has(key) && !isCode) assign(view, holder, key, source?.[key]);
+      }
+      for (const [index, field] of holder.fields.entries()) assign(view, holder, field.key, values[index]);
+    }
+    this.views.set(holder, view as object);
+    return view as object;
+  }
+}

@@ -1,0 +1,79 @@
+import type { DataSource, EntityManager } from 'typeorm';
+import type { Host } from '../engine/host';
+import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from '../engine/options';
+import type { ValidateOptions } from '../engine/options';
+import { EngineValidator } from '../engine/validator';
+import type { Validator } from '../engine/validator';
+import { checkOptions } from '../model/options';
+import { attachTo } from './adapter/hooks';
+import { currentSettings } from './ambient';
+import { DatabaseHost } from './lookups/database-host';
+import { Installation } from './installation';
+import type { InstallOptions } from './installation';
+import { Session } from './session';
+
+declare module '../model/context' {
+  interface HostTypes {
+    manager: EntityManager;
+  }
+}
+
+export interface DatabaseValidateOptions extends ValidateOptions {
+  /** Database rules use its connection and transaction. */
+  readonly manager?: EntityManager;
+}
+
+/** A validator whose database rules use a data source, and the handle of that installation. */
+export interface Validation extends Validator<DatabaseValidateOptions> {
+  /** Stops validating the data source's writes. */
+  uninstall(): void;
+}
+
+/** Outside a write, nothing is locked. A connection of its own is held only while a step's lookups are answered. */
+function standaloneHost(installation: Installation, manager: EntityManager): Host {
+  return {
+    manager,
+    serial: manager.queryRunner !== undefined,
+    async lookUp(lookups) {
+      const runner = manager.queryRunner ?? installation.dataSource.createQueryRunner('master');
+      try {
+        return await new DatabaseHost(new Session(installation, runner, currentSettings()), []).lookUp(lookups);
+      } finally {
+        if (!manager.queryRunner) await runner.release();
+      }
+    },
+  };
+}
+
+class InstalledValidation extends EngineValidator<DatabaseValidateOptions> implements Validation {
+  protected override readonly optionNames = [...VALIDATE_OPTIONS, 'manager'];
+  readonly installation: Installation;
+
+  constructor(installation: Installation) {
+    super(installation.engine);
+    this.installation = installation;
+  }
+
+  protected override hostFor(options: DatabaseValidateOptions | undefined): Host {
+    return standaloneHost(this.installation, options?.manager ?? this.installation.dataSource.manager);
+  }
+
+  uninstall(): void {
+    this.installation.uninstall();
+  }
+}
+
+const INSTALL_OPTIONS = [...VALIDATOR_OPTIONS, 'groups', 'deriveFromColumns', 'mapErrors', 'precheck'];
+
+/**
+ * Makes every write of the data source obey the rules of its entities. Call it before or after `initialize()`: a wrong
+ * declaration is thrown by whichever comes last. A second call replaces the first.
+ */
+export function installValidation(dataSource: DataSource, options: InstallOptions = {}): Validation {
+  checkOptions('installValidation', options, INSTALL_OPTIONS);
+  checkValidatorOptions('installValidation', options);
+  attachTo(dataSource);
+  const installation = new Installation(dataSource, options);
+  installation.install();
+  return new InstalledValidation(installation);
+}

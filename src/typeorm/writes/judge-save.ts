@@ -1,0 +1,65 @@
+import { remember } from '../../model/remember';
+import { Change } from '../rows/change';
+import type { Draft } from '../rows/draft';
+import { readColumn } from '../entities/fields';
+import { judge } from './judge';
+import { toParameter } from '../entities/persist';
+import { keyOfColumns, lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
+import { needsStored } from '../rows/relevance';
+import type { StoredRow } from '../rows/stored-row';
+import { Views } from '../rows/view';
+import type { Write } from './write';
+
+async function readStored(write: Write, changes: readonly Change[]): Promise<(StoredRow | undefined)[]> {
+  const [{ table, draft, driver }] = changes;
+  const { metadata } = draft;
+  if (table) {
+    await write.openTransaction();
+    const removes = changes.some((change) => change.draft.operation === 'remove' && !change.draft.soft);
+    const ids = changes.map((change) => change.id ?? [undefined]);
+    return readByKey(write, metadata, keyOfColumns(table, primaryKeyOf(metadata)), ids, lockSql(removes));
+  }
+  const rows = [];
+  for (const change of changes) {
+    const id = metadata.primaryColumns.map((column) =>
+      toParameter(driver, column, readColumn(column, change.draft.identifier ?? {})),
+    );
+    rows.push(await readPortably(write, metadata, metadata.primaryColumns, id));
+  }
+  return rows;
+}
+
+/** Gives the stored row to each change whose rules need it. A row that is gone is not written, and so not judged. */
+async function withStored(write: Write, changes: readonly Change[]): Promise<readonly Change[]> {
+  const existing = changes.filter(({ draft }) => draft.operation !== 'create');
+  const byTable = new Map<string, Change[]>();
+  for (const change of existing) {
+    if (needsStored(change, existing.length === 1))
+      remember(byTable, change.draft.metadata.tablePath, () => []).push(change);
+  }
+  if (byTable.size === 0) return changes;
+  const read = new Map<Change, Change | undefined>();
+  for (const name of [...byTable.keys()].sort()) {
+    const group = byTable.get(name) as Change[];
+    const rows = await readStored(write, group);
+    group.forEach((change, index) => read.set(change, rows[index] && new Change(write, change.draft, rows[index])));
+  }
+  return changes.flatMap((change) => (read.has(change) ? (read.get(change) ?? []) : change));
+}
+
+/** Copies the caller's object as it is now, for the rules that judge it before the listeners do their work. */
+export function freeze(write: Write, draft: Draft): Draft {
+  if (!draft.given) return draft;
+  const change = new Change(write, draft);
+  return { ...draft, given: new Views(change, true).of(change.rules.root) };
+}
+
+/** Judges one chunk of a `save`, `remove`, `softRemove` or `recover`. */
+export async function judgeSave(write: Write, drafts: readonly Draft[]): Promise<void> {
+  await write.readTables(new Set(drafts.map(({ metadata }) => metadata)));
+  write.changes = await withStored(
+    write,
+    drafts.map((draft) => new Change(write, draft)),
+  );
+  await judge(write, write.changes);
+}

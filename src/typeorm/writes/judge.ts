@@ -1,0 +1,190 @@
+import { ConstraintViolationError } from '../../engine/errors';
+import type { Finding } from '../../engine/finding';
+import { GraphNode } from '../../engine/graph-node';
+import type { Origin } from '../../engine/graph-node';
+import { Run } from '../../engine/run';
+import type { Root } from '../../engine/run';
+import type { Violation } from '../../engine/violation';
+import { segmentsOf } from '../../model/path';
+import { remember } from '../../model/remember';
+import type { Change } from '../rows/change';
+import { judgeColumns } from '../schema/column-rules';
+import { DatabaseHost } from '../lookups/database-host';
+import type { UniqueDelegate } from '../lookups/database-host';
+import { holdsOnlyId } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import { dependsOnStored, missingCollections } from '../rows/relevance';
+import type { Session } from '../session';
+import { Row, RowSubject } from '../rows/subjects';
+
+export interface JudgeOptions {
+  /** The rows are those that one patch matches. What is wrong with the patch itself is reported once. */
+  readonly patch?: Change;
+  readonly delegate?: UniqueDelegate;
+  /** What else the statement would be refused for. Like column rules, these yield to a declared rule. */
+  readonly findings?: readonly Finding[];
+}
+
+/** A run that drops what an earlier row has already shown about the patch. */
+class PatchRun extends Run {
+  seen: Set<string> | undefined;
+
+  override record(finding: Finding): void {
+    const { node, rule } = finding;
+    if (this.seen && rule && node?.subject instanceof RowSubject) {
+      const { change } = node.subject.row;
+      if (!dependsOnStored(change, change.rules.place(node.subject.holder, rule))) {
+        const key = JSON.stringify([segmentsOf(finding.path), rule.spec.code, rule.spec.params]);
+        if (this.seen.has(key)) return void (node.failed ??= new Set()).add(rule.property);
+        this.seen.add(key);
+      }
+    }
+    super.record(finding);
+  }
+}
+
+async function loadCollections({ runner, installation }: Session, change: Change): Promise<void> {
+  for (const { path, relation } of missingCollections(change)) {
+    if (!relation) continue;
+    const owner = {};
+    for (const column of change.rules.metadata.columns) {
+      if (!column.isVirtualProperty && (column.isPrimary || !column.isVirtual))
+        column.setEntityValue(owner, change.storedValue(column));
+    }
+    const rows: unknown[] = await installation.dataSource.relationLoader.load(relation, owner, runner);
+    (change.collections ??= new Map()).set(path, relation.isOneToOne ? (rows[0] ?? null) : rows);
+  }
+}
+
+/** The paths, from each origin, at or below which a declared rule has refused something. */
+class Refused {
+  private readonly paths = new Map<Origin, Set<string>>();
+
+  add(origin: Origin, { segments }: Violation): void {
+    const paths = remember(this.paths, origin, () => new Set());
+    for (let length = 1; length <= segments.length; length++) paths.add(segments.slice(0, length).join('\0'));
+  }
+
+  has(origin: Origin, segments: readonly unknown[]): boolean {
+    return this.paths.get(origin)?.has(segments.join('\0')) ?? false;
+  }
+
+  hasColumn({ draft }: Change, column: ColumnMetadata): boolean {
+    const paths = [column.propertyPath, column.relationMetadata?.propertyPath ?? column.propertyPath];
+    return (
+      this.paths.size > 0 &&
+      paths.some((path) => this.has(draft.origin, [...segmentsOf(draft.path), ...path.split('.')]))
+    );
+  }
+}
+
+/** Judges the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
+export class Judgement {
+  readonly violations: Violation[] = [];
+  private truncated = false;
+  private readonly session: Session;
+  private readonly options: JudgeOptions;
+  private readonly seen = new Set<string>();
+  private readonly refused = new Refused();
+
+  constructor(session: Session, options: JudgeOptions = {}) {
+    this.session = session;
+    this.options = options;
+  }
+
+  /** Nothing more would be reported. */
+  get isFull(): boolean {
+    return this.truncated || (this.session.installation.engine.failFast && this.violations.length > 0);
+  }
+
+  add(findings: readonly Finding[]): void {
+    const { engine } = this.session.installation;
+    for (const finding of findings) {
+      if (this.isFull) return;
+      if (this.violations.length >= engine.limits.violations) return void (this.truncated = true);
+      const [violation] = engine.toViolations([finding], this.session.settings.locale);
+      this.violations.push(violation);
+      if (finding.rule) this.refused.add(finding.origin, violation);
+    }
+  }
+
+  private async runRules(changes: readonly Change[]): Promise<Run> {
+    const { session, options } = this;
+    const nodes = new Map<object, GraphNode>();
+    const roots: Root[] = [];
+    for (const change of changes) {
+      const { given, origin, path, operation, extent } = change.draft;
+      const { root, all } = change.rules;
+      if (all.length === 0 || (extent === 'stored' && !change.stored)) continue;
+      if (operation !== 'create' || extent === 'stored') await loadCollections(session, change);
+      const row = new Row(change, nodes);
+      const view = row.views.of(root);
+      const node = new GraphNode(
+        options.patch ? view : (given ?? view),
+        view,
+        root.type,
+        origin,
+        path,
+        new RowSubject(row, root),
+      );
+      if (given) nodes.set(given, node);
+      roots.push({ node, request: change.request });
+    }
+    const host = new DatabaseHost(session, changes, options.delegate);
+    const run = new PatchRun(session.installation.engine, session.settings.context, false, host);
+    if (options.patch) run.seen = this.seen;
+    await run.execute(roots);
+    return run;
+  }
+
+  async judge(changes: readonly Change[]): Promise<void> {
+    const run = await this.runRules(changes);
+    const phantoms = run.findings ? phantomsAmong(changes, run.findings) : undefined;
+    this.add(
+      run.findings?.filter(
+        ({ node }) => !(node?.subject instanceof RowSubject && phantoms?.has(node.subject.row.change)),
+      ) ?? [],
+    );
+    this.truncated ||= run.truncated;
+    if (this.isFull) return;
+    const rows = changes.filter((change) => !phantoms?.has(change)).map((change) => change.proposed ?? change);
+    const patch = this.options.patch?.draft.values;
+    // Of a patch, only a step gives each row a value of its own.
+    const differs = (change: Change, column: ColumnMetadata): boolean =>
+      !patch || change.value(column) !== patch.get(column.databaseName);
+    this.add(
+      await judgeColumns(
+        this.session,
+        rows,
+        (change, column) => differs(change, column) && !this.refused.hasColumn(change, column),
+      ),
+    );
+  }
+
+  /** Throws if anything was found. */
+  async conclude(): Promise<void> {
+    const { patch, findings = [] } = this.options;
+    if (patch && !this.isFull)
+      this.add(await judgeColumns(this.session, [patch], (change, column) => !this.refused.hasColumn(change, column)));
+    this.add(findings.filter(({ origin, path }) => !this.refused.has(origin, segmentsOf(path))));
+    if (this.violations.length === 0) return;
+    const violations = this.violations.sort((first, second) => (first.index ?? 0) - (second.index ?? 0));
+    throw new ConstraintViolationError(violations, { truncated: this.truncated });
+  }
+}
+
+/** TypeORM takes a cascaded `{ id }` that it cannot find for a new row. Once the reference is refused, that row is noise. */
+function phantomsAmong(changes: readonly Change[], findings: readonly Finding[]): Set<Change> {
+  const refused = new Set(findings.flatMap(({ rule, value }) => (rule?.database ? [value].flat() : [])));
+  return new Set(
+    changes.filter(
+      ({ draft: { given, metadata, path } }) => path && given && refused.has(given) && holdsOnlyId(metadata, given),
+    ),
+  );
+}
+
+export async function judge(session: Session, changes: readonly Change[], options?: JudgeOptions): Promise<void> {
+  const judgement = new Judgement(session, options);
+  await judgement.judge(changes);
+  await judgement.conclude();
+}
