@@ -1,9 +1,8 @@
 import type { EntitySubscriberInterface, QueryRunner } from 'typeorm';
-import { databaseErrorOf, depthOf, otherListeners } from './adapter/connection';
+import { depthOf, otherListeners } from './adapter/connection';
 import type { Installation } from './installation';
 import { judgeCommit } from './writes/judge-commit';
-import { mapError } from './schema/map-error';
-import { Session } from './session';
+import { mapDeferred } from './schema/map-deferred';
 import { closeLevel, loggedOn } from './writes/transaction-log';
 import { Write } from './writes/write';
 
@@ -73,32 +72,11 @@ export class ValidationSubscriber implements EntitySubscriberInterface {
   }
 
   afterQuery({ query, parameters, error, queryRunner }: QueryEvent): Promise<void> | undefined {
-    if (error) return query === 'COMMIT' ? this.#mapDeferred(queryRunner, error) : undefined;
+    if (error) return query === 'COMMIT' ? mapDeferred(this.#installation, queryRunner, error) : undefined;
     if (!(parameters as unknown[] | undefined)?.length && CHANGES_SCHEMA.test(query)) {
       this.#installation.catalog.forget();
       this.#changedSchema.add(queryRunner);
     }
     return undefined;
-  }
-
-  /** A rejection here replaces the error that the query throws. */
-  async #mapDeferred(runner: QueryRunner, error: unknown): Promise<void> {
-    const table = databaseErrorOf(error)?.table;
-    const entries = loggedOn(runner).toReversed();
-    // A deferred foreign key names the referring table, whichever side broke it.
-    const own = entries.filter(({ metadata, kind }) => metadata.tableName === table && kind !== 'delete');
-    const tried = new Set<string>();
-    for (const entry of [...own, ...entries]) {
-      const key = `${entry.kind} ${entry.metadata.tablePath}`;
-      if (tried.has(key)) continue;
-      tried.add(key);
-      const session = new Session(this.#installation, runner, entry.settings);
-      await session.readTables([entry.metadata]);
-      const isOnlyWrite = entries.every(
-        (other) => other.metadata !== entry.metadata || other.changes === entry.changes,
-      );
-      const mapped = await mapError(session, error, { ...entry, changes: isOnlyWrite ? entry.changes : [] });
-      if (mapped !== error) throw mapped;
-    }
   }
 }
