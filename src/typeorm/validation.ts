@@ -1,4 +1,4 @@
-import type { DataSource, EntityManager } from 'typeorm';
+import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
 import type { Host } from '../engine/host';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from '../engine/options';
 import type { ValidateOptions } from '../engine/options';
@@ -7,6 +7,10 @@ import type { Validator } from '../engine/validator';
 import { checkOptions } from '../model/options';
 import { attachTo } from './adapter/hooks';
 import { currentSettings } from './ambient';
+import { audit } from './inspect/audit';
+import type { AuditOptions, AuditedRow } from './inspect/audit';
+import { findGaps } from './inspect/check';
+import type { SchemaFinding } from './inspect/check';
 import { DatabaseHost } from './lookups/database-host';
 import { Installation } from './installation';
 import type { InstallOptions } from './installation';
@@ -25,6 +29,16 @@ export interface DatabaseValidateOptions extends ValidateOptions {
 
 /** A validator whose database rules use a data source, and the handle of that installation. */
 export interface Validation extends Validator<DatabaseValidateOptions> {
+  /** Compares the rules of every entity with the live schema. */
+  check(): Promise<SchemaFinding[]>;
+  /**
+   * The stored rows that break a `Default` rule, in the order of their keys. It reads one snapshot, and holds one
+   * connection until the loop ends.
+   *
+   * @example
+   * for await (const { id, violations } of validation.audit(User)) console.log(id, violations);
+   */
+  audit(entity: EntityTarget<ObjectLiteral>, options?: AuditOptions): AsyncIterableIterator<AuditedRow>;
   /** Stops validating the data source's writes. */
   uninstall(): void;
 }
@@ -56,6 +70,14 @@ class InstalledValidation extends EngineValidator<DatabaseValidateOptions> imple
 
   protected override hostFor(options: DatabaseValidateOptions | undefined): Host {
     return standaloneHost(this.installation, options?.manager ?? this.installation.dataSource.manager);
+  }
+
+  async check(): Promise<SchemaFinding[]> {
+    return (await findGaps(this.installation)).map(({ finding }) => finding);
+  }
+
+  audit(entity: EntityTarget<ObjectLiteral>, options?: AuditOptions): AsyncIterableIterator<AuditedRow> {
+    return audit(this.installation, entity, options);
   }
 
   uninstall(): void {

@@ -1,0 +1,125 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { suggest } from '../model/suggest';
+import { isRecord } from '../model/target';
+
+export interface Invocation {
+  readonly command: keyof typeof COMMANDS;
+  readonly file: string;
+  readonly json: boolean;
+  readonly entity: string | undefined;
+  readonly context: Record<string, unknown> | undefined;
+  readonly dir: string | undefined;
+  readonly name: string;
+}
+
+const OPTIONS = {
+  dataSource: { type: 'string', short: 'd' },
+  json: { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+  context: { type: 'string' },
+  dir: { type: 'string' },
+  name: { type: 'string' },
+} as const;
+
+type Line = readonly [usage: string, meaning: string];
+
+interface Command {
+  readonly usage: string;
+  readonly summary: string;
+  readonly options?: Readonly<Record<string, Line>>;
+  readonly status: string;
+}
+
+const COMMANDS = {
+  explain: {
+    usage: 'explain [Entity]',
+    summary: 'List the rules of each kind of write, and what guarantees them',
+    status: '0 listed',
+  },
+  check: { usage: 'check', summary: 'Compare the rules with the live schema', status: '0 clean, 1 findings' },
+  audit: {
+    usage: 'audit [Entity]',
+    summary: 'List the stored rows that break a Default rule',
+    options: { context: ['--context <json>', 'The context for rules that read one'] },
+    status: '0 clean, 1 rows break a rule',
+  },
+  migration: {
+    usage: 'migration',
+    summary: 'Write a TypeORM migration that adds what check misses',
+    options: {
+      dir: ['--dir <folder>', `Default: that of the data source's "migrations"`],
+      name: ['--name <Name>', 'Default: AddConstraints'],
+    },
+    status: '0 written or clean, 1 findings are left to you',
+  },
+} satisfies Record<string, Command>;
+
+const COMMON: Readonly<Record<string, Line>> = {
+  dataSource: ['-d, --dataSource <file>', 'The TypeScript or JavaScript file that exports the DataSource'],
+  json: ['--json', 'Print JSON'],
+  help: ['-h, --help', 'Print help'],
+  version: ['-v, --version', 'Print the version'],
+};
+
+const section = (title: string, lines: readonly Line[]): string =>
+  [`${title}:`, ...lines.map(([usage, meaning]) => `  ${usage.padEnd(25)}${meaning}`)].join('\n');
+
+function helpFor(command: Command | undefined): string {
+  const commands = Object.values(COMMANDS).map(({ usage, summary }): Line => [usage, summary]);
+  return [
+    `Usage: typeorm-constraints ${command?.usage ?? '<command>'} -d <file> [options]`,
+    command ? `${command.summary}.` : section('Commands', commands),
+    section('Options', Object.values({ ...command?.options, ...COMMON })),
+    `Exit status: ${command?.status ?? '0 clean, 1 findings'}, 2 could not run.\n`,
+  ].join('\n\n');
+}
+
+function parseContext(text: string): Record<string, unknown> {
+  try {
+    const context: unknown = JSON.parse(text);
+    if (isRecord(context)) return context;
+  } catch {
+    // The parser's message would quote the text.
+  }
+  throw new Error(`--context must be a JSON object, such as '{"tenantId":1}'.`);
+}
+
+/** Gives a text where that is all there is to do. */
+export function parseInvocation(args: string[]): Invocation | string {
+  const given = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
+  const [name, entity] = given.positionals as (string | undefined)[];
+  const command: Command | undefined =
+    name !== undefined && Object.hasOwn(COMMANDS, name) ? COMMANDS[name as Invocation['command']] : undefined;
+  if (given.values.help || name === 'help') return helpFor(command);
+  if (given.values.version) {
+    const manifest = readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8');
+    return `${(JSON.parse(manifest) as { version: string }).version}\n`;
+  }
+  if (!command) {
+    const problem = name === undefined ? 'No command is given.' : `"${name}" is no command.`;
+    throw new Error(`${problem} ${suggest(name ?? '', Object.keys(COMMANDS))}`);
+  }
+  const known = Object.keys({ ...command.options, ...COMMON }).map((option) => `--${option}`);
+  for (const token of given.tokens) {
+    if (token.kind === 'option' && !known.includes(`--${token.name}`))
+      throw new Error(`${name} has no option ${token.rawName}. ${suggest(token.rawName, known)}`);
+  }
+  const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
+  if (positionals.length > command.usage.split(' ').length)
+    throw new Error(`Too many arguments. Usage: typeorm-constraints ${command.usage} -d <file> [options]`);
+  if (!values.dataSource) throw new Error(`${name} needs the file that exports the DataSource: -d ormconfig.ts`);
+  if (values.name !== undefined && !/^[A-Za-z]\w{0,99}$/.test(values.name))
+    throw new Error('--name must be the name of a class, such as AddConstraints.');
+  return {
+    command: name as Invocation['command'],
+    file: values.dataSource,
+    json: values.json === true,
+    entity,
+    context: values.context === undefined ? undefined : parseContext(values.context),
+    dir: values.dir,
+    name: values.name ?? 'AddConstraints',
+  };
+}

@@ -1,0 +1,38 @@
+import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { describeFailure } from '../failure';
+import { compileWith, sourcesFor } from './compile';
+import type { Compiler } from './compile';
+import { isModule, isTypeScript } from './project';
+
+/** Node's hooks for ES modules that are written in TypeScript. */
+
+let compile: (file: string) => string;
+
+export const initialize: InitializeHook<Compiler> = (compiler) => {
+  compile = compileWith(compiler);
+};
+
+export const resolve: ResolveHook = async (specifier, context, next) => {
+  let failure: unknown;
+  for (const candidate of [specifier, ...sourcesFor(specifier)]) {
+    try {
+      return await next(candidate, context);
+    } catch (error) {
+      failure ??= error;
+    }
+  }
+  throw failure;
+};
+
+export const load: LoadHook = (url, context, next) => {
+  const file = url.startsWith('file:') ? fileURLToPath(url) : '';
+  if (!isTypeScript(file)) return next(url, context);
+  if (!isModule(file)) return { format: 'commonjs', shortCircuit: true };
+  try {
+    return { format: 'module', source: compile(file), shortCircuit: true };
+  } catch (error) {
+    // A compiler's own error may not survive the way to the main thread.
+    throw new Error(describeFailure(error), { cause: error });
+  }
+};

@@ -1,0 +1,58 @@
+import Module, { createRequire, register } from 'node:module';
+import { resolve as resolvePath } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { compileWith, sourcesFor } from './compile';
+import type { Compiler } from './compile';
+import { compilerOptionsOf, isModule, nearest, resolveFrom } from './project';
+
+interface CommonJsLoader {
+  _resolveFilename(specifier: string, ...rest: unknown[]): string;
+}
+
+const load = createRequire(__filename);
+
+function hookRequire(compiler: Compiler): void {
+  const compile = compileWith(compiler);
+  for (const extension of ['.ts', '.cts']) {
+    load.extensions[extension] = (module, file) =>
+      (module as unknown as { _compile(code: string, file: string): void })._compile(compile(file), file);
+  }
+  const loader = Module as unknown as CommonJsLoader;
+  const resolve = loader._resolveFilename.bind(loader);
+  loader._resolveFilename = (specifier, ...rest) => {
+    try {
+      return resolve(specifier, ...rest);
+    } catch (error) {
+      if (!specifier.endsWith('js') || sourcesFor(specifier).length === 0) throw error;
+      return resolve(sourcesFor(specifier)[0], ...rest);
+    }
+  };
+}
+
+function hookTsx(file: string, tsconfig: string | undefined): void {
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
+  const apis = isModule(file) ? ['tsx/cjs/api', 'tsx/esm/api'] : ['tsx/cjs/api'];
+  for (const api of apis) (createRequire(file)(api) as { register(): unknown }).register();
+}
+
+/** Lets the process load TypeScript, with a compiler of the project that `file` is in. */
+export function enableTypeScript(file: string): void {
+  // The process was started with one.
+  if (Object.hasOwn(load.extensions, '.ts')) return;
+  const tsconfig = process.env.TS_NODE_PROJECT ?? nearest('tsconfig.json', file);
+  const options = compilerOptionsOf(tsconfig && resolvePath(tsconfig));
+  // tsx cannot emit decorator metadata, but it is the lightest, and it follows "paths".
+  const names = options.emitDecoratorMetadata
+    ? (['ts-node', '@swc/core', 'typescript', 'tsx'] as const)
+    : (['tsx', 'ts-node', '@swc/core', 'typescript'] as const);
+  for (const name of names) {
+    const path = resolveFrom(file, name === 'tsx' ? 'tsx/cjs/api' : name);
+    if (path === undefined) continue;
+    if (name === 'tsx') return hookTsx(file, tsconfig);
+    const compiler: Compiler = { name, path, tsconfig, options };
+    hookRequire(compiler);
+    if (isModule(file)) register(pathToFileURL(load.resolve('./module-hooks')), { data: compiler });
+    return;
+  }
+  throw new Error('it is TypeScript, and its project has no compiler. Install ts-node, tsx or @swc/core.');
+}

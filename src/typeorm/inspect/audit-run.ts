@@ -1,0 +1,125 @@
+import { questionOf } from '../../constraints/database';
+import type { Finding } from '../../engine/finding';
+import { GraphNode } from '../../engine/graph-node';
+import type { Entry, Host, Lookup, Subject } from '../../engine/host';
+import { Run } from '../../engine/run';
+import type { ValidationContext } from '../../model/context';
+import type { Rule } from '../../model/rule';
+import { comparesStored } from '../../model/spec';
+import type { Holder } from '../entities/entity-rules';
+import { DatabaseHost } from '../lookups/database-host';
+import type { Change } from '../rows/change';
+import { Row, RowSubject } from '../rows/subjects';
+import type { Session } from '../session';
+import type { Duplicates } from './duplicates';
+
+/** Runs the rules on a page of stored rows. */
+
+/**
+ * Whether a rule is to run.
+ *
+ * @param prefix the path of the object that has the rule, with a dot
+ */
+export type Gate = (rule: Rule, prefix: string, change: Change) => boolean;
+
+function gated(entry: Entry | undefined, gate: Gate, prefix: string, change: Change): Entry | undefined {
+  if (!entry || 'node' in entry || !entry.subject) return entry;
+  const { subject } = entry;
+  const inner =
+    subject instanceof RowSubject
+      ? new StoredSubject(subject.row, subject.holder, gate)
+      : new StoredValue(entry.object, subject, gate, prefix, change);
+  return { ...entry, subject: inner };
+}
+
+/** Nothing is being written, so rules see no operation. */
+class StoredSubject extends RowSubject {
+  private readonly gate: Gate;
+
+  constructor(row: Row, holder: Holder, gate: Gate) {
+    super(row, holder);
+    this.gate = gate;
+  }
+
+  override get operation(): undefined {
+    return undefined;
+  }
+
+  override stateFor(rule: Rule): object | undefined {
+    return this.gate(rule, this.holder.prefix, this.row.change) ? super.stateFor(rule) : undefined;
+  }
+
+  /** Related rows are audited as entities of their own. */
+  override enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined {
+    const { row, holder, gate } = this;
+    if (row.change.rules.place(holder, cascade).field?.relation) return undefined;
+    return gated(super.enter(cascade, child, inCollection), gate, `${holder.prefix}${cascade.property}.`, row.change);
+  }
+}
+
+/** An object inside a column. */
+class StoredValue implements Subject {
+  readonly operation = undefined;
+  readonly previous = undefined;
+  readonly changed = (): boolean => true;
+  readonly stateFor: Subject['stateFor'];
+  readonly enter: Subject['enter'];
+
+  constructor(object: object, inner: Subject, gate: Gate, prefix: string, change: Change) {
+    this.stateFor = (rule) => (!comparesStored(rule.spec) && gate(rule, prefix, change) ? object : undefined);
+    this.enter = (cascade, child, inCollection) =>
+      gated(inner.enter(cascade, child, inCollection), gate, `${prefix}${cascade.property}.`, change);
+  }
+}
+
+function hostFor(session: Session, duplicates: Duplicates): Host {
+  const ask = (lookups: readonly Lookup[]): Promise<boolean[]> => new DatabaseHost(session, []).lookUp(lookups);
+  const isReference = ({ spec }: Lookup): boolean => questionOf(spec)?.type === 'exists';
+  return {
+    manager: session.manager,
+    serial: true,
+    async lookUp(lookups) {
+      const references = lookups.filter(isReference);
+      const found = references.length > 0 ? await ask(references) : [];
+      const verdicts: boolean[] = [];
+      let next = 0;
+      for (const lookup of lookups) {
+        // Asked together, the first of two equal rows would pass.
+        verdicts.push(isReference(lookup) ? found[next++] : (duplicates.isUnique(lookup) ?? (await ask([lookup]))[0]));
+      }
+      return verdicts;
+    },
+  };
+}
+
+/** Neither `failFast` nor the limit on violations may hide a row. */
+class UnlimitedRun extends Run {
+  override record(finding: Finding): void {
+    (this.findings ??= []).push(finding);
+    if (finding.node) (finding.node.failed ??= new Set()).add(finding.rule?.property);
+  }
+}
+
+const NO_ROOTS = new Map<object, GraphNode>();
+
+/** The findings of each change. */
+export async function runRules(
+  changes: readonly Change[],
+  duplicates: Duplicates,
+  context: ValidationContext,
+  gate: Gate,
+): Promise<Finding[][]> {
+  const { session } = changes[0];
+  const roots = changes.map((change) => {
+    const { root } = change.rules;
+    const row = new Row(change, NO_ROOTS);
+    const view = row.views.of(root);
+    const node = new GraphNode(view, view, root.type, { root: view }, undefined, new StoredSubject(row, root, gate));
+    return { node, request: change.request };
+  });
+  const run = new UnlimitedRun(session.installation.engine, context, false, hostFor(session, duplicates));
+  await run.execute(roots);
+  const byOrigin = new Map(roots.map(({ node }) => [node.origin, [] as Finding[]]));
+  for (const finding of run.findings ?? []) byOrigin.get(finding.origin)?.push(finding);
+  return [...byOrigin.values()];
+}
