@@ -15,7 +15,7 @@ export interface Compiler {
 type Compile = (source: string, file: string) => string;
 
 interface TsNode {
-  register(options: object): { compile: Compile };
+  create(options: object): { compile: Compile; options: { require?: string[] } };
 }
 
 interface Swc {
@@ -37,10 +37,15 @@ function definesFields({ useDefineForClassFields, target = '' }: CompilerOptions
   return useDefineForClassFields ?? /^es(next|202[2-9]|20[3-9]\d)$/i.test(target);
 }
 
+/** About the output folder and deprecated options. TypeScript 6 raises them for what ts-node itself sets. */
+const CONFIG_DIAGNOSTICS = [5011, 5101, 5107];
+
 function withTsNode({ path, tsconfig, options }: Compiler): Compile {
   // The metadata of an imported enum or alias takes the type checker. Nothing else does.
   const transpileOnly = options.emitDecoratorMetadata ? {} : { transpileOnly: true };
-  const service = (load(path) as TsNode).register({ project: tsconfig, pretty: false, ...transpileOnly });
+  const settings = { project: tsconfig, pretty: false, ignoreDiagnostics: CONFIG_DIAGNOSTICS, ...transpileOnly };
+  const service = (load(path) as TsNode).create(settings);
+  for (const preload of service.options.require ?? []) load(preload);
   return (source, file) => service.compile(source, file);
 }
 

@@ -87,7 +87,7 @@ async function findDataSource(exported: unknown): Promise<DataSource> {
 
 async function importDataSource(file: string): Promise<DataSource> {
   hidePasswordsIn(readFileSync(file, 'utf8'));
-  if (isTypeScript(file)) enableTypeScript(file);
+  if (isTypeScript(file)) await enableTypeScript(file);
   refuseOtherCopy(file);
   makeInitializeHarmless();
   return findDataSource(isModule(file) ? import(pathToFileURL(file).href) : createRequire(file)(file));

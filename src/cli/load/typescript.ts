@@ -29,26 +29,27 @@ function hookRequire(compiler: Compiler): void {
   };
 }
 
-function hookTsx(file: string, tsconfig: string | undefined): void {
+async function hookTsx(file: string, path: string, tsconfig: string | undefined): Promise<void> {
   if (tsconfig) process.env.TSX_TSCONFIG_PATH ??= tsconfig;
-  const apis = isModule(file) ? ['tsx/cjs/api', 'tsx/esm/api'] : ['tsx/cjs/api'];
-  for (const api of apis) (createRequire(file)(api) as { register(): unknown }).register();
+  if (isModule(file)) await import(pathToFileURL(path).href);
+  else createRequire(file)('tsx/cjs');
 }
 
 /** Lets the process load TypeScript, with a compiler of the project that `file` is in. */
-export function enableTypeScript(file: string): void {
+export async function enableTypeScript(file: string): Promise<void> {
   // The process was started with one.
   if (Object.hasOwn(load.extensions, '.ts')) return;
-  const tsconfig = process.env.TS_NODE_PROJECT ?? nearest('tsconfig.json', file);
-  const options = compilerOptionsOf(tsconfig && resolvePath(tsconfig));
+  const named = process.env.TS_NODE_PROJECT;
+  const tsconfig = named ? resolvePath(named) : nearest('tsconfig.json', file);
+  const options = compilerOptionsOf(tsconfig);
   // tsx cannot emit decorator metadata, but it is the lightest, and it follows "paths".
   const names = options.emitDecoratorMetadata
     ? (['ts-node', '@swc/core', 'typescript', 'tsx'] as const)
     : (['tsx', 'ts-node', '@swc/core', 'typescript'] as const);
   for (const name of names) {
-    const path = resolveFrom(file, name === 'tsx' ? 'tsx/cjs/api' : name);
+    const path = resolveFrom(file, name);
     if (path === undefined) continue;
-    if (name === 'tsx') return hookTsx(file, tsconfig);
+    if (name === 'tsx') return hookTsx(file, path, tsconfig);
     const compiler: Compiler = { name, path, tsconfig, options };
     hookRequire(compiler);
     if (isModule(file)) register(pathToFileURL(load.resolve('./module-hooks')), { data: compiler });

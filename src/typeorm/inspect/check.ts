@@ -163,14 +163,14 @@ class SchemaCheck {
     );
   }
 
-  private foreignKeyRemedy(from: End, to: End): Repair | string {
+  private foreignKeyRemedy({ placed }: Use, from: End, to: End): Repair | string {
     const typesOf = ({ table, columns }: End): string =>
       columns.map(({ databaseName }) => comparisonOf(table.columns.get(databaseName)?.type ?? '')).join(', ');
     if (typesOf(from) !== typesOf(to))
       return `Give ${describeEnd(from)} the type of ${describeEnd(to)}, as a foreign key needs: ${typesOf(to)}.`;
     if (!this.isKey(to.table, namesOf(to.columns)))
       return `Give ${describeEnd(to)} a plain unique index, as a foreign key needs.`;
-    return addForeignKey(from, to) ?? `Remove "createForeignKeyConstraints: false" from the relation. ${MIGRATE}`;
+    return addForeignKey(placed.holder.metadata, from, to);
   }
 
   /** A foreign key would also bind the rows of an entity in the same table that has the column but not the rule. */
@@ -200,7 +200,7 @@ class SchemaCheck {
     this.add(
       `${describeEnd(from)} ${describeEnd(to)}`,
       { code: 'MISSING_FOREIGN_KEY', entity, path, message },
-      this.foreignKeyRemedy(from, to),
+      this.foreignKeyRemedy(use, from, to),
     );
   }
 }

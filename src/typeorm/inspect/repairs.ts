@@ -6,7 +6,7 @@ import type { Key } from '../../postgres/key';
 import { quote } from '../../postgres/sql';
 import { sameColumns } from '../../postgres/table';
 import type { Table, TableColumn } from '../../postgres/table';
-import { namesOf } from '../entities/fields';
+import { namesOf, rootOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import type { End } from './guards';
 
@@ -45,15 +45,21 @@ const listOf = ({ columns }: End): string => `[${namesOf(columns).map(literal).j
 const columnsSql = (names: readonly string[]): string => `(${names.map(quote).join(', ')})`;
 const deferralSql = (deferrable: string | undefined): string => (deferrable ? ` DEFERRABLE ${deferrable}` : '');
 
+function isDecorated({ target }: EntityMetadata): boolean {
+  return getMetadataArgsStorage().tables.some((table) => table.target === target);
+}
+
 function editOf(
-  { name, target, synchronize }: EntityMetadata,
+  metadata: EntityMetadata,
   decorator: string,
   list: EntityEdit['place'],
   entry: string,
 ): EntityEdit | undefined {
-  if (!synchronize) return undefined;
-  const isDecorated = getMetadataArgsStorage().tables.some((table) => table.target === target);
-  return isDecorated ? { entity: name, place: 'class', code: decorator } : { entity: name, place: list, code: entry };
+  const { name } = metadata;
+  if (!rootOf(metadata).synchronize) return undefined;
+  return isDecorated(metadata)
+    ? { entity: name, place: 'class', code: decorator }
+    : { entity: name, place: list, code: entry };
 }
 
 function addConstraint({ sql }: Table, name: string, definition: string): Repair {
@@ -96,8 +102,12 @@ export function addIndex(metadata: EntityMetadata, key: Key, givenName?: string)
   };
 }
 
-/** Nothing for a junction table that is declared without one, since it has no class to declare it on. */
-export function addForeignKey(from: End, to: End): Repair | undefined {
+/**
+ * Gives the fix in words where TypeORM cannot be told of the key, and would drop it.
+ *
+ * @param holder the entity that has the rule
+ */
+export function addForeignKey(holder: EntityMetadata, from: End, to: End): Repair | string {
   const [own, referenced] = [namesOf(from.columns), namesOf(to.columns)];
   const definition = `FOREIGN KEY ${columnsSql(own)} REFERENCES ${to.table.sql} ${columnsSql(referenced)}`;
   const declared = from.metadata.foreignKeys.find(
@@ -110,13 +120,16 @@ export function addForeignKey(from: End, to: End): Repair | undefined {
     const actions = `ON DELETE ${declared.onDelete ?? 'NO ACTION'} ON UPDATE ${declared.onUpdate ?? 'NO ACTION'}`;
     return addConstraint(from.table, declared.name, `${definition} ${actions}${deferralSql(declared.deferrable)}`);
   }
-  if (from.metadata.isJunction) return undefined;
+  if (from.metadata.isJunction)
+    return 'Remove "createForeignKeyConstraints: false" from the relation, and run "typeorm migration:generate".';
+  if (from.metadata.synchronize && isDecorated(from.metadata) !== isDecorated(to.metadata))
+    return `Define ${holder.name} and ${to.metadata.name} in one way: TypeORM cannot link a class and an EntitySchema.`;
   const name = nameFor(['FK', from.table.name, ...own], from.table.sql + definition);
   const target = literal(to.metadata.targetName);
   return {
     ...addConstraint(from.table, name, definition),
     edit: editOf(
-      from.metadata,
+      holder,
       `@ForeignKey(${target}, ${listOf(from)}, ${listOf(to)}, { name: ${literal(name)} })`,
       'foreignKeys',
       `{ name: ${literal(name)}, target: ${target}, columnNames: ${listOf(from)}, referencedColumnNames: ${listOf(to)} }`,
@@ -140,7 +153,7 @@ export function widenColumn(metadata: EntityMetadata, table: Table, source: Colu
     up: alter(column.array ? `${type}[]` : type),
     down: alter(column.sqlType),
     edit:
-      wanted === declared || !metadata.synchronize
+      wanted === declared || !rootOf(metadata).synchronize
         ? undefined
         : { entity: metadata.name, place: 'column', property: source.propertyPath, code },
   };
