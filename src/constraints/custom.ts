@@ -26,6 +26,11 @@ export type ConstraintDefinition<T = unknown, P = Params, O = Fields> = Named & 
   readonly nulls?: boolean;
   /** Run it with the database rules: after the in-memory ones, if its property passed those and an input changed. */
   readonly database?: boolean;
+  /**
+   * What its verdict depends on. `'value'`: never the stored row, so a patch needs no query for it. `'object'`: any
+   * property, so every change runs it. Default: the value, what a use lists in `uses`, and perhaps the stored row.
+   */
+  readonly reads?: 'value' | 'object';
 } & (
     | {
         readonly validate: (value: T, ctx: ConstraintContext<P, O>) => boolean | PromiseLike<boolean>;
@@ -74,23 +79,28 @@ function checkNamed(owner: string, definition: Named, own: readonly string[]): v
 export function defineConstraint<T = unknown, P extends object = Params, O = Fields>(
   definition: ConstraintDefinition<T, P, O>,
 ): ConstraintFactory<T, P> {
-  checkNamed('defineConstraint', definition, ['defaults', 'nulls', 'database', 'validate', 'validator']);
+  checkNamed('defineConstraint', definition, ['defaults', 'nulls', 'database', 'reads', 'validate', 'validator']);
   const { code, message, defaults = {}, nulls, database, validate, validator } = definition;
   if (typeof (validate ?? validator) !== 'function' || (validate && validator)) {
     throw invalidParameter(code, 'it needs either a "validate" function or a "validator" class.');
   }
   const reserved = Object.keys(defaults).find(isCommon);
   if (reserved) throw invalidParameter(code, `"${reserved}" is an option of every constraint. Rename the parameter.`);
+  if (![undefined, 'value', 'object'].includes(definition.reads)) {
+    throw invalidParameter(code, `"reads" must be 'value' or 'object'. List single properties in a use's "uses".`);
+  }
+  const reads = definition.reads === 'object' ? 'all' : undefined;
+  const stateless = definition.reads === 'value' || undefined;
   const judge: Judge = validate
-    ? functionJudge(validate as Validate)
-    : { type: 'class', validator: validator as ValidatorClass };
+    ? functionJudge(validate as Validate, stateless)
+    : { type: 'class', validator: validator as ValidatorClass, stateless };
 
   return function factory(options: object = {}) {
     const given = isObject(options) ? Object.entries(options).filter(([name]) => !isCommon(name)) : [];
     // Any other name is a parameter, but for the one slip that would silently put the rule in Default.
     const own = given.map(([name]) => name).filter((name) => name !== 'group' || name in defaults);
     const params = { ...defaults, ...Object.fromEntries(given.filter(([, value]) => value !== undefined)) };
-    return createConstraint({ kind: factory, code, message, params, nulls, database, judge }, options, own);
+    return createConstraint({ kind: factory, code, message, params, nulls, database, reads, judge }, options, own);
   };
 }
 

@@ -12,6 +12,7 @@ import { applies, fail, passIfUnknown } from './evaluate';
 import { GraphNode } from './graph-node';
 import type { Child } from './graph-node';
 import type { Entry } from './host';
+import type { Step } from './request';
 import type { Site } from './rule-context';
 import type { Run } from './run';
 
@@ -37,8 +38,8 @@ export function shapeOf(rule: Rule): Shape {
   });
 }
 
-function siteOf(holder: GraphNode, rule: Rule, path: Path | undefined, object = holder.object): Site {
-  return { rule, node: holder, object, path, inElement: false, held: undefined };
+function siteOf(holder: GraphNode, rule: Rule, path: Path | undefined, object = holder.object, step?: Step): Site {
+  return { rule, node: holder, step, object, path, inElement: false, held: undefined };
 }
 
 /** How many more arrays must stand below `parent`. Inside a Set or a Map, any number may. */
@@ -95,13 +96,13 @@ export function canStandFor(value: object, expected: RuleTarget | undefined): bo
   return expected === undefined && classOf(value) !== undefined && !isThenable(value);
 }
 
-function startCascade(run: Run, node: GraphNode, rule: Rule): Child {
+function startCascade(run: Run, node: GraphNode, rule: Rule, step: Step): Child {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
   const path = pathOf(rule, node.path);
   try {
     const value = valueOf(rule, object);
-    if (value == null || !applies(run, rule.spec, siteOf(node, rule, path, object))) return true;
+    if (value == null || !applies(run, rule.spec, siteOf(node, rule, path, object, step))) return true;
     return enter(run, node, value, path, rule, node);
   } catch (error) {
     return passIfUnknown(error);
@@ -109,8 +110,8 @@ function startCascade(run: Run, node: GraphNode, rule: Rule): Child {
 }
 
 /** Where the cascade leads from this node. Later steps get the same child, with its verdicts. */
-export function childOf(run: Run, node: GraphNode, rule: Rule): Child {
-  return remember((node.children ??= new Map()), rule, () => startCascade(run, node, rule));
+export function childOf(run: Run, node: GraphNode, rule: Rule, step: Step): Child {
+  return remember((node.children ??= new Map()), rule, () => startCascade(run, node, rule, step));
 }
 
 /** Visits the children of a collection that `holder`'s cascade has reached. */

@@ -20,9 +20,12 @@ import type { Violation } from './violation';
 
 /** These have no rules, so whatever they hold would pass unseen. */
 function refuseContainer(target: RuleTarget): RuleTarget {
-  if (target !== Promise && target !== Map && target !== Set) return target;
-  const fix = target === Promise ? 'Await it first.' : 'Validate each item.';
-  throw new ConstraintDefinitionError('UNKNOWN_CLASS', `A ${target.name} has no rules of its own. ${fix}`);
+  if (typeof target === 'string') return target;
+  // By its own tag, which it has in every realm and a subclass has not.
+  const tag = Object.getOwnPropertyDescriptor(target.prototype ?? {}, Symbol.toStringTag)?.value as string;
+  if (!['Promise', 'Map', 'Set'].includes(tag)) return target;
+  const fix = tag === 'Promise' ? 'Await it first.' : 'Validate each item.';
+  throw new ConstraintDefinitionError('UNKNOWN_CLASS', `A ${tag} has no rules of its own. ${fix}`);
 }
 
 /** What the calls of one validator share: its settings, and the models and plans built so far. */

@@ -1,4 +1,4 @@
-import { forEachElement, isCollection } from '../model/collection';
+import { forEachElement, isCollection, isMap } from '../model/collection';
 import type { ConstraintValidator, Fields, Report, ValidatorClass } from '../model/context';
 import { ConstraintDefinitionError } from '../model/definition-error';
 import { usesDatabase } from '../model/flatten';
@@ -131,7 +131,7 @@ function lookUp(run: Run, spec: Spec, value: unknown, site: Site): Outcome {
 }
 
 function evaluateEach(run: Run, spec: Spec, judge: JudgeOf<'each'>, value: unknown, site: Site): Outcome {
-  if (!isCollection(value) || (judge.keys.length > 0 && !(value instanceof Map))) {
+  if (!isCollection(value) || (judge.keys.length > 0 && !isMap(value))) {
     return judge.lenient === true || fail(run, spec, value, site);
   }
   let outcome: Outcome = true;

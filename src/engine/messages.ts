@@ -25,11 +25,12 @@ function parseLocale(locale: string): Intl.Locale | undefined {
   }
 }
 
-/** `de-AT` gives `de-at`, `de`. Traditional Chinese has several names, and one bundle. */
+/** `de-AT` gives `de-at`, `de`. A region's bundle serves only its own script, and `zh-TW` all Traditional Chinese. */
 function fallbacksOf(locale: Intl.Locale): string[] {
   const { baseName, language, region } = locale;
-  const traditional = language === 'zh' && locale.maximize().script === 'Hant';
-  const names = [baseName, region ? `${language}-${region}` : baseName, ...(traditional ? ['zh-TW'] : []), language];
+  const { script } = locale.maximize();
+  const near = [...(region ? [`${language}-${region}`] : []), ...(language === 'zh' ? ['zh-TW'] : [])];
+  const names = [baseName, ...near.filter((name) => new Intl.Locale(name).maximize().script === script), language];
   return [...new Set(names.map((name) => name.toLowerCase()))];
 }
 

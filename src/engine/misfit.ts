@@ -1,8 +1,9 @@
 import { createRule } from '../model/rule';
 import type { Spec } from '../model/spec';
 import { GraphNode } from './graph-node';
-import { PlannedClass } from './plan';
+import { PlannedClass, stageOf } from './plan';
 import type { Plan } from './plan';
+import type { Step } from './request';
 
 const NO_OBJECT: Spec = {
   kind: {},
@@ -14,8 +15,8 @@ const NO_OBJECT: Spec = {
 };
 
 export class Misfit extends PlannedClass {
-  override planFor(): Plan {
-    return { rules: this.model.rules, stages: undefined, cascades: [] };
+  override planFor(step: Step): Plan {
+    return { rules: stageOf(step, this.model.rules), stages: undefined, cascades: [] };
   }
 }
 

@@ -6,10 +6,15 @@ import { remember } from '../model/remember';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
 import { UNKNOWN_VALUE } from './host';
-import { buildRequest, stepOf } from './request';
+import { buildRequest, exactStep, stepOf } from './request';
 import type { Request, Step } from './request';
 
-export type Stages = readonly (readonly Rule[])[];
+/** Rules that run together, whichever of them fail, with the groups that are then in force. */
+export type Stage = readonly Rule[] & { readonly step: Step };
+
+export const stageOf = (step: Step, rules: readonly Rule[]): Stage => Object.assign([...rules], { step });
+
+export type Stages = readonly Stage[];
 
 export interface CascadePlan {
   readonly rule: Rule;
@@ -24,7 +29,7 @@ export interface CascadePlan {
 /** What one step does to an object of one class. */
 export interface Plan {
   /** These run whatever else fails. */
-  readonly rules: readonly Rule[];
+  readonly rules: Stage;
   /** A redefined `Default`: lists that run in order, until one fails. */
   readonly stages: Stages | ((object: object) => Stages) | undefined;
   readonly cascades: readonly CascadePlan[];
@@ -32,11 +37,15 @@ export interface Plan {
 
 const belongs = (rule: Rule, step: Step): boolean => rule.groups.some((group) => step.has(group));
 
-function planStages(model: ClassModel, governed: readonly Rule[]): Plan['stages'] {
+function planStages(model: ClassModel, governed: readonly Rule[], outer: Step): Plan['stages'] {
   const declared = model.defaultSequence?.steps;
-  const byGroup = new WeakMap<Group, Rule[]>();
+  const byGroup = new WeakMap<Group, Stage>();
+  const plan = (step: Step): Stage => {
+    const rules = governed.filter((rule) => belongs(rule, step));
+    return stageOf(exactStep([...outer, ...step]), rules);
+  };
   const stagesOf = (groups: readonly Group[]): Stages =>
-    groups.map((group) => remember(byGroup, group, () => governed.filter((rule) => belongs(rule, stepOf(group)))));
+    groups.map((group) => remember(byGroup, group, () => plan(stepOf(group))));
   if (typeof declared !== 'function') return declared && stagesOf(declared);
   return (object) => {
     try {
@@ -64,11 +73,12 @@ function planCascade(rule: Rule, step: Step): CascadePlan {
 function buildPlan(model: ClassModel, step: Step): Plan {
   const owners = step.has(Default) ? model.defaultSequence?.owners : undefined;
   const isGoverned = (rule: Rule): boolean => owners?.includes(rule.owner) ?? false;
+  const rules = model.rules.filter((rule) =>
+    rule.groups.some((group) => step.has(group) && !(group === Default && isGoverned(rule))),
+  );
   return {
-    rules: model.rules.filter((rule) =>
-      rule.groups.some((group) => step.has(group) && !(group === Default && isGoverned(rule))),
-    ),
-    stages: owners && planStages(model, model.rules.filter(isGoverned)),
+    rules: stageOf(step, rules),
+    stages: owners && planStages(model, model.rules.filter(isGoverned), step),
     cascades: model.cascades
       .filter((rule) => rule.groups.length === 0 || belongs(rule, step))
       .map((rule) => planCascade(rule, step)),

@@ -1,15 +1,19 @@
 import type { ConstraintContext, Fields, HostTypes, Params, Report, ValidationContext } from '../model/context';
+import type { Group } from '../model/group';
 import { formatPath } from '../model/path';
 import type { Path } from '../model/path';
 import type { Rule } from '../model/rule';
 import type { Finding } from './finding';
 import type { GraphNode } from './graph-node';
+import type { Step } from './request';
 import type { Run } from './run';
 
 /** Where a constraint is being judged. */
 export interface Site {
   readonly rule: Rule;
   readonly node: GraphNode;
+  /** Absent where no code of the user runs. */
+  readonly step: Step | undefined;
   /** The state of the node's object that this rule sees. */
   readonly object: object;
   readonly path: Path | undefined;
@@ -48,6 +52,10 @@ export class RuleContext implements ConstraintContext {
 
   get context(): ValidationContext {
     return (this.#run.context ??= {} as ValidationContext);
+  }
+
+  get groups(): readonly Group[] {
+    return [...(this.#site.step ?? [])];
   }
 
   get manager(): HostTypes['manager'] {

@@ -7,14 +7,14 @@ import { childOf, elementsOf } from './cascade';
 import { evaluate, passIfUnknown } from './evaluate';
 import type { Child, GraphNode } from './graph-node';
 import type { Outcome } from './outcome';
-import type { CascadePlan, PlannedClass } from './plan';
+import type { CascadePlan, PlannedClass, Stage } from './plan';
 import type { Request, Step } from './request';
 import type { Run } from './run';
 
 /** Levels of the graph between two fresh starts of the call stack. */
 const LEVELS_PER_STACK = 128;
 
-function judgeRule(run: Run, node: GraphNode, rule: Rule, object: object): Outcome {
+function judgeRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
   const { spec } = rule;
   let value: unknown;
   try {
@@ -26,30 +26,30 @@ function judgeRule(run: Run, node: GraphNode, rule: Rule, object: object): Outco
   }
   if (run.partial && value === undefined) return true;
   const path = pathOf(rule, node.path);
-  return evaluate(run, spec, value, { rule, node, object, path, inElement: false, held: undefined });
+  return evaluate(run, spec, value, { rule, node, step, object, path, inElement: false, held: undefined });
 }
 
-function startRule(run: Run, node: GraphNode, rule: Rule): Outcome {
+function startRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
-  if (!rule.database) return judgeRule(run, node, rule, object);
+  if (!rule.database) return judgeRule(run, node, rule, step, object);
   return run.scheduler.defer(
     'database',
-    () => !run.stopped && !node.failed?.has(rule.property) && judgeRule(run, node, rule, object),
+    () => !run.stopped && !node.failed?.has(rule.property) && judgeRule(run, node, rule, step, object),
   );
 }
 
-function visitRule(run: Run, node: GraphNode, rule: Rule): Outcome {
+function visitRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
   if (run.stopped) return false;
   let outcome = node.verdicts?.get(rule);
   if (outcome === undefined) {
-    outcome = startRule(run, node, rule);
+    outcome = startRule(run, node, rule, step);
     if (outcome !== true || !rule.quickTest) (node.verdicts ??= new Map()).set(rule, outcome);
   }
   return outcome;
 }
 
-function visitRules(run: Run, node: GraphNode, rules: readonly Rule[]): Outcome {
+function visitRules(run: Run, node: GraphNode, rules: Stage): Outcome {
   const object = node.subject ? undefined : (node.object as Fields);
   let outcome: Outcome = true;
   for (let index = 0; index < rules.length; index++) {
@@ -58,7 +58,7 @@ function visitRules(run: Run, node: GraphNode, rules: readonly Rule[]): Outcome 
       const value = object[rule.property as string];
       if ((value == null && !rule.nulls) || rule.quickTest(value)) continue;
     }
-    outcome = run.both(outcome, visitRule(run, node, rule));
+    outcome = run.both(outcome, visitRule(run, node, rule, rules.step));
   }
   return outcome;
 }
@@ -108,7 +108,7 @@ function visitStep(run: Run, node: GraphNode, step: Step): Outcome {
   }
   for (let index = 0; index < cascades.length; index++) {
     const cascade = cascades[index];
-    outcome = run.both(outcome, visitChild(run, childOf(run, node, cascade.rule), cascade, node));
+    outcome = run.both(outcome, visitChild(run, childOf(run, node, cascade.rule, step), cascade, node));
   }
   return outcome;
 }

@@ -9,7 +9,7 @@ import { declarationsOf } from './registry';
 import { createRule } from './rule';
 import type { Member, Rule } from './rule';
 import { checkClassRules } from './rule-source';
-import type { ClassRules, Mapping, RuleSource } from './rule-source';
+import type { ClassRules, Mapping, RuleSource, RuleSourceContext } from './rule-source';
 import type { CascadeJudge, Spec } from './spec';
 import { lineageOf, membersOf, nameOf, placeOf } from './target';
 import type { RuleTarget } from './target';
@@ -38,9 +38,9 @@ type SourcedRules = ClassRules & { readonly source: string };
 
 const EMBEDDED: Spec = { kind: {}, code: 'Valid', params: {}, options: {}, judge: { type: 'cascade', convert: [] } };
 
-function rulesOf(owner: RuleTarget, sources: readonly RuleSource[], mapping: Mapping | undefined): SourcedRules[] {
+function rulesOf(owner: RuleTarget, sources: readonly RuleSource[], context: RuleSourceContext): SourcedRules[] {
   const added = sources.flatMap((source) => {
-    const rules = source.rulesFor(owner, { columns: mapping?.columns });
+    const rules = source.rulesFor(owner, context);
     return rules ? [{ ...checkClassRules(nameOf(owner), rules), source: source.name ?? 'source' }] : [];
   });
   const declared = declarationsOf(owner);
@@ -124,7 +124,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
   }
 
   lineage.forEach((owner, depth) => {
-    for (const declared of rulesOf(owner, settings.sources, mappings[depth])) {
+    for (const declared of rulesOf(owner, settings.sources, { columns: mappings[depth]?.columns, subclass: target })) {
       const { properties = {}, constraints, source, defaultSequence: sequence } = declared;
       for (const [property, list] of Object.entries(properties)) add(owner, property, list, source);
       add(owner, undefined, constraints, source);

@@ -1,3 +1,5 @@
+import type { Group } from './group';
+
 export type Segment = string | number;
 export type Params = Readonly<Record<string, unknown>>;
 
@@ -35,6 +37,8 @@ export interface ConstraintContext<P = Params, O = Fields> {
   readonly root: unknown;
   readonly path: string;
   readonly context: ValidationContext;
+  /** The groups of the step that is running, with all that they extend. */
+  readonly groups: readonly Group[];
   /** During a write, its own. Absent where the validator has no data source. */
   readonly manager: HostTypes['manager'];
   /** Absent outside a write. */

@@ -4,8 +4,8 @@ import type { ConstraintOptions, Judge, Spec, Validate } from './spec';
 
 export type Overrides = ReadonlyMap<object, Validate>;
 
-export function functionJudge(validate: Validate): Judge {
-  return { type: 'function', validate, stateless: validate.length === 1 };
+export function functionJudge(validate: Validate, stateless = validate.length === 1): Judge {
+  return { type: 'function', validate, stateless };
 }
 
 export function usesDatabase(spec: Spec): boolean {

@@ -6,7 +6,8 @@ const DEEPEST = 32;
 export function toPlainData(value: unknown, ancestors: readonly object[] = []): unknown {
   if (typeof value === 'function') return value.name;
   if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : String(value);
-  if (typeof value === 'bigint' || typeof value === 'symbol' || value instanceof RegExp) return String(value);
+  if (typeof value === 'bigint' || typeof value === 'symbol') return String(value);
+  if (Object.prototype.toString.call(value) === '[object RegExp]') return String(value);
   if (!isObject(value)) return value;
   if (ancestors.includes(value) || ancestors.length === DEEPEST) return '…';
 

@@ -31,6 +31,8 @@ export function checkClassRules(className: string, rules: ClassRules): ClassRule
 export interface RuleSourceContext {
   /** TypeORM's `ColumnMetadata` for each column that this class declares. Absent where there is no data source. */
   readonly columns: readonly object[] | undefined;
+  /** The class whose model is being built: the one that is asked about, or a subclass of it. */
+  readonly subclass: RuleTarget;
 }
 
 /** Adds rules to classes. It is asked about a class, and about each superclass, when the class's model is built. */

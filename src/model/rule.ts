@@ -51,7 +51,7 @@ function inputsOf(spec: Spec, member: Member): Rule['inputs'] {
 }
 
 function seesStored({ judge, options }: Spec): boolean {
-  const takesContext = judge.type === 'class' || (judge.type === 'function' && !judge.stateless);
+  const takesContext = (judge.type === 'class' || judge.type === 'function') && !judge.stateless;
   return Boolean(judge.type === 'unchanged' || takesContext || (options.when && options.when.length !== 1));
 }
 

@@ -45,7 +45,7 @@ export type Judge =
   | { readonly type: 'test'; readonly test: (value: unknown) => boolean }
   /** `stateless` promises that it never reads `ctx.previous`, `ctx.changed` or properties beyond its inputs. */
   | { readonly type: 'function'; readonly validate: Validate; readonly stateless?: boolean }
-  | { readonly type: 'class'; readonly validator: ValidatorClass }
+  | { readonly type: 'class'; readonly validator: ValidatorClass; readonly stateless?: boolean }
   | {
       readonly type: 'composition';
       readonly parts: readonly Spec[];

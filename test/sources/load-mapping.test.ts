@@ -40,7 +40,8 @@ function load(content: string | Buffer, given: any = options) {
   return loadMapping(path, given);
 }
 
-const rulesOf = (source: core.RuleSource, type: any = Car) => source.rulesFor(type, { columns: undefined });
+const rulesOf = (source: core.RuleSource, type: any = Car) =>
+  source.rulesFor(type, { columns: undefined, subclass: type });
 const describeCar = (source: core.RuleSource) =>
   core.createValidator({ sources: [{ ...source, name: 'file' }] }).describe(Car);
 const onPlate = (rule: string) =>
