@@ -25,7 +25,7 @@ export interface Candidate {
 export class CandidateSet<C extends Candidate = Candidate> {
   readonly key: Key;
   readonly candidates: C[] = [];
-  private readonly columns: string[];
+  private readonly columns: readonly string[];
   private sql: string | undefined;
 
   constructor(key: Key) {
@@ -42,28 +42,40 @@ export class CandidateSet<C extends Candidate = Candidate> {
     return this.key.parts.some((part) => this.sample(part) instanceof PendingKey);
   }
 
+  /** One candidate with no condition to meet: `matches` holds its values, which spares the planner a subquery. */
+  get isInline(): boolean {
+    return this.candidates.length === 1 && this.key.where.length === 0 && !this.key.predicate;
+  }
+
   /** The parts that are not null, with their names in `source`. */
   get comparedParts(): { part: KeyPart; name: string }[] {
     return this.key.parts.flatMap((part, index) => (this.sample(part) === null ? [] : { part, name: `"#${index}"` }));
+  }
+
+  /** One text for each column, or one array of texts if there are several candidates. */
+  private inputs(parameters: Parameters): string[] {
+    const { candidates } = this;
+    return this.columns.map((_, at) => {
+      const texts = candidates.map(({ cells }) => textOf(cells[at]));
+      return texts.length === 1 ? `${parameters.add(texts[0])}::text` : `${parameters.add(texts)}::text[]`;
+    });
   }
 
   /** The candidates that meet the key's conditions, as a subquery. `"#n"` is their place, from 1. */
   source(parameters: Parameters): string {
     if (this.sql) return this.sql;
     const { key, candidates, columns } = this;
-    const single = candidates.length === 1;
-    const inputs = columns.map((_, at) => {
-      const texts = candidates.map(({ cells }) => textOf(cells[at]));
-      return single ? `${parameters.add(texts[0])}::text` : `${parameters.add(texts)}::text[]`;
-    });
+    const inputs = this.inputs(parameters);
+    const names = candidates.length === 1 ? inputs : columns.map((_, at) => `v${at}`);
     const typed = columns.map((name, at) => {
-      const input = single ? inputs[at] : `v${at}`;
       const pending = candidates[0].cells[at] instanceof PendingKey;
-      return `${pending ? input : castSql(input, columnOf(key, name))} AS ${quote(name)}`;
+      return `${pending ? names[at] : castSql(names[at], columnOf(key, name))} AS ${quote(name)}`;
     });
-    const rows = single
-      ? `SELECT 1 AS "#n", ${typed.join(', ')}`
-      : `SELECT n::int AS "#n", ${typed.join(', ')} FROM unnest(${inputs.join(', ')}) WITH ORDINALITY AS u(${columns.map((_, at) => `v${at}, `).join('')}n)`;
+    const list = `FROM unnest(${inputs.join(', ')}) WITH ORDINALITY AS u(${names.join(', ')}, n)`;
+    const rows =
+      candidates.length === 1
+        ? `SELECT 1 AS "#n", ${typed.join(', ')}`
+        : `SELECT n::int AS "#n", ${typed.join(', ')} ${list}`;
     const compared = this.comparedParts.map(({ part, name }) => `, ${partSql(part)} AS ${name}`);
     return (this.sql = `(SELECT "#n"${compared.join('')} FROM (${rows}) r${whereSql(filterSql(key, parameters))})`);
   }
@@ -71,12 +83,14 @@ export class CandidateSet<C extends Candidate = Candidate> {
   /** The conditions under which a stored row matches the candidate `c`. */
   matches(parameters: Parameters): string[] {
     const { key } = this;
-    return [
-      ...key.parts.map((part, index) =>
-        this.sample(part) === null ? `${quote(part.column)} IS NULL` : `${partSql(part)} = c."#${index}"`,
-      ),
-      ...filterSql(key, parameters),
-    ];
+    const tests = key.parts.map((part, index) => {
+      const cell = this.sample(part);
+      if (cell === null) return `${quote(part.column)} IS NULL`;
+      if (!this.isInline) return `${partSql(part)} = c."#${index}"`;
+      const value = castSql(parameters.add(textOf(cell)), columnOf(key, part.column));
+      return `${partSql(part)} = ${part.lower ? `lower(${value})` : value}`;
+    });
+    return [...tests, ...filterSql(key, parameters)];
   }
 }
 

@@ -1,3 +1,4 @@
+import { remember } from '../model/remember';
 import { columnsIn, parsePredicate } from './expression';
 import type { Condition, Conjunct } from './expression';
 import { quote } from './sql';
@@ -24,8 +25,12 @@ export function filterColumnsOf({ table, where, predicate }: Key): string[] {
   return [...where.map(({ column }) => column), ...(predicate ? columnsIn(predicate, table.columns) : [])];
 }
 
-export function columnsOf(key: Key): string[] {
-  return [...new Set([...key.parts.map(({ column }) => column), ...filterColumnsOf(key)])];
+const columnLists = new WeakMap<Key, string[]>();
+
+export function columnsOf(key: Key): readonly string[] {
+  return remember(columnLists, key, () => [
+    ...new Set([...key.parts.map(({ column }) => column), ...filterColumnsOf(key)]),
+  ]);
 }
 
 export function partSql({ column, lower }: KeyPart): string {
@@ -80,10 +85,15 @@ export function guarantees(index: UniqueIndex, key: Key): boolean {
   return covered && conjuncts !== undefined && conjuncts.every((conjunct) => implies(key, conjunct));
 }
 
+const guarantors = new WeakMap<Key, UniqueIndex[]>();
+
 /** The index that is closest to the key, among those that guarantee it. */
 export function indexFor(key: Key): UniqueIndex | undefined {
-  const indexes = key.table.uniqueIndexes.filter((index) => guarantees(index, key));
-  return indexes.sort((first, second) => second.columns.length - first.columns.length)[0];
+  return remember(guarantors, key, () =>
+    key.table.uniqueIndexes
+      .filter((index) => guarantees(index, key))
+      .sort((first, second) => second.columns.length - first.columns.length),
+  )[0];
 }
 
 /** A statement that creates an index for the key. DDL takes no parameters, so conditions are quoted literals. */

@@ -17,7 +17,7 @@ export class LookupQuery<C extends Candidate> {
   flagTaken(set: CandidateSet<C>, vacated: RowIds): void {
     if (set.isPending) return;
     const others = vacated.ids.length > 0 ? [`NOT (${idsSql(vacated, this.parameters)})`] : [];
-    this.flag(set, `${set.source(this.parameters)} c WHERE ${this.exists(set, others)}`);
+    this.flagMatches(set, others);
   }
 
   /** Flags each candidate that equals an earlier one. */
@@ -25,13 +25,15 @@ export class LookupQuery<C extends Candidate> {
     if (set.candidates.length < 2) return;
     const names = set.comparedParts.map(({ name }) => name).join(', ');
     const place = `row_number() OVER (${names && `PARTITION BY ${names} `}ORDER BY "#n")`;
-    this.flag(set, `(SELECT "#n", ${place} AS place FROM ${set.source(this.parameters)} c) c WHERE place > 1`);
+    this.flag(
+      set,
+      `"#n" AS place FROM (SELECT "#n", ${place} AS place FROM ${set.source(this.parameters)} c) c WHERE place > 1`,
+    );
   }
 
   /** Flags each candidate that equals a stored row which meets the conditions of `among`. */
   flagFound(set: CandidateSet<C>, among: Key, lock: RowLock): void {
-    const conditions = filterSql(among, this.parameters);
-    this.flag(set, `${set.source(this.parameters)} c WHERE ${this.exists(set, conditions, lock)}`);
+    this.flagMatches(set, filterSql(among, this.parameters), lock);
   }
 
   /** Takes locks that the lookups do not depend on, in the same round trip. */
@@ -41,14 +43,22 @@ export class LookupQuery<C extends Candidate> {
     });
   }
 
-  private exists(set: CandidateSet<C>, more: readonly string[], lock?: RowLock): string {
+  private flagMatches(set: CandidateSet<C>, more: readonly string[], lock?: RowLock): void {
+    const stored = `FROM ${set.key.table.sql}${whereSql([...set.matches(this.parameters), ...more])}`;
+    const hasIndex = indexFor(set.key) !== undefined;
+    if (set.isInline) {
+      return this.flag(
+        set,
+        hasIndex && !lock ? `1 AS place ${stored}` : `1 AS place WHERE EXISTS (SELECT ${stored} ${lock ?? ''})`,
+      );
+    }
     // With an index, OFFSET holds the planner to one probe per candidate. Without one, it must be free to hash.
-    const ending = lock ?? (set.candidates.length > 1 && indexFor(set.key) ? 'OFFSET 0' : '');
-    return `EXISTS (SELECT FROM ${set.key.table.sql}${whereSql([...set.matches(this.parameters), ...more])} ${ending})`;
+    const ending = lock ?? (hasIndex ? 'OFFSET 0' : '');
+    this.flag(set, `"#n" AS place FROM ${set.source(this.parameters)} c WHERE EXISTS (SELECT ${stored} ${ending})`);
   }
 
-  private flag(set: CandidateSet<C>, from: string): void {
-    this.branches.push({ sql: `SELECT ${this.branches.length} AS branch, "#n" AS place FROM ${from}`, set });
+  private flag(set: CandidateSet<C>, places: string): void {
+    this.branches.push({ sql: `SELECT ${this.branches.length} AS branch, ${places}`, set });
   }
 
   get isEmpty(): boolean {

@@ -3,7 +3,6 @@ import { questionOf } from '../../constraints/database';
 import type { UniqueQuestion } from '../../constraints/database';
 import type { GraphNode } from '../../engine/graph-node';
 import type { Lookup } from '../../engine/host';
-import type { Fields } from '../../model/context';
 import type { Candidate, Cell } from '../../postgres/candidates';
 import { Change } from '../rows/change';
 import { Resolver } from './resolver';
@@ -13,7 +12,7 @@ import type { Field } from '../entities/fields';
 import { textOf } from '../entities/persist';
 import type { Session } from '../session';
 import { RowSubject } from '../rows/subjects';
-import { uniqueRuleAt } from './unique-rule';
+import { uniqueRuleAt, uniqueRuleOf } from './unique-rule';
 import type { UniqueRule } from './unique-rule';
 
 /** One value that an `IsUnique` asks about. */
@@ -90,47 +89,49 @@ function idOf({ metadata, resolver }: UniqueRule, id: unknown): string[][] {
   return texts.every((text) => typeof text === 'string') ? [texts] : [];
 }
 
+/** Puts a property's value in the cells of its columns. */
+function give({ columns, resolver }: UniqueRule, cells: (Cell | undefined)[], field: Field, value: unknown): void {
+  for (const column of field.columns) {
+    const at = columns.findIndex(({ databaseName }) => databaseName === column.databaseName);
+    cells[at] = resolver.text(field, column, value ?? null);
+  }
+}
+
+/** A class that is no entity is taken to meet the conditions that it says nothing about. */
+function cellsOfDto(unique: UniqueRule, { value, ctx }: Lookup): (Cell | undefined)[] {
+  const { columns, where, whereFields, scope, question } = unique;
+  const cells = columns.map(
+    ({ databaseName }): Cell | undefined => where.find(({ column }) => column === databaseName)?.values[0],
+  );
+  for (const [name, field] of whereFields)
+    if (ctx.object[name] !== undefined) give(unique, cells, field, ctx.object[name]);
+  if (typeof question.scope !== 'function')
+    for (const [name, field] of scope) give(unique, cells, field, ctx.object[name]);
+  give(unique, cells, unique.field, value);
+  return cells;
+}
+
+/** An entity outside a write, as if it were inserted. */
+function unwritten(session: Session, metadata: EntityMetadata, entity: object): Change {
+  const values = readInsertValues(metadata, entity);
+  return new Change(session, { metadata, operation: 'create', extent: 'row', values, origin: { root: entity } });
+}
+
 /** The session must have read the table of `placeOfLookup`. */
 export function askFor(session: Session, lookup: Lookup, { metadata, prefix, entity }: RowPlace): UniqueAsk {
   const { spec, rule, node, ctx } = lookup;
-  const question = questionOf(spec) as UniqueQuestion;
-  const scoped =
-    typeof question.scope === 'function'
-      ? new Map(new Resolver(session.installation.dataSource, rule, spec).entries(question.scope(ctx), 'scope'))
-      : undefined;
+  const { scope, except, entity: elsewhere } = questionOf(spec) as UniqueQuestion;
+  const subject = !elsewhere && node.subject instanceof RowSubject ? node.subject : undefined;
+  const written = subject?.row.change;
+  if (written && typeof scope !== 'function' && !except) {
+    return askForRow(uniqueRuleOf(session, written.rules.place(subject.holder, rule), spec), written);
+  }
+  const resolver = new Resolver(session.installation.dataSource, rule, spec);
+  const scoped = typeof scope === 'function' ? new Map(resolver.entries(scope(ctx), 'scope')) : undefined;
   const unique = uniqueRuleAt(session, { rule, spec, metadata, prefix }, scoped && [...scoped.keys()]);
-  const written = !question.entity && node.subject instanceof RowSubject ? node.subject.row.change : undefined;
-  const origin = { root: entity };
-  const row =
-    written ??
-    (entity &&
-      new Change(session, {
-        metadata,
-        operation: 'create',
-        extent: 'row',
-        values: readInsertValues(metadata, entity),
-        origin,
-      }));
-
-  // A class that is no entity is taken to meet the conditions that it says nothing about.
-  const cells = row
-    ? cellsOfRow(unique, row)
-    : unique.columns.map(
-        ({ databaseName }): Cell | undefined => unique.where.find(({ column }) => column === databaseName)?.values[0],
-      );
-  const give = (field: Field, value: unknown): void => {
-    for (const column of field.columns) {
-      const at = unique.columns.findIndex(({ databaseName }) => databaseName === column.databaseName);
-      cells[at] = unique.resolver.text(field, column, value);
-    }
-  };
-  const object = ctx.object as Fields;
-  if (!row) for (const [name, field] of unique.whereFields) if (object[name] !== undefined) give(field, object[name]);
-  if (!row || scoped)
-    for (const [name, field] of unique.scope) give(field, (scoped ? scoped.get(name) : object[name]) ?? null);
-  if (!row) give(unique.field, lookup.value ?? null);
-
+  const row = written ?? (entity && unwritten(session, metadata, entity));
+  const cells = row ? cellsOfRow(unique, row) : cellsOfDto(unique, lookup);
+  if (scoped) for (const [name, field] of unique.scope) give(unique, cells, field, scoped.get(name));
   const own = written?.id;
-  const ids = [...(own ? [own] : idOf(unique, entity)), ...idOf(unique, question.except?.(ctx))];
-  return finish(unique, cells, ids, written);
+  return finish(unique, cells, [...(own ? [own] : idOf(unique, entity)), ...idOf(unique, except?.(ctx))], written);
 }

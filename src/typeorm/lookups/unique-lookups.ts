@@ -1,14 +1,15 @@
 import { questionOf } from '../../constraints/database';
 import { remember } from '../../model/remember';
 import { groupCandidates } from '../../postgres/candidates';
-import type { Candidate } from '../../postgres/candidates';
-import { createIndexSql } from '../../postgres/key';
+import type { Candidate, RowIds } from '../../postgres/candidates';
+import { columnsOf, createIndexSql } from '../../postgres/key';
 import { Locks } from '../../postgres/locks';
 import type { LookupQuery } from '../../postgres/lookup-query';
 import { Parameters } from '../../postgres/sql';
 import { isInTransaction } from '../adapter/connection';
 import type { Change } from '../rows/change';
-import { namesOf, ownFieldOf } from '../entities/fields';
+import { namesOf } from '../entities/fields';
+import type { Field } from '../entities/fields';
 import { concerns } from '../rows/relevance';
 import type { Session } from '../session';
 import { askForRow } from './unique-asks';
@@ -18,8 +19,12 @@ import type { UniqueRule } from './unique-rule';
 import { unfitAmong } from './unfit';
 import { Write } from '../writes/write';
 
-function byRule(asks: readonly UniqueAsk[]): Map<UniqueRule, UniqueAsk[]> {
-  const groups = new Map<UniqueRule, UniqueAsk[]>();
+type Groups = Map<UniqueRule, UniqueAsk[]>;
+
+const cellsOf = (ask: UniqueAsk): UniqueAsk['cells'] => ask.cells;
+
+function byRule(asks: readonly UniqueAsk[]): Groups {
+  const groups: Groups = new Map();
   for (const ask of asks) remember(groups, ask.unique, () => []).push(ask);
   return groups;
 }
@@ -66,23 +71,17 @@ export class UniqueLookups {
     return !change || (unique.queries && !(change.ignoresDuplicates && unique.index));
   }
 
-  private async dropUnfit(asks: readonly UniqueAsk[]): Promise<void> {
-    for (const [{ key, columns, metadata }, group] of byRule(asks)) {
-      const unfit = await unfitAmong(
-        this.session,
-        key.table,
-        namesOf(columns),
-        comparableAmong(group),
-        (ask) => ask.cells,
-      );
+  private async dropUnfit(groups: Groups): Promise<void> {
+    for (const [{ key, metadata, question }, group] of groups) {
+      const unfit = await unfitAmong(this.session, key.table, columnsOf(key), comparableAmong(group), cellsOf);
       for (const ask of unfit) ask.comparable = false;
-      const ids = group.flatMap((ask) =>
-        ask.change && ask.ids.length === 1 && !ask.unique.question.except ? [] : ask.ids,
-      );
+      // The id of a row that is being written comes from the database. Any other is a user's value.
+      if (group[0].change && !question.except) continue;
+      const ids = group.flatMap((ask) => ask.ids);
       const unfitIds = new Set(
         await unfitAmong(this.session, key.table, namesOf(metadata.primaryColumns), ids, (id) => id),
       );
-      if (unfitIds.size > 0) for (const ask of group) ask.ids = ask.ids.filter((id) => !unfitIds.has(id));
+      for (const ask of group) ask.ids = ask.ids.filter((id) => !unfitIds.has(id));
     }
   }
 
@@ -113,7 +112,8 @@ export class UniqueLookups {
     const wanted = asks.filter(({ unique, change }) => claim(unique, change));
     const later = this.hasLocked ? [] : this.anticipate(claim);
     this.hasLocked = true;
-    await this.dropUnfit(later.filter(({ unique }) => !unique.index));
+    if (wanted.length + later.length === 0) return;
+    await this.dropUnfit(byRule(later.filter(({ unique }) => !unique.index)));
 
     const locks = new Locks();
     let guarded: UniqueRule | undefined;
@@ -130,32 +130,33 @@ export class UniqueLookups {
     else if (!locks.isEmpty) query.take(locks);
   }
 
-  /** The stored rows that will not hold their value of the key once the batch is written. */
-  private vacated({ key, columns, metadata }: UniqueRule): string[][] {
-    const deleted = metadata.deleteDateColumn?.databaseName;
-    const leavesWhenDeleted = key.where.some(({ column }) => column === deleted);
-    const field = { ...ownFieldOf(metadata, '', ''), kind: 'column', columns } as const;
-    return this.changes.flatMap((change) => {
+  /** The stored rows that do not count: those that ask, and those that the batch takes off their value of the key. */
+  private vacated({ key, columns, metadata, question }: UniqueRule, asks: readonly UniqueAsk[]): RowIds {
+    const ids = new Map<string, string[]>();
+    const add = (id: string[] | undefined): unknown => id && ids.set(id.join('\0'), id);
+    for (const ask of asks) ask.ids.forEach(add);
+    const field: Field = { kind: 'column', path: '', key: '', columns };
+    const leaves = (change: Change): boolean => {
       const { operation, soft, extent } = change.draft;
-      if (operation === 'create' || change.table !== key.table) return [];
-      const leaves = operation === 'remove' ? !soft || leavesWhenDeleted : extent !== 'stored' && change.changes(field);
-      const id = leaves ? change.id : undefined;
-      return id ? [id] : [];
-    });
+      if (operation !== 'remove') return operation === 'update' && extent !== 'stored' && change.changes(field);
+      return !soft || key.where.some(({ column }) => column === metadata.deleteDateColumn?.databaseName);
+    };
+    for (const change of question.entity ? [] : this.changes)
+      if (change.table === key.table && leaves(change)) add(change.id);
+    return { table: key.table, columns: namesOf(metadata.primaryColumns), ids: [...ids.values()] };
   }
 
   /** Takes the locks that must come first, and adds the lookups to the query. An ask that it flags is a duplicate. */
   async prepare(asks: readonly UniqueAsk[], query: LookupQuery<Candidate>): Promise<void> {
-    await this.dropUnfit(asks);
+    const groups = byRule(asks);
+    await this.dropUnfit(groups);
     if (this.session instanceof Write) await this.lock(this.session, asks, query);
-    for (const [unique, group] of byRule(asks)) {
+    for (const [unique, group] of groups) {
       const all = [...(this.asked.get(unique) ?? []), ...group];
       this.asked.set(unique, all);
-      const { key, metadata } = unique;
-      const ids = [...all.flatMap((ask) => ask.ids), ...(unique.question.entity ? [] : this.vacated(unique))];
-      const distinct = [...new Map(ids.map((id) => [id.join('\0'), id])).values()];
-      for (const set of groupCandidates(key, comparableAmong(all))) {
-        query.flagTaken(set, { table: key.table, columns: namesOf(metadata.primaryColumns), ids: distinct });
+      const vacated = this.vacated(unique, all);
+      for (const set of groupCandidates(unique.key, comparableAmong(all))) {
+        query.flagTaken(set, vacated);
         query.flagRepeated(set);
       }
     }

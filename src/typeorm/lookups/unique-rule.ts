@@ -96,6 +96,8 @@ export function defineUnique(
   };
 }
 
+const NO_TEXT = /^(int[248]|float[48]|numeric|bool|uuid|date|time(stamp)?(tz)?|interval|jsonb?|bytea|inet)$/;
+
 export function keyOf(
   { resolver, metadata, question, field, scope, where }: UniqueDefinition,
   live: Table | undefined,
@@ -104,14 +106,9 @@ export function keyOf(
   const names = [...new Set([...own, ...[...scope.values()].flatMap((each) => namesOf(each.columns))])];
   const table = resolver.table(metadata, live, [...names, ...where.map(({ column }) => column)]);
   const lowers = (name: string): boolean => {
-    const { type, array, sqlType } = columnOf({ table }, name);
+    const { type, array, labels, sqlType } = columnOf({ table }, name);
     if (!question.ignoreCase || !own.includes(name) || type === 'citext') return false;
-    if (
-      !array &&
-      !/^(int|float|numeric|bool|uuid|date|time|json|bytea|inet)/.test(type) &&
-      !columnOf({ table }, name).labels
-    )
-      return true;
+    if (!array && !labels && !NO_TEXT.test(type)) return true;
     throw resolver.mistake(
       'INVALID_PARAMETER',
       `has "ignoreCase" on a column of type ${sqlType}, which is no text. Remove it.`,
@@ -185,6 +182,14 @@ export function uniqueRuleAt(session: Session, place: UniquePlace, scopeNames?: 
   return remember(byName, `${place.prefix}${place.rule.property}\0${scopeNames?.join('\0') ?? ''}`, create);
 }
 
+const latest = new WeakMap<PlacedRule, Map<Spec, UniqueRule>>();
+
+/** For a rule of the entity itself, with no `scope` function. It is asked for each row, so it has a cache of its own. */
 export function uniqueRuleOf(session: Session, placed: PlacedRule, spec: Spec): UniqueRule {
-  return uniqueRuleAt(session, placeOfUnique(placed, spec));
+  const rules = remember(latest, placed, () => new Map());
+  let unique = rules.get(spec);
+  if (!unique || unique.key.table !== session.tableOf(placed.holder.metadata)) {
+    rules.set(spec, (unique = uniqueRuleAt(session, placeOfUnique(placed, spec))));
+  }
+  return unique;
 }
