@@ -1,0 +1,35 @@
+import { cpus } from 'node:os';
+import { startPostgres } from 'typeorm-constraints/testing';
+import { benchObjects } from './objects';
+import { benchScaling } from './scaling';
+import { benchWrites } from './writes';
+
+/** On a server of its own, on loopback. */
+async function withDatabase(work: (url: string) => Promise<void>): Promise<void> {
+  const postgres = await startPostgres({ backend: 'embedded' });
+  try {
+    await work(postgres.url);
+  } finally {
+    await postgres.stop();
+  }
+}
+
+const PARTS: Readonly<Record<string, () => Promise<void>>> = {
+  objects: benchObjects,
+  writes: () => withDatabase(benchWrites),
+  scaling: () => withDatabase((small) => withDatabase((large) => benchScaling(small, large))),
+};
+
+async function main(): Promise<void> {
+  const named = process.argv.slice(2).filter((argument) => argument !== '--quick');
+  const unknown = named.find((name) => !Object.hasOwn(PARTS, name));
+  if (unknown)
+    throw new Error(`"${unknown}" is no part of the benchmark. Use any of: ${Object.keys(PARTS).join(', ')}.`);
+  console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}. Medians, as ratios to the first line.`);
+  for (const name of named.length > 0 ? named : Object.keys(PARTS)) await PARTS[name]();
+}
+
+main().catch((error: unknown) => {
+  console.error(error);
+  process.exitCode = 1;
+});

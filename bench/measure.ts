@@ -1,0 +1,50 @@
+/** One way of doing the work. `run` does it `times` times. */
+export interface Contender {
+  readonly name: string;
+  run(times: number): unknown;
+}
+
+export interface Race {
+  readonly title: string;
+  /** The first is the baseline. */
+  readonly contenders: readonly Contender[];
+  readonly times: number;
+  readonly rounds: number;
+}
+
+/** `--quick` proves that the benchmark runs. Its figures mean nothing. */
+export const QUICK = process.argv.includes('--quick');
+
+export function median(values: readonly number[]): number {
+  return values.toSorted((first, second) => first - second)[values.length >> 1];
+}
+
+export function formatTime(milliseconds: number): string {
+  if (milliseconds < 0.001) return `${(milliseconds * 1e6).toFixed(0)} ns`;
+  return milliseconds < 1 ? `${(milliseconds * 1e3).toFixed(1)} µs` : `${milliseconds.toFixed(1)} ms`;
+}
+
+/** The median time of one piece of work for each contender. They take turns, each round in another order. */
+export async function timeInTurns({ contenders, times, rounds }: Omit<Race, 'title'>): Promise<number[]> {
+  const [repeats, counted] = QUICK ? [1, 1] : [times, rounds];
+  const samples = contenders.map((): number[] => []);
+  // The rounds before 0 warm up.
+  for (let round = -Math.floor(counted / 4); round < counted; round++) {
+    for (const turn of contenders.keys()) {
+      const at = (turn + Math.abs(round)) % contenders.length;
+      const start = performance.now();
+      await contenders[at].run(repeats);
+      if (round >= 0) samples[at].push((performance.now() - start) / repeats);
+    }
+  }
+  return samples.map(median);
+}
+
+export async function race({ title, ...rest }: Race): Promise<void> {
+  const medians = await timeInTurns(rest);
+  console.log(`\n${title}`);
+  rest.contenders.forEach(({ name }, at) => {
+    const ratio = `${(medians[at] / medians[0]).toFixed(2)}×`;
+    console.log(`  ${name.padEnd(44)}${ratio.padStart(9)}${formatTime(medians[at]).padStart(12)}`);
+  });
+}
