@@ -35,7 +35,7 @@ export class Ticket {
   @Immutable()
   projectId!: number;
 
-  @ManyToOne(() => Project, (project) => project.tickets, { nullable: false })
+  @ManyToOne(() => Project, (project) => project.tickets, { nullable: false, orphanedRowAction: 'disable' })
   @JoinColumn({ name: 'project_id', foreignKeyConstraintName: 'tracker_tickets_project_fkey' })
   project?: Project;
 
