@@ -9,7 +9,11 @@ const project = {
   testEnvironment: 'node',
   roots: ['<rootDir>/src', '<rootDir>/test'],
   // `isolatedModules` in tsconfig.json makes ts-jest transpile without checking types.
-  transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.jest.json' }] },
+  transform: {
+    '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/test/tsconfig.jest.json' }],
+    '/node_modules/@nestjs/.+\\.js$': '<rootDir>/test/nestjs/esm-transformer.js',
+  },
+  transformIgnorePatterns: ['/node_modules/(?!@nestjs/)'],
 };
 
 /** @type {import('jest').Config} */

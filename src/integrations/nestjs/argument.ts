@@ -1,0 +1,77 @@
+import { ConstraintViolationError, Valid, mapClass } from '../../core';
+import type { AnyConstraint, GroupOrSequence } from '../../core';
+import type { Judge } from './application';
+import { Binder, checkDepth, holdsRecord } from './binder';
+import { refusalOf } from './refusal';
+import { isDataClass, shapeForText } from './shape';
+import type { Shape } from './shape';
+
+export interface ArgumentOptions {
+  /** Of one query, path or body parameter. */
+  readonly name: string | undefined;
+  readonly shape: Shape;
+  /** It is the whole body or query, which cannot be absent. */
+  readonly isWhole: boolean;
+  /** The client sent it and its type is not known, so an object in it could not be stripped. */
+  readonly scalarsOnly: boolean;
+  readonly text: boolean;
+  readonly groups: readonly GroupOrSequence[] | undefined;
+  readonly partial: boolean;
+}
+
+type Holder = new () => { value?: unknown };
+
+/** The validator judges objects, so a list or a single value is judged as the property of one. */
+function holderOf(constraints: readonly AnyConstraint[]): Holder {
+  class ConstraintsPipe {
+    declare value?: unknown;
+  }
+  // Only for its check that each one is a constraint.
+  mapClass(ConstraintsPipe, { properties: { value: constraints } });
+  for (const constraint of constraints.toReversed()) {
+    (constraint as unknown as PropertyDecorator)(ConstraintsPipe.prototype, 'value');
+  }
+  return ConstraintsPipe;
+}
+
+/** Turns what a client sent into what a handler declared, or refuses it. */
+export class Argument {
+  private readonly holders: { readonly plain: Holder; readonly cascading: Holder };
+  private readonly hasConstraints: boolean;
+
+  constructor(constraints: readonly AnyConstraint[]) {
+    const plain = holderOf(constraints);
+    this.holders = { plain, cascading: holderOf([...constraints, Valid()]) };
+    this.hasConstraints = constraints.length > 0;
+  }
+
+  async judge(input: unknown, judge: Judge, options: ArgumentOptions): Promise<unknown> {
+    const { validation, declarations, limits } = judge;
+    const { name, shape, isWhole, scalarsOnly, text, groups, partial } = options;
+    const isTyped = isDataClass(shape.element);
+    checkDepth(input, limits.depth);
+
+    const binder = new Binder(declarations, { text, partial });
+    const rules = declarations.of(this.holders.plain).properties[0]?.rules ?? [];
+    const isMisfit = input == null ? isWhole && (isTyped || Boolean(shape.lists)) : scalarsOnly && holdsRecord(input);
+    const value = isMisfit
+      ? binder.misfit(input, 'shape')
+      : binder.bind(input, text ? shapeForText(shape, rules) : shape);
+    const { misfits } = binder;
+
+    // A class is judged as the root where it can be, so that its rules see their own `ctx.root` and `ctx.path`.
+    const isRoot = isTyped && shape.lists === 0 && value != null && !this.hasConstraints;
+    const holder = isTyped ? this.holders.cascading : this.holders.plain;
+    let error: ConstraintViolationError | undefined;
+    try {
+      const subject = isRoot ? (value as object) : Object.assign(new holder(), { value });
+      if (misfits[0]?.segments.length !== 0) await validation.assert(subject, { groups, partial });
+    } catch (thrown) {
+      if (!(thrown instanceof ConstraintViolationError)) throw thrown;
+      error = thrown;
+    }
+    if (!error && misfits.length === 0) return value;
+    const findings = { misfits, error, offset: isRoot ? 0 : 1 };
+    throw await refusalOf(validation, findings, name === undefined ? [] : [name], limits.violations);
+  }
+}

@@ -1,0 +1,76 @@
+import type { DataSource } from 'typeorm';
+import { ConstraintDefinitionError } from '../../core';
+import type { CascadeDescription, ConstraintDescription, RuleSource, Validator } from '../../core';
+import { inputsOf } from './input';
+import { nestedClass } from './nested-class';
+import { emittedShape, isDataClass } from './shape';
+import type { Class, Shape } from './shape';
+
+/** A property that a client may set. */
+export interface Property {
+  readonly name: string;
+  readonly shape: Shape;
+  readonly rules: readonly ConstraintDescription[];
+  readonly hasSetter: boolean;
+}
+
+export interface DeclaredClass {
+  readonly properties: readonly Property[];
+  /** It has a rule, or an `@Input`. */
+  readonly isDeclared: boolean;
+}
+
+function memberOf(type: Class, name: string): PropertyDescriptor | undefined {
+  for (let at = type.prototype as object; Object.getPrototypeOf(at); at = Object.getPrototypeOf(at) as object) {
+    const member = Object.getOwnPropertyDescriptor(at, name);
+    if (member) return member;
+  }
+  return undefined;
+}
+
+/** Knows which properties of a class a client may set: those with a constraint, in any group, or with `@Input`. */
+export class Declarations {
+  private readonly classes = new WeakMap<Class, DeclaredClass>();
+
+  constructor(
+    private readonly validator: Validator,
+    private readonly sources: readonly RuleSource[],
+    private readonly dataSource: DataSource | undefined,
+  ) {}
+
+  of(type: Class): DeclaredClass {
+    let declared = this.classes.get(type);
+    if (!declared) this.classes.set(type, (declared = this.read(type)));
+    return declared;
+  }
+
+  private read(type: Class): DeclaredClass {
+    const { properties, cascades, constraints } = this.validator.describe(type);
+    const rulesByName = new Map(Object.entries(properties));
+    const inputs = inputsOf(type);
+    const names = [...new Set([...rulesByName.keys(), ...inputs.keys()])];
+    const settable = names.flatMap((name): Property[] => {
+      const member = name === 'constructor' ? undefined : memberOf(type, name);
+      // A client cannot replace the getter or the method that a rule reads.
+      if (member && !member.set) return [];
+      const emitted = emittedShape(Reflect.getMetadata('design:type', type.prototype as object, name));
+      const cascade = cascades.find(({ property }) => property === name);
+      // Without `@Valid`, an object is a value like any other, and is handed on whole.
+      const plain = inputs.get(name) ?? (isDataClass(emitted.element) ? {} : emitted);
+      const shape = cascade ? this.cascadeShape(type, cascade, emitted) : plain;
+      return [{ name, shape, rules: rulesByName.get(name) ?? [], hasSetter: member !== undefined }];
+    });
+    return { properties: settable, isDeclared: names.length + constraints.length > 0 };
+  }
+
+  private cascadeShape(owner: Class, cascade: CascadeDescription, emitted: Shape): Shape {
+    const element = nestedClass(owner, cascade, this.sources, this.dataSource);
+    if (element) return { element, lists: cascade.lists };
+    if (cascade.type === undefined && isDataClass(emitted.element)) return emitted;
+    throw new ConstraintDefinitionError(
+      'UNKNOWN_CLASS',
+      `${owner.name}.${cascade.property}: ConstraintsPipe cannot know which class to build. ` +
+        'Name it: @Valid({ type: () => Address }), or () => [Address] for a list.',
+    );
+  }
+}

@@ -1,0 +1,8 @@
+export { ConstraintViolationFilter } from './filter';
+export type { ConstraintViolationFilterOptions } from './filter';
+export { Input } from './input';
+export { ValidationModule } from './module';
+export type { ValidationModuleAsyncOptions, ValidationModuleOptions } from './module-options';
+export { ConstraintsPipe } from './pipe';
+export type { ConstraintsPipeOptions } from './pipe-options';
+export { Validation, Validations } from './validations';

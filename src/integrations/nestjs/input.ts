@@ -1,0 +1,38 @@
+import { demand } from './mistakes';
+import { isDataClass, shapeOf } from './shape';
+import type { Class, Scalar, Shape } from './shape';
+
+const inputs = new WeakMap<object, Map<string, Shape | undefined>>();
+
+/**
+ * Lets a client set a property that has no constraint, and says what its value must be. Query, path and form text is
+ * turned into that type.
+ *
+ * @example
+ * class Search {
+ *   \@Input(Boolean) archived?: boolean;
+ *   \@Input([Number]) ids?: number[];
+ * }
+ */
+export function Input(type?: Scalar | readonly [Scalar]): (target: object, property: string) => void {
+  return (target, property) => {
+    const isProperty = typeof target === 'object' && typeof property === 'string';
+    demand('@Input', isProperty, 'it stands on a property. For a parameter, use new ConstraintsPipe({ as: Number }).');
+    const shape = shapeOf(type);
+    demand(
+      `${target.constructor.name}.${property}`,
+      type === undefined || (shape && !isDataClass(shape.element)),
+      '@Input takes Number, Boolean, String or a list such as [Number]. For a class, use @Valid({ type }).',
+    );
+    inputs.set(target, (inputs.get(target) ?? new Map<string, Shape | undefined>()).set(property, shape));
+  };
+}
+
+/** What `@Input` says in a class and its superclasses. */
+export function inputsOf(type: Class): Map<string, Shape | undefined> {
+  const entries: [string, Shape | undefined][] = [];
+  for (let at = type.prototype as object | null; at; at = Object.getPrototypeOf(at) as object | null) {
+    entries.unshift(...(inputs.get(at) ?? []));
+  }
+  return new Map(entries);
+}

@@ -1,0 +1,14 @@
+import { ConstraintDefinitionError } from '../../core';
+
+export function demand(owner: string, condition: unknown, problem: string): asserts condition {
+  if (!condition) throw new ConstraintDefinitionError('INVALID_PARAMETER', `${owner}: ${problem}`);
+}
+
+/** Refuses a misspelt option, which would otherwise change nothing and say nothing. */
+export function demandOptions(owner: string, options: object, known: readonly string[]): void {
+  const names = known.join(', ');
+  demand(owner, typeof options === 'object' && options !== null, `its options must be an object: ${names}.`);
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  throw new ConstraintDefinitionError('UNKNOWN_OPTION', `${owner}: "${unknown}" is no option. Use one of: ${names}.`);
+}

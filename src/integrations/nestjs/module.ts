@@ -1,0 +1,94 @@
+import { Global, Inject, Logger, Module } from '@nestjs/common';
+import type { DynamicModule, FactoryProvider, OnApplicationShutdown, OnModuleInit, Type } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
+import { Application } from './application';
+import { Container } from './container';
+import { findDataSources, tokensOfOthers } from './data-sources';
+import { ConstraintViolationFilter } from './filter';
+import { ExchangeInterceptor } from './interceptor';
+import { demand, demandOptions } from './mistakes';
+import type { ValidationModuleAsyncOptions, ValidationModuleOptions } from './module-options';
+import { Validation, Validations } from './validations';
+
+const OPTIONS = Symbol('ValidationModuleOptions');
+
+const configured = new WeakSet<ApplicationConfig>();
+
+/** A factory, not a lifecycle hook, so that it has finished before the first `onModuleInit` of any module. */
+async function install(
+  options: ValidationModuleOptions,
+  moduleRef: ModuleRef,
+  modules: ModulesContainer,
+  config: ApplicationConfig,
+  adapterHost: HttpAdapterHost,
+): Promise<Application> {
+  demand('ValidationModule', typeof options === 'object' && options !== null, 'its options must be an object.');
+  demand('ValidationModule', !configured.has(config), 'it is imported twice. Once covers every data source.');
+  configured.add(config);
+  const { dataSources, context, status, resolve, ...installOptions } = options;
+  demand('ValidationModule', !context || typeof context === 'function', '"context" must be a function of the request.');
+
+  const container = new Container(moduleRef);
+  const application = new Application(
+    { ...installOptions, resolve: resolve ?? ((type) => container.resolve(type as Type)) },
+    await findDataSources(moduleRef, modules, dataSources),
+    { config, adapterHost },
+  );
+  // Ahead of every APP_INTERCEPTOR and APP_FILTER: the interceptor surrounds the others, and any other filter wins.
+  config.addGlobalInterceptor(new ExchangeInterceptor(application, options));
+  config.addGlobalFilter(Object.assign(new ConstraintViolationFilter({ status }), { adapterHost }));
+  return application;
+}
+
+/**
+ * Validates every write of the application's data sources, with validators from Nest's container. It also gives each
+ * request's context to the rules, and answers a refusal as `application/problem+json`. Import it once.
+ */
+@Global()
+@Module({})
+export class ValidationModule implements OnModuleInit, OnApplicationShutdown {
+  readonly #application: Application;
+
+  constructor(
+    @Inject(Validations) validations: Validations,
+    @Inject(OPTIONS) private readonly options: ValidationModuleOptions,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+  ) {
+    this.#application = validations as Application;
+  }
+
+  static forRoot(options: ValidationModuleOptions = {}): DynamicModule {
+    return ValidationModule.forRootAsync({ useFactory: () => options });
+  }
+
+  static forRootAsync(options: ValidationModuleAsyncOptions): DynamicModule {
+    demandOptions('ValidationModule.forRootAsync', options, ['imports', 'inject', 'useFactory']);
+    const { imports = [], inject = [], useFactory } = options;
+    demand('ValidationModule.forRootAsync', typeof useFactory === 'function', 'it needs a "useFactory".');
+    const providers: FactoryProvider[] = [
+      { provide: OPTIONS, inject, useFactory },
+      {
+        provide: Validations,
+        inject: [OPTIONS, ModuleRef, ModulesContainer, ApplicationConfig, HttpAdapterHost],
+        useFactory: install,
+      },
+      { provide: Validation, inject: [Validations], useFactory: (validations: Validations) => validations.get() },
+    ];
+    return { module: ValidationModule, imports, providers, exports: [Validation, Validations] };
+  }
+
+  onModuleInit(): void {
+    this.#application.start();
+    if (this.options.dataSources) return;
+    for (const token of tokensOfOthers(this.modules, this.#application.dataSources.values())) {
+      const fix = 'Inject it into forRootAsync, and list it in "dataSources".';
+      new Logger('ValidationModule').warn(
+        `The data source ${token} is not from TypeOrmModule, and is not validated. ${fix}`,
+      );
+    }
+  }
+
+  onApplicationShutdown(): void {
+    this.#application.stop();
+  }
+}
