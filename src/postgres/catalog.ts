@@ -22,6 +22,10 @@ export class Catalog {
     return table;
   }
 
+  expire(sql: string): void {
+    this.tables.delete(sql);
+  }
+
   forget(): void {
     this.tables = new Map();
   }

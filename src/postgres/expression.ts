@@ -1,13 +1,25 @@
-/** Reads the SQL that PostgreSQL prints for defaults, index expressions and predicates. It is not a general parser. */
+import type { TableColumn } from './table';
+
+/**
+ * Reads the SQL that PostgreSQL prints for defaults, index expressions and predicates. It is not a general parser:
+ * it gives nothing for an expression whose meaning it is not sure of.
+ */
 
 const IDENTIFIER = String.raw`(?:"(?:[^"]|"")+"|[a-z_][a-z0-9_$]*)`;
 const STRING = String.raw`'(?:[^']|'')*'`;
-const CAST = new RegExp(
-  String.raw`${STRING}|"(?:[^"]|"")+"|::(?:${IDENTIFIER}\.)?${IDENTIFIER}(?: varying| precision)?(?:\([\d,]+\))?(?: with(?:out)? time zone)?(?:\[\])?`,
+const CAST = String.raw`::(?:${IDENTIFIER}\.)?${IDENTIFIER}(?: varying| precision)?(?:\([\d,-]+\))?(?: with(?:out)? time zone)?(?:\[\])?`;
+const TOKEN = new RegExp(
+  String.raw`${STRING}|${CAST}|${IDENTIFIER}|-?\d+(?:\.\d+)?|[A-Z_]+|[<>=!~*+\-/|&#@?%^]+|\S`,
   'g',
 );
-const TOKEN = new RegExp(String.raw`${STRING}|${IDENTIFIER}|-?\d+(?:\.\d+)?|[A-Z]+|[<>=!~*+\-/|&#@?%^]+|\S`, 'g');
 const IS_IDENTIFIER = new RegExp(`^${IDENTIFIER}$`);
+
+const TEXTS = ['text', 'character varying'];
+const INTEGERS = ['smallint', 'integer', 'bigint'];
+/** Within each of these, a cast keeps a value and its equality. */
+const FAMILIES = [TEXTS, [...INTEGERS, 'numeric']];
+
+type Columns = ReadonlyMap<string, Pick<TableColumn, 'castType'>>;
 
 /** A column must have one of these values. */
 export interface Condition {
@@ -17,88 +29,109 @@ export interface Condition {
 
 export type Conjunct = Condition | { readonly column: string; readonly values: 'not null' };
 
-function tokensOf(sql: string): string[] {
-  return sql.replace(CAST, (match) => (match.startsWith('::') ? '' : match)).match(TOKEN) ?? [];
-}
-
-const withoutParentheses = (tokens: string[]): string[] => tokens.filter((token) => token !== '(' && token !== ')');
+const tokensOf = (sql: string): string[] => sql.match(TOKEN) ?? [];
+const isCast = (token: string): boolean => token.startsWith('::');
+const wordsOf = (tokens: string[]): string[] => tokens.filter((token) => !isCast(token) && !/^[()]$/.test(token));
+const castsOf = (tokens: string[]): string[] => tokens.filter(isCast).map((cast) => cast.slice(2).replace(/\[\]$/, ''));
 
 function nameOf(token: string | undefined): string | undefined {
-  if (token === undefined || !IS_IDENTIFIER.test(token)) return undefined;
+  if (token === undefined || !IS_IDENTIFIER.test(token) || literalOf(token) !== undefined) return undefined;
   return token.startsWith('"') ? token.slice(1, -1).replaceAll('""', '"') : token;
 }
 
-function literalOf(token: string | undefined): string | undefined {
-  if (token?.startsWith("'")) return token.slice(1, -1).replaceAll("''", "'");
-  return token !== undefined && /^(-?\d|true$|false$)/.test(token) ? token : undefined;
+function literalOf(token: string): string | undefined {
+  if (token.startsWith("'")) return token.slice(1, -1).replaceAll("''", "'");
+  return /^(-?\d|true$|false$)/.test(token) ? token : undefined;
+}
+
+/** A cast may cut or round a constant: `'abc'::character varying(2)`, `(1.5)::integer`. */
+function altersConstants(tokens: string[]): boolean {
+  const casts = castsOf(tokens);
+  const hasFraction = tokens.some((token) => literalOf(token)?.includes('.'));
+  return casts.some((type) => type.includes('(') || (hasFraction && INTEGERS.includes(type)));
 }
 
 /** The text of a constant, `null` for NULL, and nothing for any other expression. */
 export function parseConstant(sql: string): string | null | undefined {
-  const tokens = withoutParentheses(tokensOf(sql));
-  if (tokens.length !== 1) return undefined;
-  return tokens[0] === 'NULL' ? null : literalOf(tokens[0]);
+  const tokens = tokensOf(sql);
+  const words = wordsOf(tokens);
+  if (words.length !== 1) return undefined;
+  if (words[0] === 'NULL') return null;
+  return altersConstants(tokens) ? undefined : literalOf(words[0]);
 }
 
-/** The column of `lower(column)`. */
-export function parseLower(sql: string): string | undefined {
-  const tokens = withoutParentheses(tokensOf(sql));
-  return tokens.length === 2 && tokens[0] === 'lower' ? nameOf(tokens[1]) : undefined;
+/** The column of `lower(column)`, where it is text. Of a range, that is the lower bound. */
+export function parseLower(sql: string, columns: Columns): string | undefined {
+  const tokens = tokensOf(sql);
+  const [callee, argument, ...rest] = wordsOf(tokens);
+  const name = callee === 'lower' && rest.length === 0 ? nameOf(argument) : undefined;
+  const type = name === undefined ? undefined : columns.get(name)?.castType;
+  const isText = type !== undefined && (TEXTS.includes(type) || /(^|\.)(bpchar|citext)$/.test(type));
+  return isText && castsOf(tokens).every((cast) => TEXTS.includes(cast)) ? name : undefined;
 }
 
 export function columnsIn(sql: string, known: ReadonlyMap<string, unknown>): string[] {
   const tokens = tokensOf(sql);
-  const names = tokens.flatMap((token, index) => (tokens[index + 1] === '(' ? [] : (nameOf(token) ?? [])));
+  const isOtherName = (at: number): boolean =>
+    tokens[at + 1] === '(' || tokens[at + 1] === '.' || tokens[at - 1] === 'COLLATE' || tokens[at - 2] === 'EXTRACT';
+  const names = tokens.flatMap((token, at) => (isOtherName(at) ? [] : (nameOf(token) ?? [])));
   return [...new Set(names)].filter((name) => known.has(name));
 }
 
-function parseComparison(tokens: string[]): Conjunct | undefined {
-  const negated = tokens[0] === 'NOT';
-  const [first, ...rest] = negated ? tokens.slice(1) : tokens;
-  const column = nameOf(first);
-  if (column === undefined) return undefined;
-  if (rest.length === 0) return { column, values: [String(!negated)] };
-  if (negated) return undefined;
-  const text = rest.join(' ');
-  if (text === 'IS NULL') return { column, values: [null] };
-  if (text === 'IS NOT NULL') return { column, values: 'not null' };
-  if (text === 'IS TRUE' || text === 'IS FALSE') return { column, values: [String(text === 'IS TRUE')] };
-  if (rest[0] !== '=') return undefined;
-  const isList = text.startsWith('= ANY ARRAY [') && rest.at(-1) === ']';
-  if (!isList && rest.length !== 2) return undefined;
-  const values = (isList ? rest.slice(4, -1).filter((token) => token !== ',') : [rest[1]]).map(literalOf);
-  return values.every((value) => value !== undefined) ? { column, values } : undefined;
+/** The values that the words after a column's name allow it. */
+function parseTest(words: string[]): Conjunct['values'] | undefined {
+  const text = words.join(' ');
+  if (text === '' || text === 'IS TRUE') return ['true'];
+  if (text === 'IS FALSE') return ['false'];
+  if (text === 'IS NULL') return [null];
+  if (text === 'IS NOT NULL') return 'not null';
+  const isList = text.startsWith('= ANY ARRAY [') && words.at(-1) === ']';
+  if (!isList && (words[0] !== '=' || words.length !== 2)) return undefined;
+  const values = (isList ? words.slice(4, -1).filter((word) => word !== ',') : [words[1]]).map(literalOf);
+  return values.every((value) => value !== undefined) ? values : undefined;
 }
 
-function split(tokens: string[], keyword: string): string[][] {
-  const groups: string[][] = [[]];
-  for (const token of tokens) {
-    if (token === keyword) groups.push([]);
-    else groups[groups.length - 1].push(token);
+/** One column against constants, compared as the column's own type compares. */
+function parseComparison(tokens: string[], columns: Columns): Conjunct | undefined {
+  const words = wordsOf(tokens);
+  const negated = words[0] === 'NOT' && words.length === 2;
+  const column = nameOf(words[negated ? 1 : 0]);
+  const type = column === undefined ? undefined : columns.get(column)?.castType;
+  if (column === undefined || type === undefined) return undefined;
+  const family = FAMILIES.find((each) => each.includes(type)) ?? [type];
+  const calls = tokens.some((token, at) => nameOf(token) !== undefined && tokens[at + 1] === '(');
+  if (calls || altersConstants(tokens) || !castsOf(tokens).every((cast) => family.includes(cast))) return undefined;
+  const values = negated ? ['false'] : parseTest(words.slice(1));
+  return values && ({ column, values } as Conjunct);
+}
+
+/** PostgreSQL wraps each operation in parentheses, so the operands of an expression's own operator are at depth 1. */
+function operandsOf(tokens: string[], operator: 'AND' | 'OR'): string[][] {
+  const operands: string[][] = [[]];
+  let depth = 0;
+  for (const token of tokens.slice(1, -1)) {
+    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
+    if (depth < 0) return [tokens];
+    if (token === operator && depth === 0) operands.push([]);
+    else operands[operands.length - 1].push(token);
   }
-  return groups;
+  const splits = tokens[0] === '(' && operands.length > 1;
+  return splits ? operands.flatMap((operand) => operandsOf(operand, operator)) : [tokens];
 }
 
 /** `a = 1 OR a IS NULL`: alternatives on one column. */
-function parseAlternatives(tokens: string[]): Conjunct | undefined {
-  const [first, ...others] = split(tokens, 'OR').map(parseComparison);
-  return others.reduce<Conjunct | undefined>((all, next) => {
-    if (!all || all.column !== next?.column || all.values === 'not null' || next.values === 'not null')
-      return undefined;
-    return { column: all.column, values: [...all.values, ...next.values] };
-  }, first);
+function parseAlternatives(tokens: string[], columns: Columns): Conjunct | undefined {
+  return operandsOf(tokens, 'OR')
+    .map((operand) => parseComparison(operand, columns))
+    .reduce((all, next) =>
+      all && all.column === next?.column && all.values !== 'not null' && next.values !== 'not null'
+        ? { column: all.column, values: [...all.values, ...next.values] }
+        : undefined,
+    );
 }
 
 /** A predicate as a conjunction of simple conditions, or nothing if it is anything else. */
-export function parsePredicate(sql: string): Conjunct[] | undefined {
-  const tokens = tokensOf(sql);
-  // PostgreSQL wraps every operator in parentheses, so a conjunction's own ANDs stand at depth 1.
-  let depth = 0;
-  for (const token of tokens) {
-    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
-    if (token === 'AND' && depth > 1) return undefined;
-  }
-  if (tokens.some((token, index) => token === 'NOT' && tokens[index + 1] === '(')) return undefined;
-  const conjuncts = split(withoutParentheses(tokens), 'AND').map(parseAlternatives);
+export function parsePredicate(sql: string, columns: Columns): Conjunct[] | undefined {
+  const conjuncts = operandsOf(tokensOf(sql), 'AND').map((operand) => parseAlternatives(operand, columns));
   return conjuncts.every((conjunct) => conjunct !== undefined) ? conjuncts : undefined;
 }

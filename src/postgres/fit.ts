@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { TableColumn } from './table';
 import { toText } from './value-text';
 
@@ -6,7 +7,7 @@ export type Fault = 'Size' | 'Range' | 'OneOf' | 'ColumnType' | 'Check';
 
 /**
  * `unusual` is a spelling that only PostgreSQL can judge, such as the date `'Jan 8, 1999'`.
- * `opaque` is any value of a type that is not known here.
+ * `opaque` is any value of a type that is not known here, or that a domain's own constraints have yet to judge.
  */
 export type Fit = 'fits' | 'unusual' | 'opaque' | Fault;
 
@@ -15,7 +16,6 @@ const HEADER = 4;
 const INTEGER_BITS: Readonly<Record<string, bigint | undefined>> = { int2: 15n, int4: 31n, int8: 63n };
 const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?$/;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?(Z|[+-](0\d|1[0-4])(:[0-5]\d)?)?$/;
-const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
 
 export function maxLengthOf(column: TableColumn): number | undefined {
   return ['varchar', 'bpchar'].includes(column.type) && column.modifier >= 0 ? column.modifier - HEADER : undefined;
@@ -75,6 +75,7 @@ function isDate(text: string): boolean {
   return date.getUTCDate() === Number(text.slice(8));
 }
 
+const fitLabel = (text: string, { labels }: TableColumn): Fit => (labels?.includes(text) ? 'fits' : 'OneOf');
 const fitFloat = (text: string): Fit => usual(text.length < 30 && DECIMAL.test(text));
 const fitTime = (text: string): Fit => usual(TIME.test(text));
 const fitMoment = (text: string): Fit =>
@@ -86,7 +87,8 @@ function fitJson(text: string): Fit {
   } catch {
     return 'unusual';
   }
-  return usual(!/\\u(0000|d[89a-f])/i.test(text));
+  // jsonb has no NUL, no lone surrogate, and no number beyond the range of numeric.
+  return usual(!/\\u(0000|d[89a-f])|\de[+-]?\d{4,}([\s,\]}]|$)/i.test(text));
 }
 
 const TYPES: Readonly<Record<string, ((text: string, column: TableColumn) => Fit) | undefined>> = {
@@ -110,18 +112,16 @@ const TYPES: Readonly<Record<string, ((text: string, column: TableColumn) => Fit
   json: fitJson,
   jsonb: fitJson,
   bytea: (text) => usual(text.length % 2 === 0 && /^\\x[\da-f]*$/.test(text)),
-  inet: (text) => (IPV4.test(text) ? 'fits' : 'opaque'),
+  inet: (text) => usual(isIP(text) !== 0 && !text.includes('%')),
 };
 
 function fitScalar(column: TableColumn, text: string): Fit {
   if (text.includes('\0')) return 'ColumnType';
-  if (column.labels) return column.labels.includes(text) ? 'fits' : 'OneOf';
-  return Object.hasOwn(TYPES, column.type) ? (TYPES[column.type]?.(text, column) as Fit) : 'opaque';
+  const judge = column.labels ? fitLabel : Object.hasOwn(TYPES, column.type) ? TYPES[column.type] : undefined;
+  return judge?.(text, column) ?? 'opaque';
 }
 
-/** What can be said of a parameter without asking PostgreSQL. Each verdict but `unusual` and `opaque` is certain. */
-export function fitOf(column: TableColumn, value: unknown): Fit {
-  if (value == null) return 'fits';
+function fitBaseType(column: TableColumn, value: unknown): Fit {
   // pg sends bytes in binary form, which each type reads in its own way.
   if (ArrayBuffer.isView(value)) return column.type === 'bytea' && !column.array ? 'fits' : 'opaque';
   if (!column.array) return fitScalar(column, toText(value) as string);
@@ -131,6 +131,12 @@ export function fitOf(column: TableColumn, value: unknown): Fit {
     element == null ? 'fits' : fitScalar(column, toText(element) as string),
   );
   return fits.find(isFault) ?? fits.find((fit) => fit !== 'fits') ?? 'fits';
+}
+
+/** What can be said of a parameter without asking PostgreSQL. Each verdict but `unusual` and `opaque` is certain. */
+export function fitOf(column: TableColumn, value: unknown): Fit {
+  const fit = value == null ? 'fits' : fitBaseType(column, value);
+  return fit === 'fits' && column.checked ? 'opaque' : fit;
 }
 
 export function isFault(fit: Fit): fit is Fault {

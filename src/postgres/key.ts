@@ -81,7 +81,7 @@ export function guarantees(index: UniqueIndex, key: Key): boolean {
         fixed === column && values.length === 1 && (values[0] !== null || index.nullsEqual),
     );
   });
-  const conjuncts = index.predicate === null ? [] : parsePredicate(index.predicate);
+  const conjuncts = index.predicate === null ? [] : parsePredicate(index.predicate, key.table.columns);
   return covered && conjuncts !== undefined && conjuncts.every((conjunct) => implies(key, conjunct));
 }
 

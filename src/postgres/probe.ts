@@ -1,4 +1,6 @@
+import { remember } from '../model/remember';
 import type { Fault } from './fit';
+import { faultOfState, isValueState } from './refusal';
 import type { Query } from './sql';
 import type { TableColumn } from './table';
 
@@ -13,40 +15,63 @@ export interface ProbeTarget {
   readonly inTransaction: boolean;
 }
 
-const FAULTS: Readonly<Record<string, Fault | undefined>> = { '22001': 'Size', '22003': 'Range', '23514': 'Check' };
+/** The SQLSTATE of each sample that was refused. */
+type States = Map<Sample, string>;
 
-function faultOf(state: unknown, column: TableColumn): Fault | undefined {
-  if (typeof state !== 'string') return undefined;
-  return FAULTS[state] ?? (column.labels && !column.array ? 'OneOf' : 'ColumnType');
+const SAVEPOINT = 'typeorm_constraints_probe';
+const UNDEFINED_TYPE = '42704';
+
+/** From version 16, PostgreSQL's own types can report bad input without an error. */
+async function ask(query: Query, samples: readonly Sample[], states: States): Promise<void> {
+  const rows = await query(
+    `SELECT (pg_input_error_info(value, type)).sql_error_code AS state
+     FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS sample(value, type, place) ORDER BY place`,
+    [samples.map(({ text }) => text), samples.map(({ column }) => column.sqlType)],
+  );
+  rows.forEach(({ state }, at) => typeof state === 'string' && states.set(samples[at], state));
 }
 
-/** Before version 16, the only way to ask is to try. */
-async function tryCast({ query, inTransaction }: ProbeTarget, { column, text }: Sample): Promise<string | undefined> {
-  if (inTransaction) await query('SAVEPOINT typeorm_constraints_probe');
-  let state: string | undefined;
+/** A cast cuts a text to the type's length, where a write refuses it. A record's field is read as a write is. */
+function conversionSql({ sqlType, modifier }: TableColumn): string {
+  return modifier < 0
+    ? `SELECT count(CAST(text AS ${sqlType})) FROM unnest($1::text[]) AS text`
+    : `SELECT count(value) FROM unnest($1::text[]) AS text,
+         json_to_record(json_build_object('value', text)) AS converted(value ${sqlType})`;
+}
+
+/** Converts samples of one type in one statement. If that fails, it tries each half. */
+async function attempt(target: ProbeTarget, samples: readonly Sample[], states: States): Promise<void> {
   try {
-    await query(`SELECT CAST($1 AS ${column.sqlType}) IS NULL`, [text]);
+    await target.query(conversionSql(samples[0].column), [samples.map(({ text }) => text)]);
   } catch (error) {
-    state = (error as { code?: string }).code;
-    if (!state || !/^(22|23|42601|54000)/.test(state)) throw error;
-    if (inTransaction) await query('ROLLBACK TO SAVEPOINT typeorm_constraints_probe');
+    const { code = '' } = error as { code?: string };
+    if (!isValueState(code) && code !== UNDEFINED_TYPE) throw error;
+    if (target.inTransaction) await target.query(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}`);
+    // A migration has renamed the type since it was read, so there is no verdict.
+    if (code === UNDEFINED_TYPE) return;
+    if (samples.length === 1) return void states.set(samples[0], code);
+    await attempt(target, samples.slice(0, samples.length >> 1), states);
+    await attempt(target, samples.slice(samples.length >> 1), states);
   }
-  if (inTransaction) await query('RELEASE SAVEPOINT typeorm_constraints_probe');
-  return state;
 }
 
 /** Asks PostgreSQL whether each column could hold its text, without aborting the transaction. */
 export async function probe(target: ProbeTarget, samples: readonly Sample[]): Promise<(Fault | undefined)[]> {
-  const states: unknown[] = [];
-  if (target.serverVersion >= 160000) {
-    const rows = await target.query(
-      `SELECT (pg_input_error_info(value, type)).sql_error_code AS state
-       FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS sample(value, type, place) ORDER BY place`,
-      [samples.map(({ text }) => text), samples.map(({ column }) => column.sqlType)],
-    );
-    for (const { state } of rows) states.push(state);
-  } else {
-    for (const sample of samples) states.push(await tryCast(target, sample));
+  const { query, serverVersion, inTransaction } = target;
+  const asked: Sample[] = [];
+  const byType = new Map<string, Sample[]>();
+  for (const sample of samples) {
+    if (serverVersion >= 160000 && sample.column.builtIn) asked.push(sample);
+    else remember(byType, sample.column.sqlType, () => []).push(sample);
   }
-  return samples.map(({ column }, index) => faultOf(states[index], column));
+  const states: States = new Map();
+  if (asked.length > 0) await ask(query, asked, states);
+  const guarded = inTransaction && byType.size > 0;
+  if (guarded) await query(`SAVEPOINT ${SAVEPOINT}`);
+  for (const group of byType.values()) await attempt(target, group, states);
+  if (guarded) await query(`RELEASE SAVEPOINT ${SAVEPOINT}`);
+  return samples.map((sample) => {
+    const state = states.get(sample);
+    return state === undefined ? undefined : faultOfState(state);
+  });
 }

@@ -1,6 +1,7 @@
+import type { Fault } from './fit';
 import type { Table, TableConstraint } from './table';
 
-/** The fields of pg's error that do not depend on the server's language, and `detail`, which does. */
+/** The fields of pg's error. Only `detail` and `where` depend on the server's language. */
 export interface DatabaseError {
   readonly code: string;
   readonly schema?: string;
@@ -8,6 +9,8 @@ export interface DatabaseError {
   readonly column?: string;
   readonly constraint?: string;
   readonly detail?: string;
+  /** Present where it arose in reading a parameter or inside a function, and not in the statement's own SQL. */
+  readonly where?: string;
 }
 
 export type RefusalKind = TableConstraint['kind'] | 'null' | 'value';
@@ -21,10 +24,28 @@ const KINDS: Readonly<Record<string, RefusalKind | undefined>> = {
   '23502': 'null',
 };
 
-/** What kind of bad data an error stands for, by its SQLSTATE. A domain's constraints name no table. */
-export function refusalKindOf({ code, table }: DatabaseError): RefusalKind | undefined {
-  const kind = KINDS[code];
-  return code.startsWith('22') || (kind && table === undefined) ? 'value' : kind;
+const FAULTS: Readonly<Record<string, Fault | undefined>> = {
+  '22001': 'Size',
+  '22003': 'Range',
+  '23502': 'Check',
+  '23514': 'Check',
+  P0001: 'Check',
+};
+
+/**
+ * Whether a type may refuse its input with this SQLSTATE. Besides data exceptions and a domain's constraints, there
+ * are syntax errors (`ltree`), limits (`tsvector`), internal errors (`hstore`) and protocol errors (bytes).
+ */
+export function isValueState(code: string): boolean {
+  return /^(22|23|42601|42622|54000|XX000|P0001|08P01)/.test(code);
+}
+
+export const faultOfState = (code: string): Fault => FAULTS[code] ?? 'ColumnType';
+
+/** What kind of bad data an error may stand for, by its SQLSTATE. An error about a value names no table. */
+export function refusalKindOf({ code, table, where }: DatabaseError): RefusalKind | undefined {
+  if (table !== undefined) return KINDS[code];
+  return /^2[23]/.test(code) || (isValueState(code) && where !== undefined) ? 'value' : undefined;
 }
 
 /** Names are matched without the schema at last, for tenants whose schemas are alike and chosen by `search_path`. */
@@ -33,4 +54,29 @@ export function constraintOf(error: DatabaseError, table: Table): TableConstrain
     (each) => each.name === error.constraint && each.table === error.table && each.kind === refusalKindOf(error),
   );
   return named.find((each) => each.schema === error.schema) ?? named[0];
+}
+
+/** Whether the error names the table or one of its partitions. */
+export function namesTable(error: DatabaseError, table: Table): boolean {
+  return error.table === table.name || table.partitions.some((name) => name === error.table);
+}
+
+/**
+ * Whether the error's detail shows a key with these values, of which `undefined` is any. The words around a key are
+ * translated, but `(a, b)=(1, 2)` is not.
+ */
+export function showsKey({ detail = '' }: DatabaseError, values: readonly (string | undefined)[]): boolean {
+  let at = 0;
+  return `)=(${values.map((value) => value ?? '\0').join(', ')})`.split('\0').every((piece) => {
+    const found = detail.indexOf(piece, at);
+    at = found + piece.length;
+    return found >= 0;
+  });
+}
+
+/** Whether the key in a foreign key's error has these columns. */
+export function showsColumns({ detail = '' }: DatabaseError, names: readonly string[]): boolean {
+  const key = `(${names.join(', ')})=(`;
+  // A value may look like a key, but comes after the real one.
+  return detail.slice(0, detail.indexOf(')=(') + 3).endsWith(key);
 }

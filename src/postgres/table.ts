@@ -2,8 +2,14 @@ export interface TableColumn {
   readonly name: string;
   /** As a cast names it: `character varying(30)`. */
   readonly sqlType: string;
-  /** The catalog's name of the type, or of an array's elements: `varchar`. */
+  /** The catalog's name of the type under any domain, or of an array's elements: `varchar`. */
   readonly type: string;
+  /** The type under any domain, as a printed expression names it: `character varying`. */
+  readonly castType: string;
+  /** Its type is PostgreSQL's own, not a domain, an enum or an extension's. */
+  readonly builtIn: boolean;
+  /** Its domain has constraints. */
+  readonly checked: boolean;
   /** The raw length, or precision and scale. -1 where there is none. */
   readonly modifier: number;
   readonly array: boolean;
@@ -33,16 +39,18 @@ export interface TableConstraint {
   readonly on: 'table' | 'partition' | 'other';
   /** All that it reads, in expressions too, but not in its predicate. */
   readonly columns: readonly string[];
+  /** As SQL over unqualified columns: the parts of its key, or the condition of a check. */
+  readonly expressions: readonly string[];
+  /** As SQL, for a partial index. */
+  readonly predicate: string | null;
   readonly deferrable: boolean;
 }
 
 export interface UniqueIndex extends TableConstraint {
   readonly kind: 'unique';
   readonly valid: boolean;
-  /** Absent where it has an expression other than `lower(column)`. */
+  /** Absent where it has an expression other than `lower(column)`, or tells apart values that its column calls equal. */
   readonly parts: readonly KeyPart[] | undefined;
-  /** As SQL, over unqualified columns. */
-  readonly predicate: string | null;
   readonly nullsEqual: boolean;
 }
 
@@ -60,8 +68,11 @@ export interface Table {
   /** Quoted, and qualified only as the entity is, so that it follows `search_path` as TypeORM's statements do. */
   readonly sql: string;
   readonly serverVersion: number;
-  /** A trigger may replace a null before PostgreSQL looks at it. */
-  readonly hasBeforeTrigger: boolean;
+  /** Whether a trigger or a rule may replace a null before PostgreSQL looks at it. */
+  readonly rewrites: { readonly insert: boolean; readonly update: boolean };
+  /** The names of its partitions, at any depth. */
+  readonly partitions: readonly string[];
+  readonly partitionKey: readonly string[];
   readonly columns: ReadonlyMap<string, TableColumn>;
   readonly constraints: readonly TableConstraint[];
   /** Those of the table itself. */

@@ -19,13 +19,17 @@ export function parsesLosslessly(column: TableColumn): boolean {
   return !column.array && (LOSSLESS.has(column.type) || column.labels !== null);
 }
 
+function withoutTrailing(character: string, text: string): string {
+  let end = text.length;
+  while (text[end - 1] === character) end--;
+  return text.slice(0, end);
+}
+
 function canonicalNumber(text: string): string {
   const match = /^([+-]?)(\d*)(?:\.(\d*))?$/.exec(text.trim());
   if (!match) return text;
   const [, sign, whole, fraction = ''] = match;
-  let end = fraction.length;
-  while (fraction[end - 1] === '0') end--;
-  const digits = `${whole.replace(/^0+/, '')}.${fraction.slice(0, end)}`;
+  const digits = `${whole.replace(/^0+/, '')}.${withoutTrailing('0', fraction)}`;
   return sign === '-' && digits !== '.' ? `-${digits}` : digits;
 }
 
@@ -46,7 +50,7 @@ const CANONICAL: Readonly<Record<string, ((text: string) => unknown) | undefined
   float8: Number,
   bool: (text) => /^\s*(t|y|1|on)/i.test(text),
   uuid: (text) => text.toLowerCase().replace(/[-{}]/g, ''),
-  bpchar: (text) => text.trimEnd(),
+  bpchar: (text) => withoutTrailing(' ', text),
   time: (text) => (text.length === 5 ? `${text}:00` : text),
   json: parseJson,
   jsonb: parseJson,

@@ -6,6 +6,7 @@ import { Parameters, quote } from '../../postgres/sql';
 import type { Row } from '../../postgres/sql';
 import { NO_VALUES, restoredValues } from '../rows/draft';
 import type { Draft } from '../rows/draft';
+import { redactRefusal } from '../schema/redact-log';
 import { readInsertValues, readUpdateValues } from './value-sets';
 
 export type StatementKind = 'insert' | 'update' | 'delete' | 'soft-delete' | 'restore';
@@ -217,6 +218,7 @@ export class Statement {
     if (amendments.dropped?.every(Boolean))
       return { result: Object.assign(new QueryResult(), { raw: [], affected: 0 }), ids: [] };
     const { sql, parameters, returnsOwn } = this.amend(amendments);
+    redactRefusal(this.dataSource.logger, parameters);
     const result = await this.runner.query(sql, parameters, true);
     const rows = result.records as Row[];
     const takeId = (row: Row): string[] =>

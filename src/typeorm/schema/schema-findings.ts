@@ -23,7 +23,7 @@ export function schemaSpec(code: string, params: Params = {}, variant?: string):
   };
 }
 
-export function faultSpec(fault: Fault, column: TableColumn | undefined): Spec {
+export function faultSpec(fault: Fault | 'NotNull', column: TableColumn | undefined): Spec {
   const max = column && maxLengthOf(column);
   const range = column && rangeOf(column);
   if (fault === 'Size')

@@ -15,7 +15,7 @@ import type { Draft } from '../rows/draft';
 import { familyOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { judge } from './judge';
-import { duplicateFinding } from '../schema/map-error';
+import { duplicateFinding } from '../schema/declared-rules';
 import { UNKNOWN } from '../entities/persist';
 import { lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
 import { send } from './send';

@@ -1,0 +1,39 @@
+import { columnsIn } from './expression';
+import { quote } from './sql';
+import type { Query } from './sql';
+import type { Table, TableColumn } from './table';
+
+/** The text that a row has in a column. Nothing where it is not known. */
+export type TextOf = (column: string) => string | null | undefined;
+
+/**
+ * Computes expressions from the catalog for rows that are not stored, and gives each result as an error's detail
+ * would print it. There is nothing for an expression that reads a value which is not known.
+ */
+export async function evaluate(
+  query: Query,
+  table: Table,
+  expressions: readonly string[],
+  rows: readonly TextOf[],
+): Promise<(string | undefined)[][]> {
+  const inputs = expressions.map((sql) => columnsIn(sql, table.columns));
+  const names = [...new Set(inputs.flat())];
+  const lists = names.map((_, at) => `$${at + 1}::text[]`);
+  const typed = names.map((name, at) => {
+    const { sqlType, collation } = table.columns.get(name) as TableColumn;
+    return `CAST(v${at} AS ${sqlType})${collation ? ` COLLATE ${collation}` : ''} AS ${quote(name)}`;
+  });
+  const printed = expressions.map((sql) => `CASE WHEN (${sql}) IS NULL THEN 'null' ELSE format('%s', ${sql}) END`);
+  const results = await query(
+    `SELECT json_build_array(${printed.join(', ')})::text AS json FROM (
+       SELECT n AS "#n", ${typed.join(', ')}
+       FROM unnest(${lists.join(', ')}) WITH ORDINALITY AS u(${names.map((_, at) => `v${at}`).join(', ')}, n)
+     ) r ORDER BY "#n"`,
+    names.map((name) => rows.map((textOf) => textOf(name) ?? null)),
+  );
+  return rows.map((textOf, row) =>
+    (JSON.parse(results[row].json as string) as string[]).map((text, at) =>
+      inputs[at].every((name) => textOf(name) !== undefined) ? text : undefined,
+    ),
+  );
+}
