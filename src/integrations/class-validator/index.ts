@@ -1,0 +1,2 @@
+export type { ClassValidatorRulesOptions } from './options';
+export { classValidatorRules } from './source';

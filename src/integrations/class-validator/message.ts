@@ -1,0 +1,51 @@
+import type { ValidationArguments } from 'class-validator';
+import type { Metadata } from './metadata';
+
+export const HIDDEN = '…';
+
+/** A stand-in that a message function can measure and compare by size, but not print. */
+function masked(value: unknown, inList = false): unknown {
+  if (Array.isArray(value) && !inList) return value.map((element) => masked(element, true));
+  const isPrintable = ['string', 'number', 'bigint'].includes(typeof value) || Array.isArray(value);
+  if (!value || !(isPrintable || value instanceof Date)) return value;
+  const box = (Array.isArray(value) ? [...value] : value instanceof Date ? new Date(value) : Object(value)) as object;
+  return Object.defineProperties(box, {
+    [Symbol.toPrimitive]: { value: (hint: string) => (hint === 'number' ? Number(value) : HIDDEN) },
+    toString: { value: () => HIDDEN },
+    toJSON: { value: () => HIDDEN },
+  });
+}
+
+/** A violation's path names the property, so its message starts after that subject. */
+function withoutSubject(text: string, property: string): string {
+  const general = text.startsWith(`${property} `) ? text.slice(property.length + 1) : text;
+  return general
+    .replace(/^(?:nested property )?\$(?:property|value) /, '')
+    .replace(/^each value in (?:nested property )?\$property /, 'each value ')
+    .replace(/^each value in (?:All )?\$property's /, `each value's `)
+    .replace(/\$property's /g, '');
+}
+
+/** Fills in one pass, so a constraint's text is never read as a token. */
+export function renderMessage(message: Metadata['message'] | undefined, args: ValidationArguments): string {
+  const text: unknown = typeof message === 'function' ? message({ ...args, value: masked(args.value) }) : message;
+  if (typeof text !== 'string' || text === '') return 'is not valid';
+  return withoutSubject(text, args.property).replace(/\$(?:constraint(\d+)|value|property|target)/g, (token, place) => {
+    if (token === '$value') return HIDDEN;
+    if (token === '$property') return 'the value';
+    if (token === '$target') return args.targetName;
+    if (!(place - 1 in (args.constraints ?? []))) return token;
+    const constraint: unknown = args.constraints[place - 1];
+    if (Array.isArray(constraint)) return constraint.join(', ');
+    return String(typeof constraint === 'symbol' ? constraint.description : constraint);
+  });
+}
+
+export function argumentsOf(
+  metadata: Metadata,
+  targetName: string,
+  object: object,
+  value: unknown,
+): ValidationArguments {
+  return { targetName, property: metadata.propertyName, object, value, constraints: metadata.constraints };
+}
