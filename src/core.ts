@@ -8,6 +8,7 @@ export type { MessageBundle } from './engine/messages';
 export type { ValidateOptions, ValidatorOptions } from './engine/options';
 export { toFieldErrors, toProblemDetails } from './engine/reports';
 export type { ProblemDetails } from './engine/reports';
+export type { Schema } from './engine/schema/standard-schema';
 export { createValidator } from './engine/validator';
 export type { Validator } from './engine/validator';
 export { createViolation } from './engine/violation';

@@ -1,7 +1,8 @@
 // Each check bounds the length first, so that no pattern or parser meets a long string.
 
 const OCTET = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
-const IPV4 = new RegExp(String.raw`^(?:${OCTET}\.){3}${OCTET}$`);
+export const IPV4_PATTERN = String.raw`(?:${OCTET}\.){3}${OCTET}`;
+const IPV4 = new RegExp(`^${IPV4_PATTERN}$`);
 const HEXTET = /^[\da-f]{1,4}$/i;
 const LONGEST_IPV6 = 45;
 
@@ -19,13 +20,29 @@ export function isIpv6(text: string): boolean {
   return complete && groups.every((group) => HEXTET.test(group));
 }
 
+const GROUP = String.raw`[\da-fA-F]{1,4}`;
+const groupsUpTo = (most: number): string => (most === 0 ? '' : `(?:(?:${GROUP}:){0,${most - 1}}${GROUP})?`);
+const GROUPS_BEFORE_LAST_TWO = [
+  `(?:${GROUP}:){6}`,
+  ...[0, 1, 2, 3, 4, 5].map((before) => `${groupsUpTo(before)}::(?:${GROUP}:){${5 - before}}`),
+].join('|');
+
+/** What `isIpv6` accepts, by the grammar of RFC 3986. */
+export const IPV6_PATTERN = `(?:(?:${GROUPS_BEFORE_LAST_TWO})(?:${GROUP}:${GROUP}|${IPV4_PATTERN})|${groupsUpTo(6)}::${GROUP}|${groupsUpTo(7)}::)`;
+
 const ATOM = "[\\w!#$%&'*+/=?^`{|}~-]+";
 const LOCAL_PART = String.raw`(?:${ATOM}(?:\.${ATOM})*|"(?:[ !#-[\]-~]|\\[ -~])*")`;
-const LABEL = String.raw`[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?`;
-const AT_DOMAIN = new RegExp(String.raw`^${LOCAL_PART}@${LABEL}(?:\.${LABEL})*$`, 'i');
+const LABEL = String.raw`[a-zA-Z\d](?:[a-zA-Z\d-]{0,61}[a-zA-Z\d])?`;
+const DOMAIN = String.raw`${LABEL}(?:\.${LABEL})*`;
+const AT_DOMAIN = new RegExp(`^${LOCAL_PART}@${DOMAIN}$`);
 const AT_ADDRESS = new RegExp(String.raw`^${LOCAL_PART}@\[(IPv6:)?([\da-f:.]+)\]$`, 'i');
 const LONGEST_EMAIL = 254;
 const LONGEST_LOCAL_PART = 64;
+
+/** What `isEmail` accepts. */
+export const EMAIL_PATTERN =
+  `(?=.{0,${LONGEST_EMAIL}}$)(?=.{1,${LONGEST_LOCAL_PART}}@[^@]*$)` +
+  String.raw`${LOCAL_PART}@(?:${DOMAIN}|\[(?:${IPV4_PATTERN}|[Ii][Pp][Vv]6:${IPV6_PATTERN})\])`;
 
 /** A `Mailbox` of RFC 5321. */
 export function isEmail(text: string): boolean {

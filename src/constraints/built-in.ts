@@ -5,7 +5,7 @@ import type { Judge, Spec } from '../model/spec';
 
 export type Test = (value: unknown) => boolean;
 
-interface Details extends Pick<Spec, 'nulls' | 'variant' | 'reads' | 'path' | 'only'> {
+interface Details extends Pick<Spec, 'nulls' | 'variant' | 'reads' | 'path' | 'only' | 'json'> {
   /** JSON-safe. Those that are `undefined` are left out. */
   readonly params?: Spec['params'];
   /** The options that it takes beside the common ones. */

@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { exactly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
 import { builtIn, demand, isListOf } from './built-in';
@@ -31,5 +32,7 @@ export function OneOf<V extends Choice, O extends object = Fields>(
   const problem = `it needs an enum, or a list of at least one string, number or boolean: OneOf(['open', 'closed']).`;
   demand('OneOf', isListOf([...choices], isChoice), problem);
   const values = [...choices].map((choice) => (typeof choice === 'bigint' ? String(choice) : choice));
-  return builtIn(OneOf, 'OneOf', options, (value) => choices.has(value), { params: { values } });
+  const inJson = [...choices].filter((choice) => choice !== null && typeof choice !== 'bigint');
+  const json = exactly(inJson.length > 0 && { enum: inJson });
+  return builtIn(OneOf, 'OneOf', options, (value) => choices.has(value), { params: { values }, json });
 }

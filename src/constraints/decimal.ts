@@ -12,7 +12,7 @@ export interface Decimal {
 const ZERO: Decimal = { sign: 0, digits: '', point: 0 };
 
 /** An exponent of 15 digits still adds exactly. */
-const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,15}))?$/i;
+export const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,15}))?$/;
 
 /** A number counts as the decimal that it prints as, which is also what a driver sends: 0.1 is one tenth. */
 export function toDecimal(value: unknown): Decimal | undefined {

@@ -1,9 +1,11 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { roughly } from '../model/json-form';
+import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { builtIn, demand, isCount } from './built-in';
 import type { Test } from './built-in';
-import { compareDecimals, toDecimal, toExactNumber } from './decimal';
+import { DECIMAL, compareDecimals, toDecimal, toExactNumber } from './decimal';
 import type { Decimal, Numeric } from './decimal';
 
 export interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
@@ -65,6 +67,35 @@ function between(lower: Bound | undefined, upper: Bound | undefined): Test {
   return (value) => (typeof value === 'number' ? value >= least && value <= most : exactly(value));
 }
 
+/** JSON Schema cannot compare a decimal string, so it only sees that it is one. */
+function numberForm(keywords: object, exact = true, type = 'number'): JsonForm {
+  return roughly({ type: [type, 'string'], ...keywords, pattern: DECIMAL.source }, exact && { type, ...keywords });
+}
+
+/** A bound that is no number itself gives the nearest one, which every number within it still passes. */
+function boundsForm(lower: Bound | undefined, upper: Bound | undefined, inclusive = true): JsonForm {
+  const keywordFor = (bound: Bound | undefined, closed: string, open: string): object => {
+    const nearest = Number(bound?.param);
+    return Number.isFinite(nearest) ? { [inclusive || bound?.number === undefined ? closed : open]: nearest } : {};
+  };
+  return numberForm(
+    { ...keywordFor(lower, 'minimum', 'exclusiveMinimum'), ...keywordFor(upper, 'maximum', 'exclusiveMaximum') },
+    [lower, upper].every((bound) => !bound || bound.number !== undefined),
+  );
+}
+
+/** `multipleOf` would refuse 0.07 as a multiple of 0.01, so a fraction is left out. */
+function digitsForm(integer: number, fraction: number): JsonForm {
+  const limit = Number(`1e${integer}`);
+  const keywords = Number.isFinite(limit) ? { exclusiveMinimum: -limit, exclusiveMaximum: limit } : {};
+  return numberForm(keywords, fraction === 0, fraction === 0 ? 'integer' : 'number');
+}
+
+function signed(kind: object, code: string, side: 1 | -1, inclusive: boolean, options: object): Constraint<Numeric> {
+  const json = side === 1 ? boundsForm(ZERO, undefined, inclusive) : boundsForm(undefined, ZERO, inclusive);
+  return builtIn(kind, code, options, within(ZERO, side, inclusive), { json });
+}
+
 function bounded(kind: object, code: 'Min' | 'Max', given: Numeric, options: object): Constraint<Numeric> {
   const [name, side] = code === 'Min' ? (['min', 1] as const) : (['max', -1] as const);
   const bound = boundOf(code, name, given);
@@ -73,6 +104,7 @@ function bounded(kind: object, code: 'Min' | 'Max', given: Numeric, options: obj
   return builtIn(kind, code, options, within(bound, side, inclusive), {
     params: { [name]: bound.param, inclusive },
     own: ['inclusive'],
+    json: side === 1 ? boundsForm(bound, undefined, inclusive) : boundsForm(undefined, bound, inclusive),
     variant: () => (inclusive ? undefined : 'exclusive'),
   });
 }
@@ -103,6 +135,7 @@ export function Range<O extends object = Fields>(options: RangeOptions<O>): Cons
   return builtIn(Range, 'Range', options, between(lower, upper), {
     params: { min: lower?.param, max: upper?.param },
     own: ['min', 'max'],
+    json: boundsForm(lower, upper),
     variant: () => (!lower ? 'max' : !upper ? 'min' : undefined),
   });
 }
@@ -115,31 +148,32 @@ export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Co
   return builtIn(Digits, 'Digits', options, (value) => hasDigits(value, integer, fraction), {
     params: { integer, fraction },
     own: ['integer', 'fraction'],
+    json: digitsForm(integer, fraction),
   });
 }
 
 /** The number has no fraction. `'12.00'` passes. */
 export function Integer<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   const test: Test = (value) => (typeof value === 'number' ? Number.isInteger(value) : hasDigits(value, Infinity, 0));
-  return builtIn(Integer, 'Integer', options, test);
+  return builtIn(Integer, 'Integer', options, test, { json: digitsForm(Infinity, 0) });
 }
 
 /** The number is above 0. */
 export function Positive<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
-  return builtIn(Positive, 'Positive', options, within(ZERO, 1, false));
+  return signed(Positive, 'Positive', 1, false, options);
 }
 
 /** The number is 0 or above. */
 export function PositiveOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
-  return builtIn(PositiveOrZero, 'PositiveOrZero', options, within(ZERO, 1, true));
+  return signed(PositiveOrZero, 'PositiveOrZero', 1, true, options);
 }
 
 /** The number is below 0. */
 export function Negative<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
-  return builtIn(Negative, 'Negative', options, within(ZERO, -1, false));
+  return signed(Negative, 'Negative', -1, false, options);
 }
 
 /** The number is 0 or below. */
 export function NegativeOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
-  return builtIn(NegativeOrZero, 'NegativeOrZero', options, within(ZERO, -1, true));
+  return signed(NegativeOrZero, 'NegativeOrZero', -1, true, options);
 }

@@ -2,6 +2,7 @@ import { isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { exactly, roughly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
 import { builtIn, demand, isCount } from './built-in';
@@ -62,8 +63,19 @@ export function Size<O extends object = Fields>(options: SizeOptions<O>): Constr
     const unit = unitOf(value);
     return unit && `${bounds}.${unit}`;
   };
-  return builtIn(Size, 'Size', options, test, { params: { min, max }, own: ['min', 'max'], variant });
+  const json = exactly({
+    type: ['string', 'array'],
+    ...(min !== undefined && { minLength: min, minItems: min }),
+    ...(max !== undefined && { maxLength: max, maxItems: max }),
+  });
+  return builtIn(Size, 'Size', options, test, { params: { min, max }, own: ['min', 'max'], variant, json });
 }
+
+/** JSON Schema compares objects by their content, and `allDiffer` by identity. */
+const UNIQUE_ITEMS = roughly(
+  { type: 'array', anyOf: [{ uniqueItems: true }, { contains: { type: ['object', 'array'] } }] },
+  { type: 'array', uniqueItems: true },
+);
 
 function allDiffer(collection: Collection, by: string | undefined): boolean {
   const [values, times] = [new Set<unknown>(), new Set<unknown>()];
@@ -86,5 +98,6 @@ export function UniqueElements<O extends object = Fields>(
   const { by } = { ...options };
   demand('UniqueElements', by === undefined || typeof by === 'string', `"by" must name a property: { by: 'id' }.`);
   const test = (value: unknown): boolean => isCollection(value) && allDiffer(value, by);
-  return builtIn(UniqueElements, 'UniqueElements', options, test, { params: { by }, own: ['by'] });
+  const json = by === undefined ? UNIQUE_ITEMS : roughly({ type: 'array' });
+  return builtIn(UniqueElements, 'UniqueElements', options, test, { params: { by }, own: ['by'], json });
 }

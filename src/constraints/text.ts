@@ -1,8 +1,11 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { SOME_TEXT, exactly } from '../model/json-form';
+import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
-import { SCHEME, isEmail, isIpv4, isIpv6, isUrl } from './addresses';
+import { EMAIL_PATTERN, IPV4_PATTERN, IPV6_PATTERN, SCHEME, isEmail, isIpv4, isIpv6, isUrl } from './addresses';
 import { builtIn, demand, isCount, isListOf, matching, onText } from './built-in';
+import { patternForm } from './pattern-form';
 import { hasTag } from './values';
 
 export interface UrlOptions<O = Fields> extends ConstraintOptions<O> {
@@ -25,6 +28,9 @@ export interface NormalizedOptions<O = Fields> extends ConstraintOptions<O> {
   readonly form?: 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
 }
 
+/** Not `format`, which one tool ignores and another reads more narrowly than these constraints do. */
+const wholeText = (pattern: string): JsonForm => exactly({ type: 'string', pattern: `^(?:${pattern})$` });
+
 /** The expression finds a match in the text, as `RegExp.test` does: anchor it with `^` and `$` to match all of it. */
 export function Pattern<O extends object = Fields>(
   regexp: RegExp,
@@ -38,12 +44,12 @@ export function Pattern<O extends object = Fields>(
     return copy.test(text);
   };
   const test = copy.sticky ? onText(fromStart) : matching(copy);
-  return builtIn(Pattern, 'Pattern', options, test, { params: { pattern: source, flags } });
+  return builtIn(Pattern, 'Pattern', options, test, { params: { pattern: source, flags }, json: patternForm(regexp) });
 }
 
 /** The text is one ASCII email address as RFC 5321 defines it, with no display name. */
 export function Email<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
-  return builtIn(Email, 'Email', options, onText(isEmail));
+  return builtIn(Email, 'Email', options, onText(isEmail), { json: wholeText(EMAIL_PATTERN) });
 }
 
 /** The text is an absolute URL with one of the protocols, and with no white space. */
@@ -52,7 +58,7 @@ export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Con
   demand('Url', isListOf(given, matching(SCHEME)), `"protocols" must list names with no colon: ['https'].`);
   const protocols = given.map((protocol) => protocol.toLowerCase());
   const test = onText((text) => isUrl(text, protocols));
-  return builtIn(Url, 'Url', options, test, { params: { protocols }, own: ['protocols'] });
+  return builtIn(Url, 'Url', options, test, { params: { protocols }, own: ['protocols'], json: SOME_TEXT });
 }
 
 /** The text is a UUID with its hyphens, in either letter case. */
@@ -60,10 +66,11 @@ export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): C
   const { versions } = { ...options };
   const isVersion = (version: unknown): boolean => isCount(version) && version >= 1 && version <= 8;
   demand('Uuid', versions === undefined || isListOf(versions, isVersion), '"versions" must list some of 1 to 8: [4].');
-  const hex = '[0-9a-f]';
-  const [version, variant] = versions ? [`[${versions.join('')}]`, '[89ab]'] : [hex, hex];
-  const pattern = new RegExp(`^${hex}{8}-${hex}{4}-${version}${hex}{3}-${variant}${hex}{3}-${hex}{12}$`, 'i');
-  return builtIn(Uuid, 'Uuid', options, matching(pattern), {
+  const hex = '[0-9a-fA-F]';
+  const [version, variant] = versions ? [`[${versions.join('')}]`, '[89abAB]'] : [hex, hex];
+  const pattern = `${hex}{8}-${hex}{4}-${version}${hex}{3}-${variant}${hex}{3}-${hex}{12}`;
+  return builtIn(Uuid, 'Uuid', options, matching(new RegExp(`^${pattern}$`)), {
+    json: wholeText(pattern),
     params: { versions },
     own: ['versions'],
     variant: () => versions && 'versions',
@@ -78,6 +85,7 @@ export function IpAddress<O extends object = Fields>(options: IpAddressOptions<O
   return builtIn(IpAddress, 'IpAddress', options, test, {
     params: { version },
     own: ['version'],
+    json: wholeText(version === 4 ? IPV4_PATTERN : version === 6 ? IPV6_PATTERN : `${IPV4_PATTERN}|${IPV6_PATTERN}`),
     variant: () => version && 'version',
   });
 }
@@ -104,11 +112,11 @@ export function Normalized<O extends object = Fields>(options: NormalizedOptions
   const known = ['NFC', 'NFD', 'NFKC', 'NFKD'].includes(form);
   demand('Normalized', known, `"form" must be 'NFC', 'NFD', 'NFKC' or 'NFKD'.`);
   const test = onText((text) => isNormalized(text, form));
-  return builtIn(Normalized, 'Normalized', options, test, { params: { form }, own: ['form'] });
+  return builtIn(Normalized, 'Normalized', options, test, { params: { form }, own: ['form'], json: SOME_TEXT });
 }
 
 /** The text has none of the characters that SQL's `LIKE` treats specially: `%`, `_` and `\`. */
 export function NoWildcards<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   const test = onText((text) => !/[%_\\]/.test(text));
-  return builtIn(NoWildcards, 'NoWildcards', options, test);
+  return builtIn(NoWildcards, 'NoWildcards', options, test, { json: wholeText(String.raw`[^%_\\]*`) });
 }

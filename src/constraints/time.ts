@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { SOME_TEXT } from '../model/json-form';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn, demand } from './built-in';
 import { compareToNow, zoneOf } from './calendar';
@@ -20,7 +21,7 @@ function timed(
   demand(code, zone, `"timeZone" must be an IANA name, such as 'Europe/Berlin'.`);
   const validate: Validate = (value, ctx) => passes(compareToNow(value, ctx.now().getTime(), zone));
   const judge: Judge = { type: 'function', validate, stateless: true };
-  return builtIn(kind, code, options, judge, { params: { timeZone }, own: ['timeZone'] });
+  return builtIn(kind, code, options, judge, { params: { timeZone }, own: ['timeZone'], json: SOME_TEXT });
 }
 
 /** The Date or ISO string is before now. A date with no time is before today. */

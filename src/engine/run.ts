@@ -66,15 +66,29 @@ export class Run {
 
   /** Each root goes through its own steps, and the lookups that they wait for go out together. */
   async execute(roots: readonly Root[]): Promise<void> {
+    await this.executeEagerly(roots);
+  }
+
+  /** Gives a promise only where there is something to wait for. */
+  executeEagerly(roots: readonly Root[]): Promise<void> | undefined {
     try {
       for (const { node, request } of roots) visitRequest(this, node, request);
-      await this.lazyScheduler?.finish((lookups) =>
-        this.stopped ? Promise.resolve(lookups.map(() => true)) : (this.host as Host).lookUp(lookups),
-      );
+      this.lazyScheduler?.advance();
     } catch (error) {
-      await this.lazyScheduler?.drainPromises();
-      throw error;
+      if (!this.lazyScheduler?.hasPromises) throw error;
+      return this.abandon(error);
     }
+    if (!this.lazyScheduler?.isWaiting) return undefined;
+    return this.lazyScheduler
+      .finish((lookups) =>
+        this.stopped ? Promise.resolve(lookups.map(() => true)) : (this.host as Host).lookUp(lookups),
+      )
+      .catch((error: unknown) => this.abandon(error));
+  }
+
+  private async abandon(error: unknown): Promise<never> {
+    await this.scheduler.drainPromises();
+    throw error;
   }
 
   record(finding: Finding): void {

@@ -35,6 +35,11 @@ export class Scheduler<Question> {
     return this.promises.length > 0;
   }
 
+  /** After `advance`: all that is left waits for a promise or for the database. */
+  get isWaiting(): boolean {
+    return this.hasPromises || this.questions.length > 0;
+  }
+
   private settle(pending: Pending, outcome: Outcome): void {
     if (typeof outcome !== 'boolean') return this.listen(outcome, (passed) => this.settle(pending, passed));
     pending.passed = outcome;
@@ -87,7 +92,7 @@ export class Scheduler<Question> {
   }
 
   async finish(answer: (questions: Question[]) => Promise<readonly boolean[]>): Promise<void> {
-    for (this.advance(); this.hasPromises || this.questions.length > 0; this.advance()) {
+    for (this.advance(); this.isWaiting; this.advance()) {
       if (this.hasPromises) {
         for (const task of await this.drainPromises()) this.queues.next.push(task);
       } else {

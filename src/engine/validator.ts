@@ -19,6 +19,9 @@ import { PlannedClass } from './plan';
 import { DEFAULT_REQUEST, requestOf } from './request';
 import type { Request } from './request';
 import { Run } from './run';
+import { jsonSchemaOf } from './schema/json-schema';
+import { standardSchema } from './schema/standard-schema';
+import type { DataOf, Schema } from './schema/standard-schema';
 import type { Violation } from './violation';
 
 /** Judges objects by the rules of their classes. */
@@ -39,6 +42,11 @@ export interface Validator<Options extends ValidateOptions = ValidateOptions> {
   ): Promise<Violation[]>;
   /** The rules of a class and its superclasses, from every source, as plain data. */
   describe(type: Class | EntitySchemaLike): ClassDescription;
+  /** A Standard Schema, with Standard JSON Schema. It hands valid data on as it is. */
+  schema<T extends object, Partial extends boolean = false>(
+    type: Class<T> | EntitySchemaLike,
+    options?: Omit<Options, 'as' | 'partial'> & { readonly partial?: Partial },
+  ): Schema<DataOf<T, Partial>>;
 }
 
 const requestFor = (options: ValidateOptions | undefined): Request =>
@@ -109,6 +117,22 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
 
   describe(type: Class | EntitySchemaLike): ClassDescription {
     return describeClass(this.engine.typeFor(targetOf(`describe's argument`, type)).model);
+  }
+
+  schema<T>(type: Class | EntitySchemaLike, options: Omit<Options, 'as' | 'partial'> = {} as Options): Schema<T> {
+    const target = targetOf(`schema's first argument`, type);
+    const names = this.optionNames.filter((name) => name !== 'as');
+    checkOptions('schema', options, names);
+    const fixed = { ...options, as: type } as Options;
+    const request = requestFor(fixed);
+    const judge = (value: unknown, { context, locale }: ValidateOptions): Violation[] | Promise<Violation[]> => {
+      const call = { ...fixed, context: mergeContexts(fixed.context, context), locale: locale ?? fixed.locale };
+      const run = this.start(call);
+      const pending = run.executeEagerly([{ node: this.rootOf(value as object, call), request }]);
+      return pending ? pending.then(() => this.violationsOf(run, call)) : this.violationsOf(run, call);
+    };
+    const [steps, partial] = [request.flat(), fixed.partial === true];
+    return standardSchema(judge, (draft) => jsonSchemaOf(this.engine, target, { steps, partial, draft }));
   }
 
   /** A validator with a data source has a host for each call. */

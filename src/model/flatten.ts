@@ -15,7 +15,7 @@ export function usesDatabase(spec: Spec): boolean {
 /** The spec with every override in place, at any depth. */
 export function withOverrides(spec: Spec, overrides: Overrides): Spec {
   const override = overrides.get(spec.kind);
-  if (override) return { ...spec, judge: functionJudge(override) };
+  if (override) return { ...spec, judge: functionJudge(override), json: undefined };
   const { judge } = spec;
   const replace = (parts: readonly Spec[]): Spec[] => parts.map((part) => withOverrides(part, overrides));
   if (judge.type === 'composition') return { ...spec, judge: { ...judge, parts: replace(judge.parts) } };

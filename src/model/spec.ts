@@ -1,5 +1,6 @@
 import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from './context';
 import type { Group, GroupOrSequence } from './group';
+import type { JsonForm } from './json-form';
 
 /** What the last argument of every constraint takes. */
 export interface ConstraintOptions<O = Fields> {
@@ -85,6 +86,8 @@ export interface Spec {
   readonly reads?: readonly string[] | 'all';
   /** Where its violation goes, relative to the value. */
   readonly path?: string;
+  /** Absent where JSON Schema can say nothing about it. */
+  readonly json?: JsonForm;
   /** Where it may stand, if not everywhere. */
   readonly only?: 'class' | 'property';
 }

@@ -1,0 +1,77 @@
+import type { Segment } from '../../model/context';
+import { ValidationLimitError } from '../errors';
+import type { Violation } from '../violation';
+
+export interface SchemaIssue {
+  readonly message: string;
+  readonly path: readonly Segment[];
+  readonly code: string;
+}
+
+export type SchemaResult<T> =
+  { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
+
+type Converter = (options: { readonly target: string }) => Record<string, unknown>;
+
+/** A Standard Schema and a Standard JSON Schema, both of version 1: https://standardschema.dev */
+export interface Schema<T = unknown> {
+  readonly '~standard': {
+    readonly version: 1;
+    readonly vendor: string;
+    /** Gives a promise only where a rule did. `libraryOptions` may hold this call's `context` and `locale`. */
+    readonly validate: (
+      value: unknown,
+      options?: { readonly libraryOptions?: Record<string, unknown> | undefined } | undefined,
+    ) => SchemaResult<T> | Promise<SchemaResult<T>>;
+    /** For the targets `'draft-2020-12'` and `'draft-07'`. */
+    readonly jsonSchema: { readonly input: Converter; readonly output: Converter };
+    /** Only a type. */
+    readonly types?: { readonly input: T; readonly output: T } | undefined;
+  };
+}
+
+type Whole = Date | ArrayBufferView | Blob | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
+type Method = (...args: never[]) => unknown;
+
+/** What plain data for a class has: no methods, and with `Partial` nothing for sure, at any depth. */
+export type DataOf<T, Partial> = T extends Whole
+  ? T
+  : T extends readonly unknown[]
+    ? { [K in keyof T]: DataOf<T[K], Partial> }
+    : T extends object
+      ? true extends Partial
+        ? { [K in keyof T as NonNullable<T[K]> extends Method ? never : K]?: DataOf<T[K], Partial> }
+        : { [K in keyof T as NonNullable<T[K]> extends Method ? never : K]: DataOf<T[K], Partial> }
+      : T;
+
+type Judge = (value: unknown, libraryOptions: Record<string, unknown>) => Violation[] | Promise<Violation[]>;
+
+/** Input past a limit is bad data, which a consumer expects as an issue. */
+function refuseOversized(error: unknown): { issues: SchemaIssue[] } {
+  if (!(error instanceof ValidationLimitError)) throw error;
+  return { issues: [{ message: error.message, path: [], code: error.name }] };
+}
+
+export function standardSchema<T>(judge: Judge, toJsonSchema: (draft: string) => Record<string, unknown>): Schema<T> {
+  const validate: Schema<T>['~standard']['validate'] = (value, options) => {
+    const conclude = (violations: readonly Violation[]): SchemaResult<T> =>
+      violations.length === 0
+        ? { value: value as T }
+        : { issues: violations.map(({ message, segments, code }) => ({ message, path: segments, code })) };
+    try {
+      const violations = judge(value, options?.libraryOptions ?? {});
+      return Array.isArray(violations) ? conclude(violations) : violations.then(conclude, refuseOversized);
+    } catch (error) {
+      return refuseOversized(error);
+    }
+  };
+  const convert: Converter = (options) => toJsonSchema(options?.target);
+  return {
+    '~standard': {
+      version: 1,
+      vendor: 'typeorm-constraints',
+      validate,
+      jsonSchema: { input: convert, output: convert },
+    },
+  };
+}
