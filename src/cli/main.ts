@@ -1,9 +1,13 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { parseInvocation } from './arguments';
 import { describeFailure } from './failure';
 import { Output } from './output';
 
 const COULD_NOT_RUN = 2;
+
+// V8 would let the heap grow to four times what is alive, and a compiler alone keeps a lot alive.
+setFlagsFromString('--heap-growing-percent=30');
 
 const output = new Output();
 let finished = false;

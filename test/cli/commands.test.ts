@@ -24,7 +24,7 @@ describe('explain', () => {
     c.IsUnique({ groups: [Slow] })(Tag.prototype, 'name');
     c.IsUnique({ groups: [Slow] })(Tag.prototype, 'id');
     c.Exists(() => Tag, { groups: [c.Commit] })(Tag.prototype, 'id');
-    c.Immutable({ groups: [c.Update] })(Tag.prototype, 'name');
+    c.Immutable({ groups: [c.Create, c.Update] })(Tag.prototype, 'name');
     c.DefaultSequence([c.Default, Slow])(Tag);
     c.ValidateOn({ create: [c.defineSequence('Steps', [Required, c.Create])] })(Tag);
     Entity('tag')(Tag);

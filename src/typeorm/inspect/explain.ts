@@ -180,12 +180,13 @@ function explainPhase(session: Session, rules: EntityRules, phase: Phase): Expla
   const steps = [...stepsOf(rules, groups)].map(([step, found]) => ({
     step,
     rules: found
+      .filter(({ rule }) => phase === 'update' || rule.spec.judge.type !== 'unchanged')
       .sort((first, second) => Number(first.rule.database) - Number(second.rule.database))
       .map((placed) => explainRule(session, placed, phase)),
   }));
   const columns = phase === 'create' || phase === 'update' ? explainColumns(session, rules.metadata) : [];
-  if (columns.length > 0) steps.push({ step: 'columns', rules: columns });
-  return { groups: groups.map(({ name }) => name), steps };
+  steps.push({ step: 'columns', rules: columns });
+  return { groups: groups.map(({ name }) => name), steps: steps.filter((step) => step.rules.length > 0) };
 }
 
 /** What each kind of write does to each entity. */
