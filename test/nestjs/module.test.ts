@@ -201,6 +201,12 @@ describe('data sources', () => {
   });
 });
 
+test('the module names the cause if it has loaded another copy of Nest than the application', async () => {
+  let copy;
+  jest.isolateModules(() => (copy = jest.requireActual('typeorm-constraints/nestjs')));
+  await expect(nest.start({ imports: [copy.ValidationModule.forRoot()] })).rejects.toThrow(/another copy of @nestjs/);
+});
+
 describe('a validator class', () => {
   const Allowed = (validator) => defineConstraint({ code: 'Allowed', validator })();
 

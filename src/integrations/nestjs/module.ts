@@ -1,4 +1,4 @@
-import { Global, Inject, Logger, Module } from '@nestjs/common';
+import { Global, Inject, Logger, Module, Optional } from '@nestjs/common';
 import type { DynamicModule, FactoryProvider, OnApplicationShutdown, OnModuleInit, Type } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Application } from './application';
@@ -12,16 +12,26 @@ import { Validation, Validations } from './validations';
 
 const OPTIONS = Symbol('ValidationModuleOptions');
 
+/** Injected as optional, since Nest's own error for a class from another copy of itself does not name the cause. */
+const NEST = [ModuleRef, ModulesContainer, ApplicationConfig, HttpAdapterHost].map((token) => ({
+  token,
+  optional: true,
+}));
+const TWO_COPIES =
+  'the application runs on another copy of @nestjs/core than this package has loaded. Remove the duplicate. ' +
+  'tsx makes one when it runs an ES module: run the application as CommonJS, or compile it first.';
+
 const configured = new WeakSet<ApplicationConfig>();
 
 /** A factory, not a lifecycle hook, so that it has finished before the first `onModuleInit` of any module. */
 async function install(
   options: ValidationModuleOptions,
-  moduleRef: ModuleRef,
+  moduleRef: ModuleRef | undefined,
   modules: ModulesContainer,
   config: ApplicationConfig,
   adapterHost: HttpAdapterHost,
 ): Promise<Application> {
+  demand('ValidationModule', moduleRef, TWO_COPIES);
   demand('ValidationModule', typeof options === 'object' && options !== null, 'its options must be an object.');
   demand('ValidationModule', !configured.has(config), 'it is imported twice. Once covers every data source.');
   configured.add(config);
@@ -52,7 +62,7 @@ export class ValidationModule implements OnModuleInit, OnApplicationShutdown {
   constructor(
     @Inject(Validations) validations: Validations,
     @Inject(OPTIONS) private readonly options: ValidationModuleOptions,
-    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Optional() @Inject(ModulesContainer) private readonly modules: ModulesContainer,
   ) {
     this.#application = validations as Application;
   }
@@ -69,7 +79,7 @@ export class ValidationModule implements OnModuleInit, OnApplicationShutdown {
       { provide: OPTIONS, inject, useFactory },
       {
         provide: Validations,
-        inject: [OPTIONS, ModuleRef, ModulesContainer, ApplicationConfig, HttpAdapterHost],
+        inject: [OPTIONS, ...NEST],
         useFactory: install,
       },
       { provide: Validation, inject: [Validations], useFactory: (validations: Validations) => validations.get() },
