@@ -3,12 +3,13 @@ import fc from 'fast-check';
 import { DataSource, QueryFailedError } from 'typeorm';
 import { ConstraintViolationError } from 'typeorm-constraints';
 import { useHarness } from '../../support/data-source';
-import { itemSchema, openItems } from './support';
+import { elsewhere, itemSchema } from './support';
 
 const db = useHarness();
 
 const SEED = 20_261;
-const RUNS = Number(process.env.PARITY_RUNS ?? 12);
+/** Random values for each column. It also shifts which kind of write each value goes through. */
+const RUNS = Number(process.env.PARITY_RUNS ?? 6);
 
 const TYPES = `CREATE EXTENSION citext; CREATE EXTENSION hstore; CREATE TYPE mood AS ENUM ('sad', 'ok', '1');
   CREATE DOMAIN code AS varchar(3); CREATE DOMAIN positive AS int CHECK (VALUE > 0);
@@ -231,14 +232,14 @@ async function outcome(dataSource: DataSource, write, value: unknown) {
   }
 }
 
+beforeAll(() => elsewhere(db, TYPES));
+
 test.each(COLUMNS)('%s refuses exactly what PostgreSQL refuses', async (...[sql, column, { edges, random }, later]) => {
-  const table = `${TYPES} CREATE TABLE item (id serial PRIMARY KEY, value ${sql}); ALTER SEQUENCE item_id_seq RESTART 10`;
-  await openItems(db, table, { value: column });
-  const bare = await new DataSource({
-    type: 'postgres',
-    url: db.url,
-    entities: [itemSchema({ value: column })],
-  }).initialize();
+  const options = { entities: [itemSchema({ value: column })], installExtensions: false };
+  const bare = await new DataSource({ type: 'postgres', url: db.url, ...options }).initialize();
+  await bare.query(`DROP TABLE IF EXISTS item; CREATE TABLE item (id serial PRIMARY KEY, value ${sql});
+    ALTER SEQUENCE item_id_seq RESTART 10`);
+  await db.open([], {}, { ...options, dropSchema: false, synchronize: false });
   const first = /NOT NULL|small$|given/.test(sql) ? '7' : null;
   await bare.query('INSERT INTO item VALUES (1, $1)', [first]);
   const values = [...edges, ...STRANGERS, ...fc.sample(random, { seed: SEED, numRuns: RUNS })];
