@@ -47,7 +47,7 @@ async function main(): Promise<void> {
   ]);
   await dataSource.destroy();
 
-  const type = typeof module === 'undefined' ? 'module' : 'commonjs';
+  const type = typeof __filename === 'undefined' ? 'module' : 'commonjs';
   console.log(JSON.stringify({ type, definesFields: 'email' in new User(), canGenerateCode: canGenerateCode() }));
 }
 

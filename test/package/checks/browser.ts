@@ -21,8 +21,9 @@ export async function checkBrowser({ folder }: Application): Promise<void> {
     const others = Object.keys(metafile.inputs).filter((file) => !file.startsWith('node_modules/typeorm-constraints/'));
     assert.deepEqual(others, ['browser.ts']);
 
+    // URL is the one web global that it is given, for the constraint Url.
     const options = { contextCodeGeneration: { strings: false } };
-    const found = JSON.parse(await runInNewContext(`${outputFiles[0].text}; page.violations()`, {}, options));
+    const found = JSON.parse(await runInNewContext(`${outputFiles[0].text}; page.violations()`, { URL }, options));
     assert.deepEqual(found, {
       good: [],
       bad: ['email Email', 'name Size', 'site Url', 'address IpAddress', 'born Past', 'price Min'],

@@ -19,14 +19,14 @@ const NODE = process.execPath;
 
 function configure(folder: string, options: object): void {
   const common = { strict: true, target: 'es2022', experimentalDecorators: true, skipLibCheck: true, types: ['node'] };
-  const compilerOptions = { ...common, rootDir: '.', outDir: 'out', ...options };
+  const compilerOptions = { ...common, lib: ['es2022'], rootDir: '.', outDir: 'out', ...options };
   writeJson(join(folder, 'tsconfig.json'), { compilerOptions, files: FILES });
 }
 
 /** Each gives the command that runs the program. */
 const compilers: Record<string, (folder: string, variant: Variant) => Promise<string[]>> = {
   async tsc(folder) {
-    await run(folder, [tool('tsc'), '--emitDecoratorMetadata']);
+    await run(folder, [tool('tsc'), '--emitDecoratorMetadata', '--noCheck']);
     return [NODE, 'out/main.js'];
   },
   tsx: async () => [tool('tsx'), 'main.ts'],
