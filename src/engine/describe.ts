@@ -5,6 +5,7 @@ import { toPlainData } from '../model/plain-data';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge, Spec } from '../model/spec';
 import { nameOf } from '../model/target';
+import type { Class } from '../model/target';
 import { shapeOf } from './cascade';
 
 /** A constraint, or a part of one. */
@@ -44,6 +45,8 @@ export interface CascadeDescription {
   conditional: boolean;
   /** The class of plain data, where it is known. */
   type?: string;
+  /** That class itself, to describe it in turn. It is not enumerable, so the description stays plain data. */
+  readonly class?: Class;
   /** How many arrays must stand around each object. Absent where any nesting will do. */
   lists?: number;
 }
@@ -108,5 +111,10 @@ export function describeClass({ name, rules, cascades, defaultSequence, validate
     defaultSequence: typeof steps === 'function' ? 'dynamic' : steps && namesOf(steps),
     validateOn: Object.fromEntries(Object.entries(validateOn).map(([phase, groups]) => [phase, namesOf(groups)])),
   };
-  return toPlainData(description) as ClassDescription;
+  const plain = toPlainData(description) as ClassDescription;
+  cascades.forEach((rule, index) => {
+    const { target } = shapeOf(rule);
+    if (typeof target === 'function') Object.defineProperty(plain.cascades[index], 'class', { value: target });
+  });
+  return plain;
 }

@@ -26,7 +26,7 @@ function withoutDatabase(options: InstallOptions): Validation {
 
 function judgeFor(dataSource: DataSource | undefined, options: InstallOptions): Judge {
   const validation = dataSource ? installValidation(dataSource, options) : withoutDatabase(options);
-  const declarations = new Declarations(validation, options.sources ?? [], dataSource);
+  const declarations = new Declarations(validation);
   const { depth = 256, violations = 1000 } = options.limits ?? {};
   return { validation, declarations, limits: { depth, violations: options.failFast ? 1 : violations } };
 }

@@ -1,8 +1,6 @@
-import type { DataSource } from 'typeorm';
 import { ConstraintDefinitionError } from '../../core';
-import type { CascadeDescription, ConstraintDescription, RuleSource, Validator } from '../../core';
+import type { CascadeDescription, ConstraintDescription, Validator } from '../../core';
 import { inputsOf } from './input';
-import { nestedClass } from './nested-class';
 import { emittedShape, isDataClass } from './shape';
 import type { Class, Shape } from './shape';
 
@@ -32,11 +30,7 @@ function memberOf(type: Class, name: string): PropertyDescriptor | undefined {
 export class Declarations {
   private readonly classes = new WeakMap<Class, DeclaredClass>();
 
-  constructor(
-    private readonly validator: Validator,
-    private readonly sources: readonly RuleSource[],
-    private readonly dataSource: DataSource | undefined,
-  ) {}
+  constructor(private readonly validator: Validator) {}
 
   of(type: Class): DeclaredClass {
     let declared = this.classes.get(type);
@@ -64,8 +58,7 @@ export class Declarations {
   }
 
   private cascadeShape(owner: Class, cascade: CascadeDescription, emitted: Shape): Shape {
-    const element = nestedClass(owner, cascade, this.sources, this.dataSource);
-    if (element) return { element, lists: cascade.lists };
+    if (cascade.class) return { element: cascade.class as Class, lists: cascade.lists };
     if (cascade.type === undefined && isDataClass(emitted.element)) return emitted;
     throw new ConstraintDefinitionError(
       'UNKNOWN_CLASS',
