@@ -1,10 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ambient, mergeContexts } from '../engine/ambient';
 import type { ValidationContext } from '../model/context';
+import { invalidParameter } from '../model/definition-error';
 import type { GroupOrSequence } from '../model/group';
 import { checkLifecycleGroups } from '../model/lifecycle';
 import type { LifecycleGroups } from '../model/lifecycle';
 import { checkOptions } from '../model/options';
+import { isObject } from '../model/target';
 
 export interface WithValidationOptions {
   /** Replaces the groups of the lifecycle. An array stands for both create and update. */
@@ -27,6 +29,18 @@ export function currentSettings(): Settings {
   return storage.getStore() ?? NONE;
 }
 
+function checkArguments(options: WithValidationOptions, callback: unknown): void {
+  checkOptions('withValidation', options, ['groups', 'context', 'locale', 'skip']);
+  const { context, locale, skip } = options;
+  const expect = (fits: boolean, problem: string): void => {
+    if (!fits) throw invalidParameter('withValidation', problem);
+  };
+  expect(context == null || isObject(context), '"context" must be an object: { userId }.');
+  expect(locale == null || typeof locale === 'string', `"locale" must be a language tag, such as 'de'.`);
+  expect(skip == null || typeof skip === 'boolean', '"skip" must be true or false.');
+  expect(typeof callback === 'function', 'it needs a function: withValidation(options, () => repository.save(user)).');
+}
+
 /**
  * Sets options for every write and `validate` call inside the callback. It nests: an inner call keeps what it does not
  * set, and its context is laid over the outer one.
@@ -35,7 +49,7 @@ export function currentSettings(): Settings {
  * await withValidation({ groups: [Strict], context: { userId } }, () => repository.save(user));
  */
 export function withValidation<T>(options: WithValidationOptions, callback: () => T): T {
-  checkOptions('withValidation', options, ['groups', 'context', 'locale', 'skip']);
+  checkArguments(options, callback);
   const outer = currentSettings();
   const { groups = {} } = options;
   const byPhase = Array.isArray(groups) ? { create: groups, update: groups } : (groups as LifecycleGroups);

@@ -9,7 +9,7 @@ import type { RuleTarget } from '../model/target';
 import { Catalog } from '../postgres/catalog';
 import { checkEntity } from './entities/check-entity';
 import { EntityRules } from './entities/entity-rules';
-import { storedColumnsOf, targetOf } from './entities/fields';
+import { familyOf, storedColumnsOf, targetOf } from './entities/fields';
 import type { ColumnMetadata } from './entities/fields';
 import { indexMappings } from './entities/mappings';
 import { ValidationSubscriber } from './subscriber';
@@ -99,6 +99,11 @@ export class Installation {
       this.rules.set(metadata, rules);
     }
     return rules as EntityRules;
+  }
+
+  /** Those of the entity, and of each child entity that one of its rows may be. */
+  familyRulesOf(metadata: EntityMetadata): EntityRules[] {
+    return familyOf(metadata).map((each) => this.rulesOf(each));
   }
 
   /** The columns that give rules. TypeORM fills the other virtual ones itself. */

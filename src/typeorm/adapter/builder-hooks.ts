@@ -2,8 +2,7 @@ import { DeleteQueryBuilder, InsertQueryBuilder, UpdateQueryBuilder } from 'type
 import type { EntityMetadata, QueryResult, QueryRunner } from 'typeorm';
 import { SoftDeleteQueryBuilder } from 'typeorm/query-builder/SoftDeleteQueryBuilder';
 import type { Draft } from '../rows/draft';
-import { familyOf } from '../entities/fields';
-import { freeze } from '../writes/judge-save';
+import { freeze } from '../rows/copy';
 import { runInsert } from '../writes/run-insert';
 import { runUpdate } from '../writes/run-update';
 import { send } from '../writes/send';
@@ -18,17 +17,24 @@ import type { Builder } from './statement';
 
 type Execute = (builder?: Builder) => Promise<unknown>;
 
+const PLACEHOLDER = '/*typeorm-constraints-statement*/';
+
 /** Lets TypeORM do all that it does, but hands the one statement that it would send to `sender`. */
 function intercept(
   write: Write,
   builder: Builder,
+  statement: Statement,
   execute: Execute,
   sender: () => Promise<QueryResult>,
 ): Promise<unknown> {
   const copy = copyOf(builder);
-  copy.queryRunner = Object.create(write.runner, { query: { value: sender } }) as QueryRunner;
+  const query = (framed: string): Promise<QueryResult> => {
+    statement.frame = (sql) => framed.replace(PLACEHOLDER, () => sql);
+    return sender();
+  };
+  copy.queryRunner = Object.create(write.runner, { query: { value: query } }) as QueryRunner;
   // The SQL is built only once the values have passed, since a transformer may throw on a bad one.
-  copy.getQueryAndParameters = () => ['', []];
+  copy.getQueryAndParameters = () => [PLACEHOLDER, []];
   return execute(copy);
 }
 
@@ -50,10 +56,10 @@ async function executeOwn(
 ): Promise<unknown> {
   const { installation, runner } = write;
   const statement = new Statement(installation.dataSource, builder, metadata, runner);
-  const wantsEarly = familyOf(metadata).some((each) => installation.rulesOf(each).hasEarlyRules);
+  const wantsEarly = installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules);
   const early = wantsEarly ? statement.drafts().map((draft) => freeze(write, draft)) : undefined;
   if (builder.expressionMap.useTransaction) await write.openTransaction();
-  return intercept(write, builder, execute, async () =>
+  return intercept(write, builder, statement, execute, async () =>
     write.announcements > 0 ? judgeAndSend(write, statement, early) : (await statement.send({})).result,
   );
 }
@@ -68,7 +74,7 @@ function around(builder: Builder, execute: Execute): Promise<unknown> {
   const save = sendingSave(builder.queryRunner);
   if (!save) return execute();
   const statement = new Statement(installation.dataSource, builder, metadata, save.runner);
-  return intercept(save, builder, execute, () => send(save, statement));
+  return intercept(save, builder, statement, execute, () => send(save, statement));
 }
 
 export const BUILDER_PATCHES: readonly Patch[] = [

@@ -6,8 +6,8 @@ import { ConstraintViolationError } from '../../engine/errors';
 import type { Origin } from '../../engine/graph-node';
 import { remember } from '../../model/remember';
 import type { Draft } from '../rows/draft';
-import { familyOf, readField } from '../entities/fields';
-import { freeze, judgeSave } from '../writes/judge-save';
+import { freeze } from '../rows/copy';
+import { judgeSave } from '../writes/judge-save';
 import { transactionLogOf } from '../writes/transaction-log';
 import { Write } from '../writes/write';
 import { databaseErrorOf } from './connection';
@@ -62,23 +62,21 @@ class Save {
 
   /** TypeORM sees no change where only a property that is no column has one. */
   givesTransient(metadata: Subject['metadata'], given: object | undefined): boolean {
-    const { installation } = this.write;
-    return familyOf(metadata).some((each) =>
-      installation.rulesOf(each).transients.some((field) => readField(given, field) !== undefined),
-    );
+    return this.write.installation.familyRulesOf(metadata).some((rules) => rules.readsTransientOf(given));
   }
 
   beforeListeners(subjects: readonly Subject[]): void {
     const { write } = this;
     this.graph = new SubjectGraph(subjects, (root) => this.originOf(root));
-    const wantsEarly = ({ metadata }: Pick<Subject, 'metadata'>): boolean =>
-      familyOf(metadata).some((each) => write.installation.rulesOf(each).hasEarlyRules);
-    const drafts = [...new Set(subjects.map(({ metadata }) => metadata))].some((metadata) => wantsEarly({ metadata }))
-      ? [...this.graph.drafts()]
-      : [];
-    this.early = new Map(
-      drafts.filter(([, draft]) => wantsEarly(draft)).map(([subject, draft]) => [subject, freeze(write, draft)]),
+    this.early = new Map();
+    const entities = [...new Set(subjects.map(({ metadata }) => metadata))];
+    const withEarlyRules = new Set(
+      entities.filter((metadata) => write.installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules)),
     );
+    if (withEarlyRules.size === 0) return;
+    for (const [subject, draft] of this.graph.drafts()) {
+      if (withEarlyRules.has(subject.metadata)) this.early.set(subject, freeze(write, draft));
+    }
   }
 
   async judge(): Promise<void> {
@@ -104,12 +102,27 @@ export function sendingSave(runner: QueryRunner | undefined): Write | undefined 
   return write && savesByWrite.get(write)?.sending ? write : undefined;
 }
 
+/** Savepoints are spelt differently on each driver, so TypeORM makes them. */
+async function inNestedTransaction({ runner, installation }: Write, work: () => Promise<void>): Promise<void> {
+  if (installation.dataSource.driver.transactionSupport !== 'nested' || !runner.isTransactionActive) return work();
+  await runner.startTransaction();
+  try {
+    await work();
+  } catch (error) {
+    await runner.rollbackTransaction().catch(() => undefined);
+    throw error;
+  }
+  await runner.commitTransaction();
+}
+
 /** In the caller's transaction, a refused chunk must take the earlier ones with it. */
 async function allOrNothing(write: Write, work: () => Promise<void>): Promise<void> {
+  if (write.installation.dataSource.driver.transactionSupport === 'none') return work();
   if (write.standsAlone) {
     await write.openTransaction();
     return work();
   }
+  if (!write.installation.isPostgres) return inNestedTransaction(write, work);
   const log = transactionLogOf(write.runner);
   const { length } = log.entries;
   return write.withSavepoint(work, (error) => {
@@ -123,15 +136,16 @@ export const SAVE_PATCHES: readonly Patch[] = [
     const installation = executor.options?.listeners === false ? undefined : installationFor(executor);
     if (!installation) return execute();
     return Write.run(installation, executor.queryRunner, (write) => {
-      const { entity, options = {} } = executor;
+      const { entity } = executor;
+      const options = { ...executor.options };
       const save = new Save(write, entity);
       executor.queryRunner = write.runner;
-      executor.options = { ...options };
-      saves.set(executor.options, save);
+      executor.options = options;
+      saves.set(options, save);
       savesByWrite.set(write, save);
       write.refusesTransaction = options.transaction === false;
       write.inBatches = Array.isArray(entity) && entity.length > (options.chunk || Infinity);
-      return write.inBatches && installation.isPostgres ? allOrNothing(write, execute) : execute();
+      return write.inBatches ? allOrNothing(write, execute) : execute();
     });
   }),
 

@@ -4,7 +4,7 @@ import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isObject } from '../../model/target';
 import { Parameters, quote } from '../../postgres/sql';
 import type { Row } from '../../postgres/sql';
-import { NO_VALUES, restoredValues } from '../rows/draft';
+import { NO_VALUES, restoredValues, writtenKind } from '../rows/draft';
 import type { Draft } from '../rows/draft';
 import { redactRefusal } from '../schema/redact-log';
 import { readInsertValues, readUpdateValues } from './value-sets';
@@ -66,6 +66,9 @@ const RETURNING = '/*typeorm-constraints-returning*/';
 export const copyOf = (builder: Builder): Builder =>
   Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder);
 
+/** A comment at the end of the caller's condition must not swallow what is added after it. */
+const closeComment = (sql: string): string => (sql.includes('--') ? `${sql}\n` : sql);
+
 function withGuard(sql: string, guard: (condition: string) => string): string {
   const start = sql.lastIndexOf(' DO UPDATE SET ');
   const end = sql.lastIndexOf(' RETURNING ', sql.lastIndexOf(RETURNING));
@@ -79,6 +82,8 @@ function withGuard(sql: string, guard: (condition: string) => string): string {
 export class Statement {
   readonly metadata: EntityMetadata;
   readonly kind: StatementKind;
+  /** Adds what TypeORM sends around the statement on some drivers. */
+  frame = (sql: string): string => sql;
   private readonly dataSource: DataSource;
   private readonly builder: Builder;
   private readonly runner: QueryRunner;
@@ -117,16 +122,10 @@ export class Statement {
     }
     if (kind === 'update') {
       const given = isObject(valuesSet) ? valuesSet : undefined;
-      return [
-        {
-          metadata,
-          operation: 'update',
-          extent: 'patch',
-          values: readUpdateValues(metadata, given),
-          given,
-          origin: { root: given },
-        },
-      ];
+      const values = readUpdateValues(metadata, given);
+      // A row that becomes another child entity has met none of that one's rules yet.
+      const extent = writtenKind({ metadata, values }) === undefined ? 'patch' : 'row';
+      return [{ metadata, operation: 'update', extent, values, given, origin: { root: given } }];
     }
     const origin = { root: undefined };
     if (kind === 'restore')
@@ -167,7 +166,7 @@ export class Statement {
     if (/\(\s*(insert|update|delete)\s/i.test(common))
       throw this.unsupported('a statement with a writing CTE', 'Make two statements');
     const sql = builder.replacePropertyNamesForTheWholeQuery(
-      `${common}SELECT ${RETURNING} FROM ${builder.getTableName(this.metadata.tablePath)}${builder.createWhereExpression()}`,
+      `${common}SELECT ${RETURNING} FROM ${builder.getTableName(this.metadata.tablePath)}${closeComment(builder.createWhereExpression())}`,
     );
     const driver = this.dataSource.driver as unknown as {
       escapeQueryWithParameters(...args: unknown[]): [string, unknown[]];
@@ -189,12 +188,11 @@ export class Statement {
     const builder = copyOf(original);
     let returnsOwn = true;
     if (dropped) builder.getValueSets = () => original.getValueSets().filter((_, index) => !dropped[index]);
-    if (restriction) {
-      builder.createWhereExpression = () => {
-        const where = original.createWhereExpression.call(builder).replace(/^ WHERE /, '');
-        return where ? ` WHERE (${where}) AND ${RESTRICTION}` : ` WHERE ${RESTRICTION}`;
-      };
-    }
+    builder.createWhereExpression = () => {
+      const where = closeComment(original.createWhereExpression.call(builder));
+      if (!restriction) return where;
+      return where ? ` WHERE (${where.replace(/^ WHERE /, '')}) AND ${RESTRICTION}` : ` WHERE ${RESTRICTION}`;
+    };
     if (returnsKey ?? guard) {
       builder.createReturningExpression = (kind) => {
         const own = original.createReturningExpression.call(builder, kind);
@@ -219,7 +217,7 @@ export class Statement {
       return { result: Object.assign(new QueryResult(), { raw: [], affected: 0 }), ids: [] };
     const { sql, parameters, returnsOwn } = this.amend(amendments);
     redactRefusal(this.dataSource.logger, parameters);
-    const result = await this.runner.query(sql, parameters, true);
+    const result = await this.runner.query(this.frame(sql), parameters, true);
     const rows = result.records as Row[];
     const takeId = (row: Row): string[] =>
       (amendments.returnsKey ?? []).map((_, at) => {

@@ -7,7 +7,10 @@ import type { ColumnMetadata } from '../entities/fields';
 
 /** What TypeORM's builders write for the objects that they are given. */
 
-const STEP = /^\s*(?:"((?:[^"]|"")+)"|`([^`]+)`|(\w+))\s*([+-])\s*(-?\d{1,40}(?:\.\d{1,40})?(?:e[+-]?\d{1,2})?)\s*$/i;
+const NAME = /"((?:[^"]|"")+)"|`([^`]+)`|(\w+)/;
+/** TypeORM pastes in whatever `Number` can read, so each such spelling must be known here. */
+const AMOUNT = /[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|0[xob][\da-f]+)|null/;
+const STEP = new RegExp(`^\\s*(?:${NAME.source})\\s*(\\+|-(?!-))\\s*(${AMOUNT.source})\\s*$`, 'i');
 
 /** `increment` and `decrement` reach the builder as SQL of this form. */
 function sqlValueOf(column: ColumnMetadata, sql: unknown): SqlValue {
@@ -55,7 +58,9 @@ interface PathFinder {
 export function readUpdateValues(metadata: EntityMetadata, patch: unknown): Map<string, unknown> {
   const values = new Map<string, unknown>();
   if (!isObject(patch)) return values;
-  const defined = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined));
+  const defined: Record<string, unknown> = {};
+  // As in TypeORM, inherited properties count.
+  for (const key in patch) if (patch[key] !== undefined) defined[key] = patch[key];
   for (const path of (UpdateQueryBuilder.prototype as unknown as PathFinder).createPropertyPath(metadata, defined)) {
     for (const column of metadata.findColumnsWithPropertyPath(path).filter(({ isUpdate }) => isUpdate)) {
       const value = referenceOf(column, readColumn(column, defined)) ?? null;

@@ -15,19 +15,34 @@ import { defineUnique, placeOfUnique } from '../lookups/unique-rule';
 
 /** Finds the mistakes in an entity's rules that need no database to be seen. */
 
-function propertiesOf({ metadata, embedded, prefix, type: { model } }: Holder): Set<string> {
+/** The properties that show without any rule. */
+function visiblePropertiesOf({ metadata, embedded, prefix, type: { model } }: Holder): string[] {
   const instance = (embedded ? embedded.create() : metadata.create(undefined, { fromDeserializer: true })) as object;
   const paths = [
     ...fieldsOf(metadata).keys(),
     ...metadata.columns.map((column) => column.propertyPath),
     ...metadata.relationIds.map((id) => id.propertyName),
   ];
-  return new Set([
+  return [
     ...paths.flatMap((path) => (path.startsWith(prefix) ? path.slice(prefix.length) : [])),
-    ...[...model.rules, ...model.cascades].flatMap((rule) => rule.property ?? []),
     ...model.members.keys(),
     ...Object.keys(instance),
-  ]);
+  ];
+}
+
+function propertiesOf(holder: Holder): Set<string> {
+  const { rules, cascades } = holder.type.model;
+  return new Set([...visiblePropertiesOf(holder), ...[...rules, ...cascades].flatMap((rule) => rule.property ?? [])]);
+}
+
+/** A mapping names its properties in text. A misspelt one would be taken for one that is not stored, and never be set. */
+function checkMappedName({ rule, holder, field }: PlacedRule, resolver: Resolver): void {
+  if (field?.kind !== 'transient' || rule.source === 'decorator') return;
+  const known = visiblePropertiesOf(holder);
+  const meant = known.includes(field.key) ? undefined : nearest(field.key, known);
+  // `password2` beside `password` is no slip.
+  if (meant === undefined || field.key.replace(/\d+$/, '') === meant) return;
+  throw resolver.mistake('UNKNOWN_PROPERTY', `stands on a property that does not exist. ${suggest(field.key, known)}`);
 }
 
 function checkInputs({ holder }: PlacedRule, spec: Spec, resolver: Resolver): void {
@@ -84,6 +99,7 @@ function checkRule(installation: Installation, placed: PlacedRule): void {
         `needs a ${judge.validator.name}, whose constructor takes arguments. Pass "resolve" to installValidation.`,
       );
     }
+    checkMappedName(placed, resolver);
     checkInputs(placed, spec, resolver);
     checkLookup(installation, placed, spec, resolver);
   }

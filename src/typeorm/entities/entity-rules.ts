@@ -8,9 +8,10 @@ import { remember } from '../../model/remember';
 import type { Rule } from '../../model/rule';
 import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
-import { fieldOf, fieldsOf, ownFieldOf, targetOf } from './fields';
+import { fieldOf, fieldsOf, ownFieldOf, readField, targetOf } from './fields';
 import type { EmbeddedMetadata, Field } from './fields';
 import { embeddedTargetOf } from './mappings';
+import { privateMembersOf } from './private-state';
 
 /** The entity itself, or one embedded in it. */
 export interface Holder {
@@ -20,6 +21,9 @@ export interface Holder {
   readonly prefix: string;
   readonly type: PlannedClass;
   readonly fields: readonly Field[];
+  /** The names and the keys of its fields. */
+  readonly storedKeys: ReadonlySet<string>;
+  readonly privateMembers: ReadonlySet<string>;
   readonly placed: Map<Rule, PlacedRule>;
 }
 
@@ -95,14 +99,22 @@ export class EntityRules {
     const { metadata } = this;
     const prefix = embedded ? `${embedded.propertyPath}.` : '';
     const isOwn = ({ path }: Field): boolean => path.startsWith(prefix) && !path.includes('.', prefix.length);
-    return {
-      metadata,
-      embedded,
-      prefix,
-      type: this.engine.typeFor(embedded ? embeddedTargetOf(embedded) : targetOf(metadata)),
-      fields: [...fieldsOf(metadata).values()].filter(isOwn),
-      placed: new Map(),
-    };
+    const type = this.engine.typeFor(embedded ? embeddedTargetOf(embedded) : targetOf(metadata));
+    const fields = [...fieldsOf(metadata).values()].filter(isOwn);
+    const storedKeys = new Set(fields.flatMap(({ key, path }) => [key, path.slice(prefix.length)]));
+    const privateMembers = privateMembersOf(type.model, storedKeys);
+    return { metadata, embedded, prefix, type, fields, storedKeys, privateMembers, placed: new Map() };
+  }
+
+  /** Whether the object brings something that is not stored, and that a rule may read. */
+  readsTransientOf(given: object | undefined): boolean {
+    if (this.transients.some((field) => readField(given, field) !== undefined)) return true;
+    if (!given || !this.all.some(({ inputs }) => inputs === 'all')) return false;
+    const { storedKeys, privateMembers } = this.root;
+    // TypeORM keeps the state of a lazy relation under names such as `__has_author__`.
+    const isTransient = ([key, value]: [string, unknown]): boolean =>
+      value !== undefined && !storedKeys.has(key) && !/^__.+__$/.test(key);
+    return privateMembers.size > 0 || Object.entries(given).some(isTransient);
   }
 
   place(holder: Holder, rule: Rule): PlacedRule {
@@ -158,6 +170,9 @@ export class EntityRules {
 }
 
 export const isCascade = ({ rule }: PlacedRule): boolean => rule.spec.judge.type === 'cascade';
+
+/** A cascade into a relation reads no column of its own row. */
+export const readsColumns = (placed: PlacedRule): boolean => !isCascade(placed) || placed.field?.kind === 'column';
 
 export const isEmbeddedCascade = (placed: PlacedRule): boolean =>
   isCascade(placed) && placed.field?.kind === 'embedded';

@@ -71,12 +71,16 @@ export function ownFieldOf(metadata: EntityMetadata, prefix: string, name: strin
   return fieldsOf(metadata).get(prefix + name) ?? { kind: 'transient', path: prefix + name, key: name, columns: [] };
 }
 
+/** The entity, or the embedded in it, that has the property at this path. */
+function ownerAt(entity: unknown, path: string): Record<string, unknown> | undefined {
+  let owner = entity;
+  if (path.includes('.')) for (const name of path.split('.').slice(0, -1)) owner = isObject(owner) && owner[name];
+  return isObject(owner) ? owner : undefined;
+}
+
 /** What an object of the entity holds in the field. It never loads a lazy relation. */
 export function readField(entity: unknown, { path, key }: Field): unknown {
-  let holder = entity;
-  if (path.includes('.'))
-    for (const name of path.split('.').slice(0, -1)) holder = isObject(holder) ? holder[name] : undefined;
-  return isObject(holder) ? holder[key] : undefined;
+  return ownerAt(entity, path)?.[key];
 }
 
 /** An object that stands for a row, as opposed to an id. */
@@ -93,14 +97,17 @@ export function referenceOf(column: ColumnMetadata, related: unknown): unknown {
 export function readColumn(column: ColumnMetadata, entity: object): unknown {
   const relation = column.relationMetadata;
   if (!relation?.isLazy || column.propertyName !== relation.propertyName) return column.getEntityValue(entity);
-  const own: unknown = Object.getOwnPropertyDescriptor(entity, column.propertyName)?.value;
-  const related: unknown = relation.getEntityValue(entity);
+  const owner = ownerAt(entity, relation.propertyPath) ?? {};
+  const own: unknown = Object.getOwnPropertyDescriptor(owner, column.propertyName)?.value;
+  const related = owner[keyOfRelation(relation)];
   return referenceOf(column, related === undefined ? own : related);
 }
 
-export function holdsOnlyId(metadata: EntityMetadata, entity: object): boolean {
+/** @param via the relation that leads to it, which may refer to other columns than the primary key */
+export function holdsOnlyId(metadata: EntityMetadata, entity: object, via?: RelationMetadata): boolean {
+  const referenced = via?.isWithJoinColumn ? via.joinColumns.flatMap((column) => column.referencedColumn ?? []) : [];
   const isKey = (key: string): boolean =>
-    metadata.primaryColumns.some((column) => column.propertyPath.split('.')[0] === key);
+    [...metadata.primaryColumns, ...referenced].some((column) => column.propertyPath.split('.')[0] === key);
   const keys = Object.entries(entity).flatMap(([key, value]) => (value === undefined ? [] : key));
   return keys.length > 0 && keys.every(isKey);
 }
@@ -112,6 +119,11 @@ export const rootOf = (metadata: EntityMetadata): EntityMetadata =>
 
 /** The entity and those that inherit from it in the same table. */
 export const familyOf = (metadata: EntityMetadata): EntityMetadata[] => [metadata, ...metadata.childEntityMetadatas];
+
+/** The entity in this one's table that a value of the discriminator names. */
+export function entityNamed(metadata: EntityMetadata, name: unknown): EntityMetadata | undefined {
+  return familyOf(rootOf(metadata)).find(({ discriminatorValue }) => String(discriminatorValue) === String(name));
+}
 
 export const tableSqlOf = (metadata: EntityMetadata): string => metadata.tablePath.split('.').map(quote).join('.');
 

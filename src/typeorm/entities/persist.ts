@@ -7,6 +7,9 @@ type Driver = DataSource['driver'];
 
 export const UNKNOWN = new SqlValue();
 
+/** Stands for a value on which the column's transformer throws. */
+export const UNSENDABLE = new SqlValue();
+
 /**
  * The parameter that TypeORM sends for a value, after the column's transformer. Where that fails, it is unknown: the
  * write itself will throw the transformer's error, unless a rule refuses the value first.
@@ -19,7 +22,7 @@ export function toParameter(driver: Driver, column: ColumnMetadata, value: unkno
     const parameter: unknown = driver.preparePersistentValue(value, column);
     return typeof parameter === 'function' ? UNKNOWN : parameter;
   } catch {
-    return UNKNOWN;
+    return UNSENDABLE;
   }
 }
 
@@ -35,6 +38,22 @@ export function textOfParameter(parameter: unknown): string | null | undefined {
 
 export function textOf(driver: Driver, column: ColumnMetadata, value: unknown): string | null | undefined {
   return textOfParameter(toParameter(driver, column, value));
+}
+
+const SPELT_AS_JSON = /^(boolean|jsonb?|smallint|integer|real|double precision)$/;
+
+/** What the property of an omitted column will hold, where its declaration tells. */
+export function literalDefaultOf(driver: Driver, column: ColumnMetadata): unknown {
+  const literal: unknown = column.default;
+  if (literal == null || typeof literal === 'function' || column.transformer) return undefined;
+  if (typeof literal !== 'string') return literal;
+  if (column.isArray) return literal === '{}' ? [] : undefined;
+  try {
+    const isJson = SPELT_AS_JSON.test(driver.normalizeType(column));
+    return isJson ? JSON.parse(literal) : driver.prepareHydratedValue(literal, column);
+  } catch {
+    return undefined;
+  }
 }
 
 /** As a transformer does that encrypts with a random nonce. */

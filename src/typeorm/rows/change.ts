@@ -7,14 +7,21 @@ import type { Cell } from '../../postgres/candidates';
 import { parseConstant } from '../../postgres/expression';
 import type { Table } from '../../postgres/table';
 import { sameText } from '../../postgres/value-text';
-import { SqlValue } from './draft';
+import { SqlValue, writtenKind } from './draft';
 import type { Draft } from './draft';
 import type { EntityRules, Reach } from '../entities/entity-rules';
-import { readColumn, readField } from '../entities/fields';
+import { entityNamed, readColumn, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
-import { storesDifferentlyEachTime, textOf, textOfParameter, toParameter } from '../entities/persist';
+import { UNSENDABLE, storesDifferentlyEachTime, textOf, textOfParameter, toParameter } from '../entities/persist';
 import type { Session } from '../session';
 import type { StoredRow } from './stored-row';
+
+/** The entity that the row is once it is written, where several share a table. */
+function entityOf(draft: Draft, stored: StoredRow | undefined): Draft['metadata'] {
+  const kind = writtenKind(draft);
+  const named = kind === undefined ? undefined : entityNamed(draft.metadata, kind);
+  return named ?? stored?.metadataOr(draft.metadata) ?? draft.metadata;
+}
 
 /** A draft with its rules and what is stored: all that is known of one row while it is judged. */
 export class Change {
@@ -41,7 +48,7 @@ export class Change {
     this.draft = draft;
     this.stored = stored;
     this.phase = phase;
-    this.rules = session.installation.rulesOf(stored?.metadataOr(draft.metadata) ?? draft.metadata);
+    this.rules = session.installation.rulesOf(entityOf(draft, stored));
     this.request = session.requestFor(this.rules, phase);
     this.table = session.tableOf(draft.metadata);
   }
@@ -116,7 +123,8 @@ export class Change {
     if (this.draft.operation !== 'create' || this.draft.extent === 'stored') return false;
     const byTypeorm =
       column.isGenerated || column.isVersion || column.isDiscriminator || column.asExpression !== undefined;
-    const byTransformer = column.transformer !== undefined && this.parameter(column) != null;
+    const transformed = column.transformer && this.parameter(column);
+    const byTransformer = transformed != null && transformed !== UNSENDABLE;
     return byTypeorm || byTransformer || column.default != null || this.defaultCell(column) !== null;
   }
 

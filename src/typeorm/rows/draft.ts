@@ -48,6 +48,11 @@ export interface Draft {
 
 export const NO_VALUES: ReadonlyMap<string, unknown> = new Map();
 
+/** What an update writes to the discriminator of a table that several entities share. */
+export function writtenKind({ metadata, values }: Pick<Draft, 'metadata' | 'values'>): unknown {
+  return metadata.discriminatorColumn && values.get(metadata.discriminatorColumn.databaseName);
+}
+
 /** What a restore writes. */
 export function restoredValues(metadata: EntityMetadata): ReadonlyMap<string, unknown> {
   const column = metadata.deleteDateColumn;

@@ -1,10 +1,11 @@
 import { questionOf } from '../../constraints/database';
 import type { Change } from './change';
 import { SqlValue } from './draft';
-import { isCascade } from '../entities/entity-rules';
+import { isCascade, readsColumns } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
-import { familyOf, fieldsOf, readField } from '../entities/fields';
+import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
+import { literalDefaultOf } from '../entities/persist';
 import { uniqueRuleOf } from '../lookups/unique-rule';
 
 /** Which rules a change concerns, and what must be read before they can run. */
@@ -30,25 +31,39 @@ function isAbsent(change: Change, field: Field): boolean {
 const namedInputs = ({ inputs, field }: PlacedRule): readonly Field[] =>
   inputs === 'all' ? (field ? [field] : []) : inputs;
 
-export function concerns(change: Change, placed: PlacedRule): boolean {
-  const { operation, extent } = change.draft;
-  const { rule, field } = placed;
+/** An omitted column whose value nothing here can tell. A generated key is left out: its absence says that a row is new. */
+function isLeftToDatabase(change: Change, { kind, columns: [column] }: Field): boolean {
+  if (kind !== 'column' || column.isGenerated || change.writes(column)) return false;
+  return change.isFilledLater(column) && literalDefaultOf(change.driver, column) === undefined;
+}
+
+function concernsNewRow(change: Change, placed: PlacedRule): boolean {
+  const { rule, field, uniques } = placed;
+  if (uniques.length > 0) return true;
+  if (field?.kind === 'column' && change.isFilledLater(field.columns[0])) return false;
+  const takesDefault = (column: ColumnMetadata): boolean => !change.writes(column) && change.isFilledLater(column);
+  if (field?.kind === 'relation' && field.columns.every(takesDefault)) return false;
+  return rule.database || !namedInputs(placed).some((input) => isLeftToDatabase(change, input));
+}
+
+function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
+  const { extent } = change.draft;
+  const { rule, field, uniques } = placed;
   const early = rule.spec.options.beforeListeners === true;
-  if (field?.kind === 'column' && placed.uniques.length === 0 && change.isFilledLater(field.columns[0])) return false;
-  if (operation === 'create' && extent !== 'stored') {
-    return (
-      field?.kind !== 'relation' ||
-      placed.uniques.length > 0 ||
-      field.columns.some((column) => change.writes(column) || !change.isFilledLater(column))
-    );
-  }
+  if (field?.kind === 'column' && uniques.length === 0 && change.isFilledLater(field.columns[0])) return false;
   if (field && isAbsent(change, field)) return false;
   const absent = namedInputs(placed).filter((input) => isAbsent(change, input));
   if (absent.some((input) => input.kind === 'collection')) return false;
   if (extent === 'stored') return !early && absent.length === 0;
-  if (extent === 'keys' && placed.uniques.length === 0) return false;
+  if (extent === 'keys' && uniques.length === 0) return false;
   if (early || rule.database) return isChanged(change, placed);
   return (extent === 'row' && absent.length === 0) || isTouched(change, placed);
+}
+
+export function concerns(change: Change, placed: PlacedRule): boolean {
+  const { operation, extent } = change.draft;
+  const isNew = operation === 'create' && extent !== 'stored';
+  return isNew ? concernsNewRow(change, placed) : concernsStoredRow(change, placed);
 }
 
 /** The collections that rules name as inputs, and that the write does not bring. A lazy one is never loaded. */
@@ -83,37 +98,57 @@ function uniqueNeedsStored(change: Change, placed: PlacedRule, alone: boolean): 
   });
 }
 
+const isStep = (value: unknown): boolean => value instanceof SqlValue && value.step !== undefined;
+
 /** Whether a rule's verdict on the write can depend on the row that it meets. */
 export function dependsOnStored(change: Change, placed: PlacedRule, alone = false): boolean {
-  if (
-    placed.rule.spec.judge.type === 'lookup' &&
-    placed.uniques.length > 0 &&
-    !placed.seesStored &&
-    placed.inputs !== 'all'
-  ) {
-    return uniqueNeedsStored(change, placed, alone);
-  }
-  if (placed.seesStored || placed.inputs === 'all' || placed.uniques.length > 0) return true;
-  if (placed.rule.spec.options.beforeListeners && !change.draft.loaded) return true;
-  return placed.inputs.some((field) =>
+  const { rule, inputs, uniques, seesStored } = placed;
+  if (seesStored || inputs === 'all') return true;
+  if (uniques.length > 0) return rule.spec.judge.type !== 'lookup' || uniqueNeedsStored(change, placed, alone);
+  const isReplaced = (column: ColumnMetadata): boolean =>
+    change.writes(column) && !isStep(change.draft.values.get(column.databaseName));
+  // Such a rule judges only a new value, and TypeORM has not read the old one of a patch or of a hidden column.
+  const mayBeOld = (column: ColumnMetadata): boolean =>
+    rule.spec.options.beforeListeners === true && (!change.draft.loaded || change.storedValue(column) === undefined);
+  return inputs.some((field) =>
     field.kind === 'collection'
       ? field !== placed.field && isAbsent(change, field)
-      : field.columns.some((column) => !change.writes(column) || isStep(change.draft.values.get(column.databaseName))),
+      : field.columns.some((column) => !isReplaced(column) || mayBeOld(column)),
   );
 }
 
-const isStep = (value: unknown): boolean => value instanceof SqlValue && value.step !== undefined;
+/** An untouched rule of a save is judged on what TypeORM read, if that has all that the rule can see. */
+function lacksInputs(change: Change, placed: PlacedRule): boolean {
+  if (placed.rule.database || !readsColumns(placed) || placed.rule.spec.judge.type === 'unchanged') return false;
+  const visible = placed.seesStored ? [...fieldsOf(change.rules.metadata).values()] : inputsOf(change, placed);
+  return visible.some((field) => field.columns.some((column) => !isKnown(change, column)));
+}
 
 function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): boolean {
   const { extent } = change.draft;
-  if (extent === 'stored') return !isCascade(placed) || placed.field?.kind === 'column';
+  if (extent === 'stored') return readsColumns(placed);
   if (extent === 'keys' && placed.uniques.length === 0) return false;
   if (isTouched(change, placed) || (placed.rule.spec.options.beforeListeners && isTouched(change.early, placed))) {
     return change.reach.dynamic || dependsOnStored(change, placed, alone);
   }
-  // An untouched rule of a save is judged on what TypeORM read, if that has its inputs.
-  if (extent !== 'row' || placed.rule.database || (isCascade(placed) && placed.field?.kind !== 'column')) return false;
-  return !inputsOf(change, placed).every((field) => field.columns.every((column) => isKnown(change, column)));
+  return extent === 'row' && lacksInputs(change, placed);
+}
+
+function isSameDeclaration({ rule, holder }: PlacedRule, other: PlacedRule): boolean {
+  const isSamePlace =
+    rule.owner === other.rule.owner && rule.property === other.rule.property && holder.prefix === other.holder.prefix;
+  return isSamePlace && rule.spec.judge === other.rule.spec.judge && rule.spec.params === other.rule.spec.params;
+}
+
+/** Whether the write would be judged otherwise if the row turned out to be this child entity. */
+function differsAs(change: Change, child: Change): boolean {
+  const inherited = change.reach.rules;
+  if (child.request !== change.request) return child.reach.rules.length + inherited.length > 0;
+  return child.reach.rules.some(
+    (placed) =>
+      (change.draft.extent === 'stored' || isTouched(child, placed)) &&
+      !inherited.some((other) => isSameDeclaration(placed, other)),
+  );
 }
 
 /**
@@ -123,16 +158,6 @@ function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): bo
  */
 export function needsStored(change: Change, alone = false): boolean {
   if (change.reach.rules.some((placed) => ruleNeedsStored(change, placed, alone))) return true;
-  if (change.draft.loaded) return false;
-  // The row may turn out to be a child entity, with more rules than its parent has.
-  const own = new Set(change.reach.rules.map(({ rule }) => rule.spec.judge));
-  return familyOf(change.draft.metadata)
-    .slice(1)
-    .some((metadata) => {
-      const child = change.as(metadata);
-      if (child.request !== change.request) return child.reach.rules.length + own.size > 0;
-      return child.reach.rules.some(
-        (placed) => !own.has(placed.rule.spec.judge) && (change.draft.extent === 'stored' || isTouched(child, placed)),
-      );
-    });
+  const { loaded, metadata } = change.draft;
+  return !loaded && metadata.childEntityMetadatas.some((child) => differsAs(change, change.as(child)));
 }

@@ -4,7 +4,7 @@ import type { Table } from '../../postgres/table';
 import { precisionOf } from '../../postgres/fit';
 import { parsesLosslessly } from '../../postgres/value-text';
 import { SqlValue } from './draft';
-import { familyOf, rootOf, storedColumnsOf } from '../entities/fields';
+import { entityNamed, familyOf, rootOf, storedColumnsOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { textOfParameter } from '../entities/persist';
 
@@ -91,7 +91,6 @@ export class StoredRow {
   metadataOr(fallback: EntityMetadata): EntityMetadata {
     const root = this.selection.metadata;
     if (!root.discriminatorColumn) return fallback;
-    const name = this.text(root.discriminatorColumn.databaseName);
-    return familyOf(root).find(({ discriminatorValue }) => String(discriminatorValue) === name) ?? fallback;
+    return entityNamed(root, this.text(root.discriminatorColumn.databaseName)) ?? fallback;
   }
 }

@@ -14,7 +14,7 @@ import { NO_VALUES } from './draft';
 import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
 import type { Holder } from '../entities/entity-rules';
 import { fieldOf, fieldsOf, holdsOnlyId, readField, targetOf } from '../entities/fields';
-import type { Field } from '../entities/fields';
+import type { Field, RelationMetadata } from '../entities/fields';
 import { concerns } from './relevance';
 import { Views } from './view';
 
@@ -55,11 +55,11 @@ export class Row {
   }
 }
 
-function enterRelated(row: Row, expected: EntityMetadata, child: object): Entry | undefined {
+function enterRelated(row: Row, relation: RelationMetadata, child: object): Entry | undefined {
   const node = row.roots.get(child);
   if (node) return { node };
-  const metadata = expected.findInheritanceMetadata(child);
-  if (holdsOnlyId(metadata, child)) return undefined;
+  const metadata = relation.inverseEntityMetadata.findInheritanceMetadata(child);
+  if (holdsOnlyId(metadata, child, relation)) return undefined;
   return enterOther(row, child, targetOf(metadata), (object) => new LoadedSubject(row, object, metadata));
 }
 
@@ -123,7 +123,7 @@ export class RowSubject implements Subject {
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined {
     const { row, holder } = this;
     const { field } = row.change.rules.place(holder, cascade);
-    if (field?.relation) return enterRelated(row, field.relation.inverseEntityMetadata, child);
+    if (field?.relation) return enterRelated(row, field.relation, child);
     const embedded = field?.embedded && row.change.rules.holders.get(`${field.path}.`);
     if (embedded) return { object: child, target: embedded.type.model.target, subject: new RowSubject(row, embedded) };
     const isNew = !field || row.change.changes(field);
@@ -236,7 +236,7 @@ class LoadedSubject implements Subject {
     const { row, metadata } = this;
     const path = this.prefix + (cascade.property as string);
     const relation = fieldsOf(metadata).get(path)?.relation;
-    if (relation) return enterRelated(row, relation.inverseEntityMetadata, child);
+    if (relation) return enterRelated(row, relation, child);
     return enterOther(
       row,
       child,

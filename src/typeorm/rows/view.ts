@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
-import { UNKNOWN_VALUE } from '../../engine/host';
-import type { Fields } from '../../model/context';
-import { define, isObject } from '../../model/target';
+import { isObject } from '../../model/target';
 import { PendingKey } from '../../postgres/candidates';
 import type { Change } from './change';
+import { copyOf, isInstance } from './copy';
 import { SqlValue } from './draft';
 import type { Holder } from '../entities/entity-rules';
 import { isEntityLike, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field, RelationMetadata } from '../entities/fields';
-import { UNKNOWN } from '../entities/persist';
+import { UNKNOWN, literalDefaultOf } from '../entities/persist';
 
 /** Builds the objects that rules read: a row as it will be stored, as an instance of its class. */
 
@@ -17,9 +16,8 @@ function columnValue(change: Change, column: ColumnMetadata, given: unknown): un
   if (value instanceof PendingKey) return undefined;
   if (change.writes(column)) return value;
   if (value !== undefined) return isDeepStrictEqual(value, given) ? given : value;
-  const hasLiteralDefault = column.default != null && typeof column.default !== 'function' && !column.transformer;
-  const showsDefault = change.draft.operation === 'create' && hasLiteralDefault && change.rules.hasCrossFieldRules;
-  return showsDefault ? column.default : given;
+  const showsDefault = change.draft.operation === 'create' && change.rules.hasCrossFieldRules;
+  return (showsDefault ? literalDefaultOf(change.driver, column) : undefined) ?? given;
 }
 
 function stubOf(relation: RelationMetadata, values: readonly unknown[]): object {
@@ -47,38 +45,19 @@ function relationValue(change: Change, { columns, path }: Field, relation: Relat
     : stubOf(relation, values);
 }
 
-function instantiate({ session }: Change, { embedded, metadata }: Holder): Fields {
-  return (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;
-}
-
-function assign(view: Fields, holder: Holder, key: string, value: unknown): void {
-  if (value instanceof SqlValue) {
-    const get = (): never => {
-      throw UNKNOWN_VALUE;
-    };
-    Object.defineProperty(view, key, { get, enumerable: false, configurable: true });
-  } else if (!holder.type.model.members.get(key)?.set) {
-    define(view, key, value);
-  } else if (value !== undefined && view[key] !== value) {
-    view[key] = value;
-  }
-}
-
 /** The views of one change: of the entity, and of each embedded. */
 export class Views {
   private readonly change: Change;
-  private readonly views = new Map<Holder, object>();
-  private readonly alwaysCopies: boolean;
+  /** By prefix, since the same row may have been another child entity before. */
+  private readonly views = new Map<string, object>();
 
-  /** @param alwaysCopies else the caller's own instance serves where it already shows the row as it will be */
-  constructor(change: Change, alwaysCopies = false) {
+  constructor(change: Change) {
     this.change = change;
-    this.alwaysCopies = alwaysCopies;
     this.build(change.rules.root, change.draft.given);
   }
 
   of(holder: Holder): object {
-    return this.views.get(holder) as object;
+    return this.views.get(holder.prefix) as object;
   }
 
   private valueOf(field: Field, given: unknown): unknown {
@@ -93,27 +72,16 @@ export class Views {
     return isLeftOut ? given : view;
   }
 
+  /** The caller's own instance serves where it already shows the row as it will be. */
   private build(holder: Holder, given: unknown): object {
     const source = isObject(given) ? given : undefined;
-    const { target, members, rules } = holder.type.model;
     const values = holder.fields.map((field) => this.valueOf(field, source?.[field.key]));
-    let view = source;
-    if (
-      !source ||
-      this.alwaysCopies ||
-      (typeof target === 'function' && !(source instanceof target)) ||
-      holder.fields.some((field, index) => !Object.is(values[index], source[field.key]))
-    ) {
-      view = instantiate(this.change, holder);
-      const stored = new Set(holder.fields.map((field) => field.key));
-      const accessors = rules.flatMap(({ property }) => (property && members.get(property)?.set ? property : []));
-      for (const key of source ? [...Object.keys(source), ...accessors] : []) {
-        const isCode = members.has(key) && !members.get(key)?.set;
-        if (!stored.has(key) && !isCode) assign(view, holder, key, source?.[key]);
-      }
-      for (const [index, field] of holder.fields.entries()) assign(view, holder, field.key, values[index]);
-    }
-    this.views.set(holder, view as object);
-    return view as object;
+    const showsRow =
+      source !== undefined &&
+      isInstance(holder, source) &&
+      holder.fields.every((field, index) => Object.is(values[index], source[field.key]));
+    const view = showsRow ? source : copyOf(this.change.session, holder, source, values);
+    this.views.set(holder.prefix, view);
+    return view;
   }
 }

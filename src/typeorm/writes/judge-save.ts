@@ -7,7 +7,6 @@ import { toParameter } from '../entities/persist';
 import { keyOfColumns, lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
 import { needsStored } from '../rows/relevance';
 import type { StoredRow } from '../rows/stored-row';
-import { Views } from '../rows/view';
 import type { Write } from './write';
 
 async function readStored(write: Write, changes: readonly Change[]): Promise<(StoredRow | undefined)[]> {
@@ -45,13 +44,6 @@ async function withStored(write: Write, changes: readonly Change[]): Promise<rea
     group.forEach((change, index) => read.set(change, rows[index] && new Change(write, change.draft, rows[index])));
   }
   return changes.flatMap((change) => (read.has(change) ? (read.get(change) ?? []) : change));
-}
-
-/** Copies the caller's object as it is now, for the rules that judge it before the listeners do their work. */
-export function freeze(write: Write, draft: Draft): Draft {
-  if (!draft.given) return draft;
-  const change = new Change(write, draft);
-  return { ...draft, given: new Views(change, true).of(change.rules.root) };
 }
 
 /** Judges one chunk of a `save`, `remove`, `softRemove` or `recover`. */

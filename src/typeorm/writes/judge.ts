@@ -7,6 +7,7 @@ import type { Root } from '../../engine/run';
 import type { Violation } from '../../engine/violation';
 import { segmentsOf } from '../../model/path';
 import { remember } from '../../model/remember';
+import type { Spec } from '../../model/spec';
 import type { Change } from '../rows/change';
 import { judgeColumns } from '../schema/column-rules';
 import { DatabaseHost } from '../lookups/database-host';
@@ -27,16 +28,18 @@ export interface JudgeOptions {
 
 /** A run that drops what an earlier row has already shown about the patch. */
 class PatchRun extends Run {
-  seen: Set<string> | undefined;
+  /** The paths at which each constraint has been reported. */
+  seen: Map<Spec, Set<string>> | undefined;
 
   override record(finding: Finding): void {
     const { node, rule } = finding;
     if (this.seen && rule && node?.subject instanceof RowSubject) {
       const { change } = node.subject.row;
       if (!dependsOnStored(change, change.rules.place(node.subject.holder, rule))) {
-        const key = JSON.stringify([segmentsOf(finding.path), rule.spec.code, rule.spec.params]);
-        if (this.seen.has(key)) return void (node.failed ??= new Set()).add(rule.property);
-        this.seen.add(key);
+        const paths = remember(this.seen, finding.spec, () => new Set());
+        const path = JSON.stringify(segmentsOf(finding.path));
+        if (paths.has(path)) return void (node.failed ??= new Set()).add(rule.property);
+        paths.add(path);
       }
     }
     super.record(finding);
@@ -84,7 +87,7 @@ export class Judgement {
   private truncated = false;
   private readonly session: Session;
   private readonly options: JudgeOptions;
-  private readonly seen = new Set<string>();
+  private readonly seen = new Map<Spec, Set<string>>();
   private readonly refused = new Refused();
 
   constructor(session: Session, options: JudgeOptions = {}) {

@@ -1,21 +1,17 @@
 import type { QueryResult } from 'typeorm';
 import type { Amendments, Statement } from '../adapter/statement';
-import { familyOf } from '../entities/fields';
 import { mapError } from '../schema/map-error';
 import { primaryKeyOf } from '../rows/read-stored';
 import { transactionLogOf } from './transaction-log';
-import { isCascade } from '../entities/entity-rules';
+import { readsColumns } from '../entities/entity-rules';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import type { Write } from './write';
 
 function hasCommitRules(write: Write, { metadata, kind }: Statement): boolean {
   if (kind === 'delete' || kind === 'soft-delete' || metadata.isJunction) return false;
-  return familyOf(metadata).some((each) => {
-    const rules = write.installation.rulesOf(each);
-    return rules
-      .reach(write.requestFor(rules, 'commit'))
-      .rules.some((placed) => !isCascade(placed) || placed.field?.kind === 'column');
-  });
+  return write.installation
+    .familyRulesOf(metadata)
+    .some((rules) => rules.reach(write.requestFor(rules, 'commit')).rules.some(readsColumns));
 }
 
 /** Sends a statement that has been judged. It notes what the commit must know, and maps the database's refusal. */

@@ -1,0 +1,24 @@
+import type { ClassModel } from '../../model/class-model';
+
+/** `this.#name = …`, as written or as TypeScript, SWC and esbuild compile it for an older target. */
+const ASSIGNMENT = /this\.(#[\w$]+)\s*(?:\?\?|\|\||[-+])?=(?!=)|private\w{0,9}set\)?\(this, ([\w$]+)/gi;
+
+const codeOf = ({ get, set, value }: PropertyDescriptor): string => [get, set, value].join('\n');
+
+const assignedIn = (member: PropertyDescriptor): string[] =>
+  [...codeOf(member).matchAll(ASSIGNMENT)].map(([, native, compiled]) => native ?? compiled);
+
+/**
+ * The getters and methods that work only on the caller's own object, since they use a `#private` field that a copy
+ * cannot be given. A field behind the setter of a stored property can be given.
+ */
+export function privateMembersOf({ members }: ClassModel, stored: ReadonlySet<string>): Set<string> {
+  const copied = new Set([...members].flatMap(([key, member]) => (stored.has(key) ? assignedIn(member) : [])));
+  const hidden = new Set([...members.values()].flatMap(assignedIn).filter((name) => !copied.has(name)));
+  const usesHidden = (member: PropertyDescriptor): boolean =>
+    codeOf(member)
+      .split(/[^#\w$]+/)
+      .some((word) => hidden.has(word));
+  if (hidden.size === 0) return hidden;
+  return new Set([...members].flatMap(([key, member]) => (!stored.has(key) && usesHidden(member) ? key : [])));
+}

@@ -1,0 +1,97 @@
+import { UNKNOWN_VALUE } from '../../engine/host';
+import type { Fields } from '../../model/context';
+import { valueOf } from '../../model/rule';
+import { classOf, define, isObject, isRecord } from '../../model/target';
+import type { Holder } from '../entities/entity-rules';
+import type { Field } from '../entities/fields';
+import type { Session } from '../session';
+import { SqlValue } from './draft';
+import type { Draft } from './draft';
+
+/** Copies the caller's objects, which validation never changes. */
+
+/** An `EntitySchema` with no class takes any object. */
+export function isInstance({ type }: Holder, object: object): boolean {
+  const { target } = type.model;
+  return typeof target !== 'function' || object instanceof target;
+}
+
+function defineGetter(object: object, key: string, get: () => unknown): void {
+  Object.defineProperty(object, key, { get, enumerable: false, configurable: true });
+}
+
+function throwUnknown(): never {
+  throw UNKNOWN_VALUE;
+}
+
+function assign(copy: Fields, holder: Holder, key: string, value: unknown): void {
+  if (value instanceof SqlValue) defineGetter(copy, key, throwUnknown);
+  else if (!holder.type.model.members.get(key)?.set) define(copy, key, value);
+  else if (value !== undefined && copy[key] !== value) copy[key] = value;
+}
+
+function copyTransients(copy: Fields, holder: Holder, source: Fields): void {
+  const { members, rules } = holder.type.model;
+  const borrowed = isInstance(holder, source) ? holder.privateMembers : undefined;
+  const isData = (key: string): boolean => !members.has(key) || members.get(key)?.set !== undefined;
+  const accessors = rules.flatMap(({ property }) => (property && members.has(property) ? property : []));
+  for (const key of [...Object.keys(source), ...accessors]) {
+    if (isData(key) && !holder.storedKeys.has(key) && !borrowed?.has(key)) assign(copy, holder, key, source[key]);
+  }
+  for (const key of borrowed ?? []) {
+    defineGetter(copy, key, () => {
+      const member = source[key];
+      return typeof member === 'function' ? member.bind(source) : member;
+    });
+  }
+}
+
+/**
+ * A new instance of the holder's class, with what the source has beside its stored properties.
+ *
+ * @param values one for each of the holder's fields
+ */
+export function copyOf(session: Session, holder: Holder, source: Fields | undefined, values: unknown[]): Fields {
+  const { embedded, metadata, fields } = holder;
+  const copy = (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;
+  if (source) copyTransients(copy, holder, source);
+  fields.forEach((field, index) => assign(copy, holder, field.key, values[index]));
+  return copy;
+}
+
+/** Copies arrays and plain objects, to any depth. */
+function cloneData(value: unknown, clones = new Map<unknown, object>()): unknown {
+  if (!Array.isArray(value) && !(isRecord(value) && !classOf(value))) return value;
+  if (clones.has(value)) return clones.get(value);
+  const clone = Array.isArray(value) ? [] : {};
+  clones.set(value, clone);
+  for (const [key, item] of Object.entries(value)) define(clone, key, cloneData(item, clones));
+  return clone;
+}
+
+function snapshotOf(session: Session, holder: Holder, source: Fields): Fields {
+  const { holders } = session.installation.rulesOf(holder.metadata);
+  const valueNow = ({ key, path, kind }: Field): unknown => {
+    const [value, embedded] = [source[key], holders.get(`${path}.`)];
+    if (embedded && isObject(value)) return snapshotOf(session, embedded, value);
+    return kind === 'collection' && Array.isArray(value) ? [...(value as unknown[])] : value;
+  };
+  const snapshot = copyOf(session, holder, source, holder.fields.map(valueNow));
+  for (const rule of holder.type.model.rules) {
+    const key = rule.property as string;
+    if (!rule.spec.options.beforeListeners || !holder.privateMembers.has(key)) continue;
+    const value = valueOf(rule, snapshot);
+    defineGetter(snapshot, key, () => (rule.read ? () => value : value));
+  }
+  return snapshot;
+}
+
+/** Keeps a draft as it is now, for the rules that judge it before the listeners do their work. */
+export function freeze(session: Session, draft: Draft): Draft {
+  if (!draft.given) return draft;
+  return {
+    ...draft,
+    given: snapshotOf(session, session.installation.rulesOf(draft.metadata).root, draft.given as Fields),
+    values: new Map([...draft.values].map(([name, value]) => [name, cloneData(value)])),
+  };
+}
