@@ -73,7 +73,7 @@ export interface Table {
   /** The names of its partitions, at any depth. */
   readonly partitions: readonly string[];
   readonly partitionKey: readonly string[];
-  readonly columns: ReadonlyMap<string, TableColumn>;
+  columns: ReadonlyMap<string, TableColumn>;
   readonly constraints: readonly TableConstraint[];
   /** Those of the table itself. */
   readonly uniqueIndexes: readonly UniqueIndex[];

@@ -66,6 +66,12 @@ export class Session {
     this.tables.set(metadata.tablePath, await this.rereadTable(metadata));
   }
 
+  /** In place, since keys and rows of this call hold the table. */
+  async refreshColumns(table: Table): Promise<void> {
+    const fresh = await this.installation.catalog.read(silentQuery(this.runner), table.sql);
+    table.columns = new Map([...table.columns, ...(fresh?.columns ?? [])]);
+  }
+
   /** For when a verdict must not rest on a cached schema. */
   rereadTable(metadata: EntityMetadata, query = silentQuery(this.runner)): Promise<Table | undefined> {
     return this.installation.catalog.read(query, tableSqlOf(metadata));

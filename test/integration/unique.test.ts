@@ -22,6 +22,7 @@ import {
   defineSequence,
   withValidation,
 } from 'typeorm-constraints';
+import { connect } from '../support/barrier';
 import { refusal, refused, useHarness } from '../support/data-source';
 
 const db = useHarness();
@@ -273,6 +274,16 @@ test('a swap is saved with no index or a deferred constraint, and refused with a
   }
   expect(await refused(swap('UNIQUE (name)'))).toEqual(['[0] name IsUnique']);
   expect(await names()).toEqual(['a', 'b']);
+});
+
+test('a value is looked up in a column that another process has widened for it', async () => {
+  const items = await open(IsUnique(), { column: { type: 'varchar', length: 2 } });
+  await items.save({ name: 'a' });
+  const other = await connect(db.url);
+  await other.query(`ALTER TABLE item ALTER name TYPE varchar(9); INSERT INTO item (name) VALUES ('abcd')`);
+  await other.end();
+  expect(await refused(items.save({ name: 'abcd' }))).toEqual(['name IsUnique']);
+  expect(await names()).toEqual(['a', 'abcd']);
 });
 
 test('a value that another row of the same save gives up is free', async () => {

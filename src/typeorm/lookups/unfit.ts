@@ -13,15 +13,21 @@ export async function unfitAmong<T>(
   items: readonly T[],
   cellsOf: (item: T) => readonly Cell[],
 ): Promise<T[]> {
-  const columns = names.map((name) => columnOf({ table }, name));
-  const doubtful: (Sample & { item: T })[] = [];
-  for (const item of items) {
-    cellsOf(item).forEach((text, at) => {
-      if (typeof text === 'string' && fitOf(columns[at], text) !== 'fits')
-        doubtful.push({ item, column: columns[at], text });
-    });
+  async function find(): Promise<T[]> {
+    const columns = names.map((name) => columnOf({ table }, name));
+    const doubtful: (Sample & { item: T })[] = [];
+    for (const item of items) {
+      cellsOf(item).forEach((text, at) => {
+        const column = columns[at];
+        if (typeof text === 'string' && fitOf(column, text) !== 'fits') doubtful.push({ item, column, text });
+      });
+    }
+    const faults = doubtful.length === 0 ? [] : await session.faultsOf(table, doubtful);
+    return doubtful.filter((_, index) => faults[index]).map(({ item }) => item);
   }
-  if (doubtful.length === 0) return [];
-  const faults = await session.faultsOf(table, doubtful);
-  return doubtful.filter((_, index) => faults[index]).map(({ item }) => item);
+
+  if ((await find()).length === 0) return [];
+  // Another process may have widened the column, and then the value must be looked up after all.
+  await session.refreshColumns(table);
+  return find();
 }
