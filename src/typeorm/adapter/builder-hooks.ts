@@ -1,4 +1,4 @@
-import { DeleteQueryBuilder, InsertQueryBuilder, UpdateQueryBuilder } from 'typeorm';
+import { DeleteQueryBuilder, EntityManager, InsertQueryBuilder, UpdateQueryBuilder } from 'typeorm';
 import type { EntityMetadata, QueryResult, QueryRunner } from 'typeorm';
 import { SoftDeleteQueryBuilder } from 'typeorm/query-builder/SoftDeleteQueryBuilder';
 import type { Draft } from '../rows/draft';
@@ -10,7 +10,7 @@ import { Write } from '../writes/write';
 import { installationFor, wrap } from './patch';
 import type { Patch } from './patch';
 import { sendingSave } from './save-hooks';
-import { Statement, copyOf } from './statement';
+import { Statement, copyOf, listOfOne } from './statement';
 import type { Builder } from './statement';
 
 /** Reaches into the builders, through which every write sends its SQL. */
@@ -77,12 +77,17 @@ function around(builder: Builder, execute: Execute): Promise<unknown> {
   return intercept(save, builder, statement, execute, () => send(save, statement));
 }
 
+const BUILDERS = [InsertQueryBuilder, UpdateQueryBuilder, DeleteQueryBuilder, SoftDeleteQueryBuilder];
+
 export const BUILDER_PATCHES: readonly Patch[] = [
-  InsertQueryBuilder,
-  UpdateQueryBuilder,
-  DeleteQueryBuilder,
-  SoftDeleteQueryBuilder,
-].map((type) => wrap<Builder, 'execute'>(type, 'execute', around));
+  ...BUILDERS.map((type) => wrap<Builder, 'execute'>(type, 'execute', around)),
+
+  // It hands one row to the builder as a list, which would give that row's violations an index.
+  wrap<EntityManager, 'upsert'>(EntityManager, 'upsert', (manager, upsert, args) => {
+    if (!Array.isArray(args[1]) && installationFor(manager)) args[1] = listOfOne(args[1]);
+    return upsert();
+  }),
+];
 
 const USED = [
   'getQueryAndParameters',

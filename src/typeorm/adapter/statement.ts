@@ -66,6 +66,15 @@ const RETURNING = '/*typeorm-constraints-returning*/';
 export const copyOf = (builder: Builder): Builder =>
   Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder);
 
+const listsOfOne = new WeakSet<unknown[]>();
+
+/** A list that stands for a row which the caller gave alone. */
+export function listOfOne(row: unknown): unknown[] {
+  const list = [row];
+  listsOfOne.add(list);
+  return list;
+}
+
 /** A comment at the end of the caller's condition must not swallow what is added after it. */
 const closeComment = (sql: string): string => (sql.includes('--') ? `${sql}\n` : sql);
 
@@ -111,13 +120,14 @@ export class Statement {
     const { metadata, kind, builder } = this;
     const { valuesSet, insertColumns } = builder.expressionMap;
     if (kind === 'insert') {
+      const isList = Array.isArray(valuesSet) && !listsOfOne.has(valuesSet);
       return builder.getValueSets().map((given, index) => ({
         metadata: metadata.findInheritanceMetadata(given),
         operation: 'create',
         extent: 'row',
         values: readInsertValues(metadata, given, insertColumns),
         given,
-        origin: Array.isArray(valuesSet) ? { root: given, index } : { root: given },
+        origin: isList ? { root: given, index } : { root: given },
       }));
     }
     if (kind === 'update') {

@@ -10,7 +10,7 @@ import { sameText } from '../../postgres/value-text';
 import { SqlValue, writtenKind } from './draft';
 import type { Draft } from './draft';
 import type { EntityRules, Reach } from '../entities/entity-rules';
-import { entityNamed, readColumn, readField } from '../entities/fields';
+import { entityNamed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import { UNSENDABLE, storesDifferentlyEachTime, textOf, textOfParameter, toParameter } from '../entities/persist';
 import type { Session } from '../session';
@@ -157,6 +157,15 @@ export class Change {
     if (field.kind === 'transient') return this.touches(field);
     if (field.kind === 'collection') return draft.relations?.get(field.path) === 'members';
     return field.columns.some((column) => this.changesColumn(column));
+  }
+
+  /** An object in a relation that has no key and is not saved with this row, so that TypeORM ignores it. */
+  unsavedIn(field: Field): object | undefined {
+    const { extent, given } = this.draft;
+    const target = field.kind === 'relation' && extent === 'row' ? readField(given, field) : undefined;
+    const isMissing = (column: ColumnMetadata): boolean =>
+      !this.writes(column) && referenceOf(column, target) === undefined;
+    return isEntityLike(target) && field.columns.some(isMissing) ? target : undefined;
   }
 
   /** The texts of a stored row's primary key. */

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata } from 'typeorm';
+import { questionOf } from '../../constraints/database';
 import { shapeOf } from '../../engine/cascade';
 import type { GraphNode } from '../../engine/graph-node';
 import type { Entry, Subject } from '../../engine/host';
@@ -75,6 +76,12 @@ function enterOther(
   return { object, target, subject: subjectFor(object) };
 }
 
+function withValue(view: object, key: string, value: unknown): object {
+  const overlay = Object.create(view) as object;
+  define(overlay, key, value);
+  return overlay;
+}
+
 /** A row that is written, or an embedded in it. */
 export class RowSubject implements Subject {
   readonly row: Row;
@@ -105,12 +112,12 @@ export class RowSubject implements Subject {
       // An embedded that is left out still has columns, which are null.
       const { key, path } = placed.field as Field;
       const view = views.of(holder) as Fields;
-      if (view[key] != null) return view;
-      const filled = Object.create(view) as object;
-      define(filled, key, views.of(change.rules.holders.get(`${path}.`) as Holder));
-      return filled;
+      return view[key] == null ? withValue(view, key, views.of(change.rules.holders.get(`${path}.`) as Holder)) : view;
     }
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(holder) : undefined;
+    // To other rules such a relation is not set, but to `Exists` it is a reference that leads nowhere.
+    const unsaved = placed.field && questionOf(rule.spec)?.type === 'exists' && change.unsavedIn(placed.field);
+    if (unsaved) return withValue(views.of(holder), (placed.field as Field).key, unsaved);
     if (!concerns(change, placed)) return undefined;
     const view = views.of(holder);
     const holdsId =

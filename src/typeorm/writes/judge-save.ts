@@ -7,6 +7,7 @@ import { toParameter } from '../entities/persist';
 import { keyOfColumns, lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
 import { needsStored } from '../rows/relevance';
 import type { StoredRow } from '../rows/stored-row';
+import { noteOwners } from './send';
 import type { Write } from './write';
 
 async function readStored(write: Write, changes: readonly Change[]): Promise<(StoredRow | undefined)[]> {
@@ -54,4 +55,5 @@ export async function judgeSave(write: Write, drafts: readonly Draft[]): Promise
     drafts.map((draft) => new Change(write, draft)),
   );
   await judge(write, write.changes);
+  await noteOwners(write);
 }

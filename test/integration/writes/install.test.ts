@@ -190,9 +190,7 @@ describe('on another driver', () => {
     expect(await refused(items.save({ id, name: 'b' }))).toEqual(['name Immutable']);
     expect(await refused(items.update(id, { stock: 6 }))).toEqual(['stock Assert']);
     expect(await refused(items.decrement({ id }, 'stock', 2))).toEqual(['stock Min']);
-    expect(await refused(items.upsert({ id, name: 'b', stock: 1 }, ['id']))).toEqual([
-      expect.stringMatching(/name Immutable$/),
-    ]);
+    expect(await refused(items.upsert({ id, name: 'b', stock: 1 }, ['id']))).toEqual(['name Immutable']);
     expect(await refused(items.remove({ id }))).toEqual(['kept AssertFalse']);
     expect(await refused(items.delete(id))).toEqual(['kept AssertFalse']);
     await items.update(id, { name: 'a', stock: 5 });

@@ -183,6 +183,20 @@ describe('a relation', () => {
     expect(await authorIds()).toEqual([]);
   });
 
+  test('that holds an unsaved object is null to NotNull, and missing to Exists', async () => {
+    @Entity('post')
+    class Post {
+      @PrimaryGeneratedColumn() id;
+      @ManyToOne(() => Author) @NotNull() author;
+      @ManyToOne(() => Author) @Exists(() => Author) editor;
+    }
+    const posts = await open(Post);
+    const row = () => ({ author: { name: 'New' }, editor: { name: 'New' } });
+    expect(await refused(posts.save(row()))).toEqual(['author NotNull', 'editor Exists']);
+    expect(await refused(posts.insert(row()))).toEqual(['author NotNull', 'editor Exists']);
+    expect(await authorIds()).toEqual([]);
+  });
+
   test.each([true, false])('given as an id gets Exists, but not its own rules (cascade: %s)', async (cascade) => {
     @Entity('post')
     class Post {
