@@ -105,7 +105,7 @@ export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> 
   const own = ownOptions('IsUnique', options, UNIQUE_OPTIONS);
   if (typeof own.scope === 'string') own.scope = [own.scope];
   const question = { type: 'unique', scope: [], ...own } as UniqueQuestion;
-  const { scope, where = {}, entity } = question;
+  const { scope, where = {} } = question;
   return createConstraint(
     {
       kind: IsUnique,
@@ -114,7 +114,7 @@ export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> 
       only: 'property',
       database: true,
       nulls: question.nulls === 'equal',
-      reads: typeof scope === 'function' ? 'all' : [...scope, ...(entity ? [] : Object.keys(where))],
+      reads: typeof scope === 'function' ? 'all' : [...scope, ...Object.keys(where)],
       judge: { type: 'lookup', question },
     },
     options,

@@ -119,15 +119,8 @@ function lookUp(run: Run, spec: Spec, value: unknown, site: Site): Outcome {
     throw mistake('NO_DATABASE', spec, site, problem);
   }
   const { rule, node, inElement } = site;
-  const answer = run.scheduler.ask({
-    spec,
-    rule,
-    node,
-    value,
-    inElement,
-    ctx: new RuleContext(run, site, spec.params),
-  });
-  return run.after(answer, (passed) => passed || fail(run, spec, value, site));
+  const lookup = { spec, rule, node, value, inElement, ctx: new RuleContext(run, site, spec.params) };
+  return run.scheduler.ask(lookup, (passed) => passed || fail(run, spec, value, site));
 }
 
 function evaluateEach(run: Run, spec: Spec, judge: JudgeOf<'each'>, value: unknown, site: Site): Outcome {

@@ -4,7 +4,16 @@
  */
 export class Pending {
   passed: boolean | undefined;
-  readonly listeners: ((passed: boolean) => void)[] = [];
+  /** What it does with the verdict that it waits for. Without this, it takes that verdict as its own. */
+  proceed: ((passed: boolean) => Outcome) | undefined;
+  received = false;
+  /** Those that wait for it, as a linked list. A batch has thousands of these, so they hold no array. */
+  firstWaiter: Pending | undefined;
+  nextWaiter: Pending | undefined;
+
+  constructor(proceed?: (passed: boolean) => Outcome) {
+    this.proceed = proceed;
+  }
 }
 
 export type Outcome = boolean | Pending;

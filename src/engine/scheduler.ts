@@ -1,8 +1,6 @@
 import { Pending } from './outcome';
 import type { Outcome } from './outcome';
 
-type Task = () => void;
-
 /** First in, first out, in constant time. */
 class Queue<T> {
   private items: T[] = [];
@@ -27,9 +25,14 @@ export type Turn = 'next' | 'afterPromises' | 'database';
  * database rules one at a time, and last all built-in lookups as one batch.
  */
 export class Scheduler<Question> {
-  private readonly queues = { next: new Queue<Task>(), afterPromises: new Queue<Task>(), database: new Queue<Task>() };
-  private promises: Promise<Task>[] = [];
-  private questions: { question: Question; outcome: Pending }[] = [];
+  private readonly queues = {
+    next: new Queue<Pending>(),
+    afterPromises: new Queue<Pending>(),
+    database: new Queue<Pending>(),
+  };
+  private promises: Promise<Pending>[] = [];
+  private questions: Question[] = [];
+  private askers: Pending[] = [];
 
   get hasPromises(): boolean {
     return this.promises.length > 0;
@@ -40,27 +43,33 @@ export class Scheduler<Question> {
     return this.hasPromises || this.questions.length > 0;
   }
 
-  private settle(pending: Pending, outcome: Outcome): void {
-    if (typeof outcome !== 'boolean') return this.listen(outcome, (passed) => this.settle(pending, passed));
-    pending.passed = outcome;
-    for (const listener of pending.listeners) this.queues.next.push(() => listener(outcome));
+  private wake(pending: Pending, received: boolean): void {
+    pending.received = received;
+    this.queues.next.push(pending);
   }
 
-  private listen(pending: Pending, listener: (passed: boolean) => void): void {
-    const { passed } = pending;
-    if (passed === undefined) pending.listeners.push(listener);
-    else this.queues.next.push(() => listener(passed));
+  private waitFor(source: Pending, waiter: Pending): Pending {
+    if (source.passed === undefined) [waiter.nextWaiter, source.firstWaiter] = [source.firstWaiter, waiter];
+    else this.wake(waiter, source.passed);
+    return waiter;
+  }
+
+  private resume(pending: Pending): void {
+    const { proceed, received } = pending;
+    pending.proceed = undefined;
+    const outcome = proceed ? proceed(received) : received;
+    if (typeof outcome !== 'boolean') return void this.waitFor(outcome, pending);
+    pending.passed = outcome;
+    for (let waiter = pending.firstWaiter; waiter; waiter = waiter.nextWaiter) this.wake(waiter, outcome);
   }
 
   after(pending: Pending, proceed: (passed: boolean) => Outcome): Pending {
-    const result = new Pending();
-    this.listen(pending, (passed) => this.settle(result, proceed(passed)));
-    return result;
+    return this.waitFor(pending, new Pending(proceed));
   }
 
   defer(turn: Turn, work: () => Outcome): Pending {
-    const result = new Pending();
-    this.queues[turn].push(() => this.settle(result, work()));
+    const result = new Pending(work);
+    this.queues[turn].push(result);
     return result;
   }
 
@@ -68,44 +77,45 @@ export class Scheduler<Question> {
     const result = new Pending();
     this.promises.push(
       Promise.resolve(promise).then(
-        (value) => () => this.settle(result, proceed(value)),
-        (error: unknown) => () => this.settle(result, recover(error)),
+        (value) => Object.assign(result, { proceed: () => proceed(value) }),
+        (error: unknown) => Object.assign(result, { proceed: () => recover(error) }),
       ),
     );
     return result;
   }
 
-  ask(question: Question): Pending {
-    const outcome = new Pending();
-    this.questions.push({ question, outcome });
-    return outcome;
+  ask(question: Question, proceed: (passed: boolean) => Outcome): Pending {
+    const result = new Pending(proceed);
+    this.questions.push(question);
+    this.askers.push(result);
+    return result;
   }
 
   /** Does all that can be done without waiting. */
   advance(): void {
     const { next, afterPromises, database } = this.queues;
     for (;;) {
-      const task = next.shift() ?? (this.hasPromises ? undefined : (afterPromises.shift() ?? database.shift()));
-      if (!task) return;
-      task();
+      const pending = next.shift() ?? (this.hasPromises ? undefined : (afterPromises.shift() ?? database.shift()));
+      if (!pending) return;
+      this.resume(pending);
     }
   }
 
   async finish(answer: (questions: Question[]) => Promise<readonly boolean[]>): Promise<void> {
     for (this.advance(); this.isWaiting; this.advance()) {
       if (this.hasPromises) {
-        for (const task of await this.drainPromises()) this.queues.next.push(task);
+        for (const pending of await this.drainPromises()) this.queues.next.push(pending);
       } else {
-        const batch = this.questions;
-        this.questions = [];
-        const verdicts = await answer(batch.map(({ question }) => question));
-        batch.forEach(({ outcome }, index) => this.settle(outcome, verdicts[index]));
+        const { questions, askers } = this;
+        [this.questions, this.askers] = [[], []];
+        const verdicts = await answer(questions);
+        askers.forEach((asker, index) => this.wake(asker, verdicts[index]));
       }
     }
   }
 
   /** Never rejects. After an error, it keeps a rule from outliving the transaction that it queries in. */
-  drainPromises(): Promise<Task[]> {
+  drainPromises(): Promise<Pending[]> {
     const { promises } = this;
     this.promises = [];
     return Promise.all(promises);

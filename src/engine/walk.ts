@@ -50,7 +50,7 @@ function visitRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
 }
 
 function visitRules(run: Run, node: GraphNode, rules: Stage): Outcome {
-  const object = node.subject ? undefined : (node.object as Fields);
+  const object = node.subject && !node.subject.isWhole ? undefined : (node.object as Fields);
   let outcome: Outcome = true;
   for (let index = 0; index < rules.length; index++) {
     const rule = rules[index];

@@ -70,6 +70,16 @@ test('a parent that is saved with its child exists, if it meets the conditions',
   expect(await db.column('SELECT name FROM author WHERE id > 3')).toEqual(['new']);
 });
 
+test('a parent that is saved with its child must meet the conditions of a rule on the id column too', async () => {
+  const posts = await open({
+    author: [ManyToOne(() => Author, { cascade: true })],
+    authorId: [id(), Exists(() => Author, { where: { companyId: 1 } })],
+  });
+  await posts.save({ author: { name: 'new' } });
+  expect(await refused(posts.save({ author: { name: 'other', companyId: 2 } }))).toEqual(['authorId Exists']);
+  expect(await db.column('SELECT name FROM author WHERE id > 3')).toEqual(['new']);
+});
+
 test('an unsaved parent with no cascade does not exist', async () => {
   const posts = await open({ author: [ManyToOne(() => Author), Exists(() => Author)] });
   expect(await refused(posts.save({ author: { name: 'new' } }))).toEqual(['author Exists']);

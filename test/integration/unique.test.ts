@@ -463,6 +463,24 @@ describe('what cannot be enforced is a definition error that names the fix', () 
   });
 });
 
+test('a rule that names the entity which inherits it is that entity’s own', async () => {
+  class Input {
+    @IsUnique({ entity: () => Item, ignoreCase: true }) name;
+  }
+  @Entity('item')
+  class Item extends Input {
+    @PrimaryGeneratedColumn() id;
+  }
+  Column('text')(Item.prototype, 'name');
+  const items = (await db.open([Item])).getRepository<any>(Item);
+  expect((await db.sentBy(() => items.save({ name: 'a' })))[0]).toContain('advisory');
+  await items.update(1, { name: 'A' });
+  expect(await refused(items.save({ name: 'a' }))).toEqual(['name IsUnique']);
+  expect(await db.validation.validate({ name: 'a' }, { as: Input })).toHaveLength(1);
+  expect(await db.validation.validate({ id: 1, name: 'a' }, { as: Item })).toEqual([]);
+  expect(await names()).toEqual(['A']);
+});
+
 describe('outside a write', () => {
   @Entity('item')
   @Index(['ownerId', 'name'], { unique: true })

@@ -32,7 +32,10 @@ function intercept(
     statement.frame = (sql) => framed.replace(PLACEHOLDER, () => sql);
     return sender();
   };
-  copy.queryRunner = Object.create(write.runner, { query: { value: query } }) as QueryRunner;
+  // Not `Object.create`: making each runner a prototype slows all the code that uses runners.
+  copy.queryRunner = new Proxy(write.runner, {
+    get: (runner, key) => (key === 'query' ? query : Reflect.get(runner, key)),
+  });
   // The SQL is built only once the values have passed, since a transformer may throw on a bad one.
   copy.getQueryAndParameters = () => [PLACEHOLDER, []];
   return execute(copy);

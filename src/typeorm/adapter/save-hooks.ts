@@ -38,8 +38,6 @@ interface ChunkExecutor {
 /** One call, across its chunks. */
 class Save {
   readonly write: Write;
-  /** Its own statements are being sent. */
-  sending = false;
   private readonly input: unknown;
   private indexes: Map<unknown, number[]> | undefined;
   private graph: SubjectGraph | undefined;
@@ -92,14 +90,13 @@ class Save {
 }
 
 /** TypeORM hands the options of a call on to each chunk, so a copy of them ties the two together. */
-const saves = new WeakMap<SaveOptions, Save>();
-const savesByWrite = new WeakMap<Write, Save>();
-const saveOf = ({ options }: ChunkExecutor): Save | undefined => options && saves.get(options);
+const SAVE = Symbol('save');
+const saveOf = ({ options }: ChunkExecutor): Save | undefined => (options as { [SAVE]?: Save } | undefined)?.[SAVE];
 
 /** The save on whose behalf a builder without listeners is running. */
 export function sendingSave(runner: QueryRunner | undefined): Write | undefined {
   const write = Write.on(runner);
-  return write && savesByWrite.get(write)?.sending ? write : undefined;
+  return write?.isSending ? write : undefined;
 }
 
 /** Savepoints are spelt differently on each driver, so TypeORM makes them. */
@@ -137,12 +134,9 @@ export const SAVE_PATCHES: readonly Patch[] = [
     if (!installation) return execute();
     return Write.run(installation, executor.queryRunner, (write) => {
       const { entity } = executor;
-      const options = { ...executor.options };
-      const save = new Save(write, entity);
+      const options = { ...executor.options, [SAVE]: new Save(write, entity) };
       executor.queryRunner = write.runner;
       executor.options = options;
-      saves.set(options, save);
-      savesByWrite.set(write, save);
       write.refusesTransaction = options.transaction === false;
       write.inBatches = Array.isArray(entity) && entity.length > (options.chunk || Infinity);
       return write.inBatches ? allOrNothing(write, execute) : execute();
@@ -183,7 +177,7 @@ export const SAVE_PATCHES: readonly Patch[] = [
       if (save) {
         await save.judge();
         await save.write.readTables(new Set(executor.allSubjects.map(({ metadata }) => metadata)));
-        save.sending = true;
+        save.write.isSending = true;
       }
       return execute();
     },
@@ -194,7 +188,7 @@ export const SAVE_PATCHES: readonly Patch[] = [
     'broadcastAfterEventsForAll',
     (executor, broadcast) => {
       const save = saveOf(executor);
-      if (save) save.sending = false;
+      if (save) save.write.isSending = false;
       return broadcast();
     },
   ),

@@ -8,6 +8,7 @@ import { remember } from '../../model/remember';
 import type { Rule } from '../../model/rule';
 import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
+import { lineageOf, toTarget } from '../../model/target';
 import { fieldOf, fieldsOf, ownFieldOf, readField, targetOf } from './fields';
 import type { EmbeddedMetadata, Field } from './fields';
 import { embeddedTargetOf } from './mappings';
@@ -37,6 +38,8 @@ export interface PlacedRule {
   readonly seesStored: boolean;
   /** Its `IsUnique` constraints on the entity's own table. */
   readonly uniques: readonly Spec[];
+  /** It is an `Exists`, or made of nothing else. */
+  readonly onlyExists: boolean;
 }
 
 export interface Reach {
@@ -45,10 +48,18 @@ export interface Reach {
   readonly dynamic: boolean;
 }
 
-export const isOwnUnique = (spec: Spec): boolean => {
+/** An `IsUnique` on the entity's own column. It may name that entity, as one does that a DTO hands down to it. */
+export function isOwnUnique(spec: Spec, { owner, property }: Rule, metadata: EntityMetadata): boolean {
   const question = questionOf(spec);
-  return question?.type === 'unique' && !question.entity;
-};
+  if (question?.type !== 'unique') return false;
+  if (!question.entity) return true;
+  const lineage: unknown[] = lineageOf(targetOf(metadata));
+  return (
+    lineage.includes(owner) &&
+    lineage.includes(toTarget(question.entity())) &&
+    (question.column ?? property) === property
+  );
+}
 
 /** The rules of one entity and its embeddeds. */
 export class EntityRules {
@@ -135,7 +146,10 @@ export class EntityRules {
         field,
         inputs: rule.inputs === 'all' || rule.inputs.some(isComputed) ? 'all' : rule.inputs.map(inputOf),
         seesStored: rule.seesStored || (field?.kind === 'column' && this.childSeesStored(rule)),
-        uniques: withParts(rule.spec).filter(isOwnUnique),
+        onlyExists: withParts(rule.spec).every(
+          (spec) => spec.judge.type === 'composition' || questionOf(spec)?.type === 'exists',
+        ),
+        uniques: withParts(rule.spec).filter((spec) => isOwnUnique(spec, rule, metadata)),
       };
     });
   }

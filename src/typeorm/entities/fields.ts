@@ -125,6 +125,9 @@ export function entityNamed(metadata: EntityMetadata, name: unknown): EntityMeta
   return familyOf(rootOf(metadata)).find(({ discriminatorValue }) => String(discriminatorValue) === String(name));
 }
 
-export const tableSqlOf = (metadata: EntityMetadata): string => metadata.tablePath.split('.').map(quote).join('.');
+const tableNames = new WeakMap<EntityMetadata, string>();
+
+export const tableSqlOf = (metadata: EntityMetadata): string =>
+  remember(tableNames, metadata, () => metadata.tablePath.split('.').map(quote).join('.'));
 
 export const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map((column) => column.databaseName);

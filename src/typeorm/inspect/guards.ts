@@ -117,5 +117,5 @@ function existsGuard(session: Session, placed: PlacedRule, spec: Spec): Guard {
 export function guardOf(session: Session, placed: PlacedRule, spec: Spec): Guard | undefined {
   const question = questionOf(spec);
   if (question?.type === 'exists') return existsGuard(session, placed, spec);
-  return question && !question.entity ? uniqueGuard(session, placed, spec, question) : undefined;
+  return question && placed.uniques.includes(spec) ? uniqueGuard(session, placed, spec, question) : undefined;
 }

@@ -7,6 +7,7 @@ import type { Candidate, Cell } from '../../postgres/candidates';
 import { Change } from '../rows/change';
 import { Resolver } from './resolver';
 import { readInsertValues } from '../adapter/value-sets';
+import { isOwnUnique } from '../entities/entity-rules';
 import { fieldsOf, isEntityLike, readColumn } from '../entities/fields';
 import type { Field } from '../entities/fields';
 import { textOf } from '../entities/persist';
@@ -53,11 +54,14 @@ function entityAround(session: Session, node: GraphNode): RowPlace | undefined {
 export function placeOfLookup(session: Session, lookup: Lookup): RowPlace {
   const { spec, rule, node, inElement } = lookup;
   const { entity } = questionOf(spec) as UniqueQuestion;
-  if (node.subject instanceof RowSubject && !entity && !inElement) return node.subject.holder;
+  const place = inElement
+    ? undefined
+    : node.subject instanceof RowSubject
+      ? node.subject.holder
+      : entityAround(session, node);
+  if (place && isOwnUnique(spec, rule, place.metadata)) return place;
   const resolver = new Resolver(session.installation.dataSource, rule, spec);
   if (entity) return { metadata: resolver.entity(entity), prefix: '' };
-  const place = inElement ? undefined : entityAround(session, node);
-  if (place) return place;
   throw resolver.mistake(
     'UNKNOWN_ENTITY',
     `stands on ${inElement ? 'the elements of a property' : 'a class that is no entity of the data source'}. Say where to look: { entity: () => User }.`,
@@ -118,10 +122,11 @@ function unwritten(session: Session, metadata: EntityMetadata, entity: object): 
 }
 
 /** The session must have read the table of `placeOfLookup`. */
-export function askFor(session: Session, lookup: Lookup, { metadata, prefix, entity }: RowPlace): UniqueAsk {
+export function askFor(session: Session, lookup: Lookup, place: RowPlace): UniqueAsk {
+  const { metadata, prefix, entity } = place;
   const { spec, rule, node, ctx } = lookup;
-  const { scope, except, entity: elsewhere } = questionOf(spec) as UniqueQuestion;
-  const subject = !elsewhere && node.subject instanceof RowSubject ? node.subject : undefined;
+  const { scope, except } = questionOf(spec) as UniqueQuestion;
+  const subject = node.subject instanceof RowSubject && node.subject.holder === place ? node.subject : undefined;
   const written = subject?.row.change;
   if (written && typeof scope !== 'function' && !except) {
     return askForRow(uniqueRuleOf(session, written.rules.place(subject.holder, rule), spec), written);

@@ -12,6 +12,7 @@ import { columnOf, columnsOf, createIndexSql, indexFor } from '../../postgres/ke
 import type { Key } from '../../postgres/key';
 import type { Table, UniqueIndex } from '../../postgres/table';
 import { Resolver, discriminatorCondition } from './resolver';
+import { isOwnUnique } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { familyOf, namesOf, rootOf, targetOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
@@ -64,7 +65,9 @@ export function defineUnique(
   scopeNames?: readonly string[],
 ): UniqueDefinition {
   const { rule, spec, metadata, prefix } = place;
-  const question = questionOf(spec) as UniqueQuestion;
+  const declared = questionOf(spec) as UniqueQuestion;
+  const namesItself = declared.entity && isOwnUnique(spec, rule, metadata);
+  const question = namesItself ? { ...declared, entity: undefined, column: undefined } : declared;
   const resolver = new Resolver(dataSource, rule, spec);
   const named = (names: readonly string[], role: string): Map<string, Field> =>
     new Map(names.map((name) => [name, resolver.field(metadata, prefix, name, role)]));

@@ -39,7 +39,7 @@ export class Change {
   ignoresDuplicates = false;
   dropped = false;
   private readonly phase: Phase;
-  private readonly parameters = new Map<string, unknown>();
+  private transformed: Map<ColumnMetadata, unknown> | undefined;
   private earlyChange: Change | undefined;
 
   /** The session must have read the entity's table. */
@@ -90,12 +90,12 @@ export class Change {
 
   /** What TypeORM sends. In an insert, `undefined` is the column's default. */
   parameter(column: ColumnMetadata): unknown {
-    const name = column.databaseName;
-    if (this.parameters.has(name)) return this.parameters.get(name);
+    if (this.transformed?.has(column)) return this.transformed.get(column);
     const value = this.value(column);
     const skipsTransformer = value instanceof PendingKey || (value === undefined && !column.isInsert);
     const parameter = skipsTransformer ? value : toParameter(this.driver, column, value);
-    this.parameters.set(name, parameter);
+    // A transformer is the user's code, and may be slow.
+    if (column.transformer) (this.transformed ??= new Map()).set(column, parameter);
     return parameter;
   }
 
@@ -159,9 +159,17 @@ export class Change {
     return field.columns.some((column) => this.changesColumn(column));
   }
 
-  /** An object in a relation that has no key and is not saved with this row, so that TypeORM ignores it. */
-  unsavedIn(field: Field): object | undefined {
-    const { extent, given } = this.draft;
+  /**
+   * The object that a reference points at, where the field cannot show it because that object has no key: it is inserted
+   * with this row, and the field is the id column; or it is not saved at all, and TypeORM ignores it.
+   */
+  keylessTargetOf(field: Field): object | undefined {
+    const { extent, given, related } = this.draft;
+    if (field.kind === 'column') {
+      const [column] = field.columns;
+      const isPending = column.relationMetadata && this.value(column) instanceof PendingKey;
+      return isPending ? related?.get(column.relationMetadata?.propertyPath as string) : undefined;
+    }
     const target = field.kind === 'relation' && extent === 'row' ? readField(given, field) : undefined;
     const isMissing = (column: ColumnMetadata): boolean =>
       !this.writes(column) && referenceOf(column, target) === undefined;

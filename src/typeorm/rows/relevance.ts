@@ -66,6 +66,13 @@ export function concerns(change: Change, placed: PlacedRule): boolean {
   return isNew ? concernsNewRow(change, placed) : concernsStoredRow(change, placed);
 }
 
+/** An index alone judges the rule on this write, so there is nothing to run before the statement. */
+export function isLeftToIndex({ session, table, draft }: Change, placed: PlacedRule): boolean {
+  const { spec } = placed.rule;
+  if (placed.uniques[0] !== spec || spec.reads === 'all' || !table || draft.extent === 'stored') return false;
+  return !uniqueRuleOf(session, placed, spec).queries;
+}
+
 /** The collections that rules name as inputs, and that the write does not bring. A lazy one is never loaded. */
 export function missingCollections(change: Change): Field[] {
   const { operation, extent } = change.draft;

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata } from 'typeorm';
-import { questionOf } from '../../constraints/database';
 import { shapeOf } from '../../engine/cascade';
 import type { GraphNode } from '../../engine/graph-node';
 import type { Entry, Subject } from '../../engine/host';
@@ -11,12 +10,12 @@ import type { Rule } from '../../model/rule';
 import { comparesStored } from '../../model/spec';
 import { define, isObject, placeOf } from '../../model/target';
 import { Change } from './change';
-import { NO_VALUES } from './draft';
+import { NO_VALUES, SqlValue } from './draft';
 import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
 import type { Holder } from '../entities/entity-rules';
 import { fieldOf, fieldsOf, holdsOnlyId, readField, targetOf } from '../entities/fields';
 import type { Field, RelationMetadata } from '../entities/fields';
-import { concerns } from './relevance';
+import { concerns, isLeftToIndex } from './relevance';
 import { Views } from './view';
 
 /** What the engine is told about each object that it meets in a write. */
@@ -96,6 +95,13 @@ export class RowSubject implements Subject {
     return this.row.change.draft.operation;
   }
 
+  get isWhole(): boolean {
+    const { operation, extent, values } = this.row.change.draft;
+    if (operation !== 'create' || extent !== 'row' || this.holder.type.model.members.size > 0) return false;
+    for (const value of values.values()) if (value instanceof SqlValue) return false;
+    return true;
+  }
+
   get previous(): object | undefined {
     return this.row.previousView(this.holder);
   }
@@ -115,10 +121,10 @@ export class RowSubject implements Subject {
       return view[key] == null ? withValue(view, key, views.of(change.rules.holders.get(`${path}.`) as Holder)) : view;
     }
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(holder) : undefined;
-    // To other rules such a relation is not set, but to `Exists` it is a reference that leads nowhere.
-    const unsaved = placed.field && questionOf(rule.spec)?.type === 'exists' && change.unsavedIn(placed.field);
-    if (unsaved) return withValue(views.of(holder), (placed.field as Field).key, unsaved);
-    if (!concerns(change, placed)) return undefined;
+    // To other rules such a reference has no value, but `Exists` has something to judge.
+    const target = placed.field && placed.onlyExists && change.keylessTargetOf(placed.field);
+    if (target) return withValue(views.of(holder), (placed.field as Field).key, target);
+    if (!concerns(change, placed) || isLeftToIndex(change, placed)) return undefined;
     const view = views.of(holder);
     const holdsId =
       isCascade(placed) &&

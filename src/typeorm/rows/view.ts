@@ -48,16 +48,17 @@ function relationValue(change: Change, { columns, path }: Field, relation: Relat
 /** The views of one change: of the entity, and of each embedded. */
 export class Views {
   private readonly change: Change;
+  private readonly root: object;
   /** By prefix, since the same row may have been another child entity before. */
-  private readonly views = new Map<string, object>();
+  private embeddeds: Map<string, object> | undefined;
 
   constructor(change: Change) {
     this.change = change;
-    this.build(change.rules.root, change.draft.given);
+    this.root = this.build(change.rules.root, change.draft.given);
   }
 
   of(holder: Holder): object {
-    return this.views.get(holder.prefix) as object;
+    return holder.embedded ? (this.embeddeds?.get(holder.prefix) as object) : this.root;
   }
 
   private valueOf(field: Field, given: unknown): unknown {
@@ -81,7 +82,7 @@ export class Views {
       isInstance(holder, source) &&
       holder.fields.every((field, index) => Object.is(values[index], source[field.key]));
     const view = showsRow ? source : copyOf(this.change.session, holder, source, values);
-    this.views.set(holder.prefix, view);
+    if (holder.embedded) (this.embeddeds ??= new Map()).set(holder.prefix, view);
     return view;
   }
 }

@@ -44,14 +44,14 @@ export function holderOfTurn(runner: QueryRunner): object | undefined {
   return openTurn(runner)?.holder;
 }
 
-export function inTurn<T>(holder: { readonly runner: QueryRunner }, work: () => Promise<T>): Promise<T> {
-  const line = openTurn(holder.runner)?.children ?? remember(lines, holder.runner, () => new Line());
+/** @param shared others may write on the same connection */
+export function inTurn<T>(
+  holder: { readonly runner: QueryRunner },
+  shared: boolean,
+  work: () => Promise<T>,
+): Promise<T> {
   const turn: Turn = { parent: openTurn(undefined), children: new Line(), holder };
-  return line.join(async () => {
-    try {
-      return await current.run(turn, work);
-    } finally {
-      turn.holder = undefined;
-    }
-  });
+  const run = (): Promise<T> => current.run(turn, work).finally(() => (turn.holder = undefined));
+  if (!shared) return run();
+  return (openTurn(holder.runner)?.children ?? remember(lines, holder.runner, () => new Line())).join(run);
 }

@@ -18,6 +18,8 @@ export class Write extends Session {
   standsAlone = false;
   /** It comes in several batches, and so cannot name all its values before it locks the first. */
   inBatches = false;
+  /** A save that has been judged, and whose own builders are running. */
+  isSending = false;
   /** What was judged last, to trace a database error to its row. */
   changes: readonly Change[] = [];
   private opened = false;
@@ -34,8 +36,10 @@ export class Write extends Session {
     work: (write: Write) => Promise<T>,
   ): Promise<T> {
     const write = new Write(installation, given ?? installation.dataSource.createQueryRunner(), currentSettings());
+    // Some drivers, SQLite's among them, give everyone the same runner.
+    const shared = given !== undefined || !installation.isPostgres;
     try {
-      return await inTurn(write, () => write.perform(work));
+      return await inTurn(write, shared, () => write.perform(work));
     } finally {
       if (!given) await write.runner.release();
     }
