@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { exactly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
@@ -28,6 +29,7 @@ export function OneOf<V extends Choice, O extends object = Fields>(
   valuesOrEnum: readonly V[] | ReadonlySet<V> | Readonly<Record<string, V>>,
   options: ConstraintOptions<O> = {},
 ): Constraint<Widened<NonNullable<V>>> {
+  checkCall('OneOf', valuesOrEnum, arguments.length, 2);
   const choices = new Set(choicesOf(valuesOrEnum));
   const problem = `it needs an enum, or a list of at least one string, number or boolean: OneOf(['open', 'closed']).`;
   demand('OneOf', isListOf([...choices], isChoice), problem);

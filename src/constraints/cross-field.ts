@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Params } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { functionJudge } from '../model/flatten';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn, demand } from './built-in';
@@ -15,6 +16,7 @@ export function EqualsProperty<O extends object = Fields>(
   property: string,
   options: ConstraintOptions<O> = {},
 ): Constraint {
+  checkCall('EqualsProperty', property, arguments.length, 2);
   const named = typeof property === 'string' && property !== '';
   demand('EqualsProperty', named, `it needs the name of the other property: EqualsProperty('password').`);
   const validate: Validate = (value, { object }) => {
@@ -40,6 +42,7 @@ export function Assert<O extends object = Fields>(
   predicate: (object: O, ctx: ConstraintContext<Params, O>) => boolean | PromiseLike<boolean>,
   options: AssertOptions<O> = {},
 ): Constraint<Fields extends O ? unknown : O> {
+  checkCall('Assert', predicate, arguments.length, 2);
   const { path } = { ...options };
   demand('Assert', typeof predicate === 'function', 'it needs a function of the object: Assert((o) => o.a < o.b).');
   demand('Assert', path === undefined || typeof path === 'string', `"path" must name a property, such as 'end'.`);

@@ -2,6 +2,7 @@ import { createConstraint, specsOf } from '../model/constraint';
 import type { AnyConstraint, Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
+import { checkCall } from '../model/factory-call';
 import { functionJudge } from '../model/flatten';
 import { checkOptions } from '../model/options';
 import { COMMON_OPTIONS } from '../model/spec';
@@ -96,6 +97,7 @@ export function defineConstraint<T = unknown, P extends object = Params, O = Fie
     : { type: 'class', validator: validator as ValidatorClass, stateless };
 
   return function factory(options: object = {}) {
+    checkCall(code, options, arguments.length);
     const given = isObject(options) ? Object.entries(options).filter(([name]) => !isCommon(name)) : [];
     // Any other name is a parameter, but for the one slip that would silently put the rule in Default.
     const own = given.map(([name]) => name).filter((name) => name !== 'group' || name in defaults);
@@ -122,6 +124,7 @@ export function composeConstraints<const D extends CompositionDefinition>(
   const nulls = parts.some((part) => part.nulls);
 
   return function factory(options: object = {}) {
+    checkCall(code, options, arguments.length);
     return createConstraint({ kind: factory, code, message, params: {}, nulls, judge }, options);
   };
 }

@@ -2,6 +2,7 @@ import { createConstraint } from '../model/constraint';
 import type { Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Params } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
+import { checkCall } from '../model/factory-call';
 import type { ConstraintOptions, Spec } from '../model/spec';
 import { isObject } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
@@ -102,6 +103,7 @@ const pick = (fields: Fields, names: readonly string[]): Fields =>
  * as they do for an index, unless `where` leaves them out.
  */
 export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> = {}): Constraint {
+  checkCall('IsUnique', options, arguments.length);
   const own = ownOptions('IsUnique', options, UNIQUE_OPTIONS);
   if (typeof own.scope === 'string') own.scope = [own.scope];
   const question = { type: 'unique', scope: [], ...own } as UniqueQuestion;
@@ -124,7 +126,9 @@ export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> 
 
 /** A row of the entity has this id. It takes an id, a relation object, or an array of them. */
 export function Exists<O extends object = Fields>(entity: EntityReference, options: ExistsOptions<O> = {}): Constraint {
+  // First, because a class here is a forgotten arrow.
   if (!isReference(entity)) throw invalidParameter('Exists', 'it needs a function that gives the entity: () => User.');
+  checkCall('Exists', entity, arguments.length, 2);
   const own = ownOptions('Exists', options, EXISTS_OPTIONS);
   const question: ExistsQuestion = { type: 'exists', entity, ...own };
   return createConstraint(

@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { roughly } from '../model/json-form';
 import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
@@ -116,16 +117,19 @@ function hasDigits(value: unknown, integer: number, fraction: number): boolean {
 
 /** The number is at least `min`. Like all number rules, it is exact on numbers, bigints and decimal strings. */
 export function Min<O extends object = Fields>(min: Numeric, options: BoundOptions<O> = {}): Constraint<Numeric> {
+  checkCall('Min', min, arguments.length, 2);
   return bounded(Min, 'Min', min, options);
 }
 
 /** The number is at most `max`. */
 export function Max<O extends object = Fields>(max: Numeric, options: BoundOptions<O> = {}): Constraint<Numeric> {
+  checkCall('Max', max, arguments.length, 2);
   return bounded(Max, 'Max', max, options);
 }
 
 /** The number is within the bounds, both included. */
 export function Range<O extends object = Fields>(options: RangeOptions<O>): Constraint<Numeric> {
+  checkCall('Range', options, arguments.length);
   const { min, max } = { ...options };
   const lower = min === undefined ? undefined : boundOf('Range', 'min', min);
   const upper = max === undefined ? undefined : boundOf('Range', 'max', max);
@@ -142,6 +146,7 @@ export function Range<O extends object = Fields>(options: RangeOptions<O>): Cons
 
 /** The number fits `numeric(integer + fraction, fraction)` with no rounding. Zeros at either end do not count. */
 export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Constraint<Numeric> {
+  checkCall('Digits', options, arguments.length);
   const { integer, fraction } = { ...options };
   const problem = '"integer" and "fraction" must both be whole numbers from 0: Digits({ integer: 8, fraction: 2 }).';
   demand('Digits', isCount(integer) && isCount(fraction), problem);
@@ -154,26 +159,31 @@ export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Co
 
 /** The number has no fraction. `'12.00'` passes. */
 export function Integer<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  checkCall('Integer', options, arguments.length);
   const test: Test = (value) => (typeof value === 'number' ? Number.isInteger(value) : hasDigits(value, Infinity, 0));
   return builtIn(Integer, 'Integer', options, test, { json: digitsForm(Infinity, 0) });
 }
 
 /** The number is above 0. */
 export function Positive<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  checkCall('Positive', options, arguments.length);
   return signed(Positive, 'Positive', 1, false, options);
 }
 
 /** The number is 0 or above. */
 export function PositiveOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  checkCall('PositiveOrZero', options, arguments.length);
   return signed(PositiveOrZero, 'PositiveOrZero', 1, true, options);
 }
 
 /** The number is below 0. */
 export function Negative<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  checkCall('Negative', options, arguments.length);
   return signed(Negative, 'Negative', -1, false, options);
 }
 
 /** The number is 0 or below. */
 export function NegativeOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
+  checkCall('NegativeOrZero', options, arguments.length);
   return signed(NegativeOrZero, 'NegativeOrZero', -1, true, options);
 }

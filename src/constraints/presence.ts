@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { exactly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { builtIn, matching } from './built-in';
@@ -8,16 +9,19 @@ import type { Sized } from './values';
 
 /** The value is neither `null` nor `undefined`. */
 export function NotNull<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint {
+  checkCall('NotNull', options, arguments.length);
   return builtIn(NotNull, 'NotNull', options, (value) => value != null, { nulls: true, json: exactly(true) });
 }
 
 /** The value is `null` or `undefined`. */
 export function Null<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint {
+  checkCall('Null', options, arguments.length);
   return builtIn(Null, 'Null', options, (value) => value == null, { json: exactly(false) });
 }
 
 /** The text, collection or buffer holds something. Fails on null. */
 export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Sized> {
+  checkCall('NotEmpty', options, arguments.length);
   const test = (value: unknown): boolean => (typeof value === 'string' ? value !== '' : countOf(value) > 0);
   const json = exactly({ type: ['string', 'array'], minLength: 1, minItems: 1 });
   return builtIn(NotEmpty, 'NotEmpty', options, test, { nulls: true, json });
@@ -25,6 +29,7 @@ export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O
 
 /** The text has a character that is not white space. Fails on null. */
 export function NotBlank<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  checkCall('NotBlank', options, arguments.length);
   const json = exactly({ type: 'string', pattern: '\\S' });
   return builtIn(NotBlank, 'NotBlank', options, matching(/\S/), { nulls: true, json });
 }

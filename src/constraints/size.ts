@@ -2,6 +2,7 @@ import { isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { exactly, roughly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
@@ -45,6 +46,7 @@ function unitOf(value: unknown): string | undefined {
  * array, Set or Map, or the bytes of a buffer.
  */
 export function Size<O extends object = Fields>(options: SizeOptions<O>): Constraint<Sized> {
+  checkCall('Size', options, arguments.length);
   const { min, max } = { ...options };
   demand('Size', min !== undefined || max !== undefined, 'it needs "min", "max" or both: Size({ max: 30 }).');
   demand('Size', min === undefined || isCount(min), '"min" must be a whole number from 0.');
@@ -95,6 +97,7 @@ function allDiffer(collection: Collection, by: string | undefined): boolean {
 export function UniqueElements<O extends object = Fields>(
   options: UniqueElementsOptions<O> = {},
 ): Constraint<Collection> {
+  checkCall('UniqueElements', options, arguments.length);
   const { by } = { ...options };
   demand('UniqueElements', by === undefined || typeof by === 'string', `"by" must name a property: { by: 'id' }.`);
   const test = (value: unknown): boolean => isCollection(value) && allDiffer(value, by);

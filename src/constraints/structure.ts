@@ -3,6 +3,7 @@ import { createConstraint, specsOf } from '../model/constraint';
 import type { AnyConstraint, Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
+import { checkCall } from '../model/factory-call';
 import type { Group, GroupOrSequence } from '../model/group';
 import type { ConstraintOptions } from '../model/spec';
 import type { Class, EntitySchemaLike } from '../model/target';
@@ -23,6 +24,7 @@ export interface EachOptions<O = Fields> extends ConstraintOptions<O> {
 
 /** Validates the object, or the objects in an array, Set or Map at any depth. Without `groups`, every group cascades. */
 export function Valid<O extends object = Fields>(options: ValidOptions<O> = {}): Constraint<object> {
+  checkCall('Valid', options, arguments.length);
   const { convert = [], type } = options;
   if (type !== undefined && (typeof type !== 'function' || /^class\b/.test(String(type)))) {
     throw invalidParameter('Valid', '"type" must be a function that gives the class: () => Address.');
@@ -39,6 +41,7 @@ export function Each<O extends object = Fields>(
   constraints: readonly AnyConstraint[],
   options: EachOptions<O> = {},
 ): Constraint<Collection> {
+  checkCall('Each', constraints, arguments.length, 2);
   const { message, code, payload } = options;
   const shown = Object.fromEntries(
     Object.entries({ message, code, payload }).filter(([, value]) => value !== undefined),

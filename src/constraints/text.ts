@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { SOME_TEXT, exactly } from '../model/json-form';
 import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
@@ -36,6 +37,7 @@ export function Pattern<O extends object = Fields>(
   regexp: RegExp,
   options: ConstraintOptions<O> = {},
 ): Constraint<string> {
+  checkCall('Pattern', regexp, arguments.length, 2);
   demand('Pattern', hasTag(regexp, 'RegExp'), 'it needs a regular expression: Pattern(/^[a-z]+$/).');
   const { source, flags } = regexp;
   const copy = new RegExp(source, flags.replace('g', ''));
@@ -49,11 +51,13 @@ export function Pattern<O extends object = Fields>(
 
 /** The text is one ASCII email address as RFC 5321 defines it, with no display name. */
 export function Email<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  checkCall('Email', options, arguments.length);
   return builtIn(Email, 'Email', options, onText(isEmail), { json: wholeText(EMAIL_PATTERN) });
 }
 
 /** The text is an absolute URL with one of the protocols, and with no white space. */
 export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Constraint<string> {
+  checkCall('Url', options, arguments.length);
   const { protocols: given = ['http', 'https'] } = { ...options };
   demand('Url', isListOf(given, matching(SCHEME)), `"protocols" must list names with no colon: ['https'].`);
   const protocols = given.map((protocol) => protocol.toLowerCase());
@@ -63,6 +67,7 @@ export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Con
 
 /** The text is a UUID with its hyphens, in either letter case. */
 export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): Constraint<string> {
+  checkCall('Uuid', options, arguments.length);
   const { versions } = { ...options };
   const isVersion = (version: unknown): boolean => isCount(version) && version >= 1 && version <= 8;
   demand('Uuid', versions === undefined || isListOf(versions, isVersion), '"versions" must list some of 1 to 8: [4].');
@@ -79,6 +84,7 @@ export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): C
 
 /** The text is an IP address, with no prefix length, port or zone. */
 export function IpAddress<O extends object = Fields>(options: IpAddressOptions<O> = {}): Constraint<string> {
+  checkCall('IpAddress', options, arguments.length);
   const { version } = { ...options };
   demand('IpAddress', [undefined, 4, 6].includes(version), '"version" must be 4 or 6. For either, leave it out.');
   const test = onText((text) => (version !== 6 && isIpv4(text)) || (version !== 4 && isIpv6(text)));
@@ -108,6 +114,7 @@ function isNormalized(text: string, form: string): boolean {
 
 /** The text is in a Unicode normal form, so that texts which look alike compare alike. */
 export function Normalized<O extends object = Fields>(options: NormalizedOptions<O> = {}): Constraint<string> {
+  checkCall('Normalized', options, arguments.length);
   const { form = 'NFC' } = { ...options };
   const known = ['NFC', 'NFD', 'NFKC', 'NFKD'].includes(form);
   demand('Normalized', known, `"form" must be 'NFC', 'NFD', 'NFKC' or 'NFKD'.`);
@@ -117,6 +124,7 @@ export function Normalized<O extends object = Fields>(options: NormalizedOptions
 
 /** The text has none of the characters that SQL's `LIKE` treats specially: `%`, `_` and `\`. */
 export function NoWildcards<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+  checkCall('NoWildcards', options, arguments.length);
   const test = onText((text) => !/[%_\\]/.test(text));
   return builtIn(NoWildcards, 'NoWildcards', options, test, { json: wholeText(String.raw`[^%_\\]*`) });
 }

@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import { SOME_TEXT } from '../model/json-form';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn, demand } from './built-in';
@@ -26,20 +27,24 @@ function timed(
 
 /** The Date or ISO string is before now. A date with no time is before today. */
 export function Past<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  checkCall('Past', options, arguments.length);
   return timed(Past, 'Past', options, (ahead) => ahead < 0);
 }
 
 /** The Date or ISO string is not after now. A date with no time may be today. */
 export function PastOrPresent<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  checkCall('PastOrPresent', options, arguments.length);
   return timed(PastOrPresent, 'PastOrPresent', options, (ahead) => ahead <= 0);
 }
 
 /** The Date or ISO string is after now. A date with no time is after today. */
 export function Future<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  checkCall('Future', options, arguments.length);
   return timed(Future, 'Future', options, (ahead) => ahead > 0);
 }
 
 /** The Date or ISO string is not before now. A date with no time may be today. */
 export function FutureOrPresent<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
+  checkCall('FutureOrPresent', options, arguments.length);
   return timed(FutureOrPresent, 'FutureOrPresent', options, (ahead) => ahead >= 0);
 }

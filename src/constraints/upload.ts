@@ -1,5 +1,6 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { checkCall } from '../model/factory-call';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
 import { builtIn, demand, isCount, isListOf, matching } from './built-in';
@@ -42,6 +43,7 @@ function isOfType(type: string, wanted: string): boolean {
 
 /** A web File or a multer file that is not empty. Its name and type are as the client gave them: no content is read. */
 export function Upload<O extends object = Fields>(options: UploadOptions<O> = {}): Constraint<WebFile | MulterFile> {
+  checkCall('Upload', options, arguments.length);
   const { maxBytes, types: givenTypes, extensions: givenExtensions } = { ...options };
   const lists = (list: unknown, shape: RegExp): boolean => list === undefined || isListOf(list, matching(shape));
   const hasRoom = maxBytes === undefined || (isCount(maxBytes) && maxBytes > 0);

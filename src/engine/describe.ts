@@ -22,6 +22,8 @@ export interface ConstraintDescription {
   declaredBy: string;
   /** It has a `when`. */
   conditional: boolean;
+  /** The properties that it names in `uses`, or that it is compared with. Absent where there are none. */
+  uses?: string[];
   /** It runs with the database rules. */
   database: boolean;
   /** The template that this use was given. */
@@ -65,6 +67,12 @@ export interface ClassDescription {
 
 const namesOf = (groups: readonly GroupOrSequence[]): string[] => groups.map((group) => group.name);
 
+/** A lookup's scope, such as a tenant, is left out: the NestJS pipe lets a client set what is listed here. */
+function usesOf({ judge, options, reads = [] }: Spec): string[] | undefined {
+  const names = new Set([...(reads === 'all' || judge.type === 'lookup' ? [] : reads), ...(options.uses ?? [])]);
+  return names.size > 0 ? [...names] : undefined;
+}
+
 function describeConstraint(rule: Rule, spec = rule.spec): ConstraintDescription {
   const { judge, options } = spec;
   const describeAll = (parts: readonly Spec[]): ConstraintDescription[] =>
@@ -77,6 +85,7 @@ function describeConstraint(rule: Rule, spec = rule.spec): ConstraintDescription
     source: rule.source,
     declaredBy: nameOf(rule.owner),
     conditional: options.when !== undefined,
+    uses: usesOf(spec),
     database: rule.database,
     message: typeof options.message === 'string' ? options.message : undefined,
     payload: options.payload,

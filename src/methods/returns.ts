@@ -2,7 +2,7 @@ import { checkedSpecs } from '../model/constraint';
 import type { AnyConstraint } from '../model/constraint';
 import { decorated } from '../model/decorator';
 import { ConstraintDefinitionError } from '../model/definition-error';
-import { methodDeclarationsFor } from '../model/method';
+import { methodRulesFor } from '../model/method';
 import { placeOf } from '../model/target';
 
 /** Constraints for what a method returns, or for what its promise gives. The method or its class needs `@Validated`. */
@@ -17,6 +17,6 @@ export function Returns(
       throw new ConstraintDefinitionError('WRONG_PLACE', message);
     }
     checkedSpecs(`${place}: @Returns`, constraints, 'property');
-    methodDeclarationsFor(type, member).returns.unshift(...constraints);
+    methodRulesFor(type, member).returns.unshift(...constraints);
   };
 }

@@ -34,3 +34,14 @@ function checkPlace(place: string, spec: Spec, on: 'class' | 'property'): void {
   }
   if (spec.judge.type === 'composition') for (const part of spec.judge.parts) checkPlace(place, part, on);
 }
+
+/** A constraint on a member reads it, and so calls a method with no arguments. */
+export function checkReadable(place: string, descriptor: PropertyDescriptor | undefined): void {
+  const method: unknown = descriptor?.value;
+  if (typeof method !== 'function' || method.length === 0) return;
+  throw new ConstraintDefinitionError(
+    'WRONG_PLACE',
+    `${place}: a constraint on a method judges what it returns without arguments, but this one has parameters. ` +
+      'Use @Returns([...]) with @Validated().',
+  );
+}

@@ -1,6 +1,5 @@
-import { checkConversions } from './check-spec';
+import { checkConversions, checkReadable } from './check-spec';
 import { checkedSpecs } from './constraint';
-import { ConstraintDefinitionError } from './definition-error';
 import { flatten, withOverrides } from './flatten';
 import type { Overrides } from './flatten';
 import { checkDefaultSequence, checkLifecycleGroups } from './lifecycle';
@@ -49,14 +48,8 @@ function rulesOf(owner: RuleTarget, sources: readonly RuleSource[], context: Rul
 }
 
 function readerOf(place: string, property: string, descriptor: PropertyDescriptor | undefined): Member['read'] {
-  const method: unknown = descriptor?.value;
-  if (typeof method !== 'function') return undefined;
-  if (method.length === 0) return (object) => (object[property] as () => unknown)();
-  throw new ConstraintDefinitionError(
-    'WRONG_PLACE',
-    `${place}: a constraint on a method judges what it returns without arguments, but this one has parameters. ` +
-      'Use @Returns([...]) with @Validated().',
-  );
+  checkReadable(place, descriptor);
+  return typeof descriptor?.value === 'function' ? (object) => (object[property] as () => unknown)() : undefined;
 }
 
 /** Declaring a cascade again adds its conversions, and may narrow its type. */

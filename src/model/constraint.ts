@@ -1,14 +1,14 @@
-import { checkSpec } from './check-spec';
+import { checkReadable, checkSpec } from './check-spec';
 import type { Params } from './context';
 import { decorated } from './decorator';
 import { ConstraintDefinitionError, invalidParameter } from './definition-error';
-import { methodDeclarationsFor } from './method';
+import { methodRulesFor } from './method';
 import { checkOptions } from './options';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
 import { COMMON_OPTIONS } from './spec';
 import type { ConstraintOptions, Spec } from './spec';
-import { placeOf } from './target';
+import { findMember, placeOf } from './target';
 import type { Class } from './target';
 
 /** A constraint on any type of value, as lists and mappings take it. */
@@ -70,8 +70,9 @@ function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: un
   if (member === undefined) {
     declarationsFor(type).constraints.unshift(constraint);
   } else if (typeof position === 'number') {
-    remember(methodDeclarationsFor(type, member).parameters, position, () => []).unshift(constraint);
+    remember(methodRulesFor(type, member).parameters, position, () => []).unshift(constraint);
   } else {
+    checkReadable(place, findMember(type, member)?.descriptor);
     remember(declarationsFor(type).properties, member, () => []).unshift(constraint);
   }
 }

@@ -2,7 +2,7 @@ import type { AnyConstraint } from './constraint';
 import { ConstraintDefinitionError } from './definition-error';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
-import { placeOf } from './target';
+import { lineageOf, placeOf } from './target';
 import type { Class } from './target';
 
 /** What decorators said about one method of one class. */
@@ -12,7 +12,9 @@ export interface MethodDeclarations {
   readonly returns: AnyConstraint[];
   /** Read before another decorator's wrapper can hide it. */
   readonly async: boolean;
-  /** `@Validated` has wrapped it. */
+  /** `@Validated` has wrapped it in this class. */
+  wrapped: boolean;
+  /** A wrapper runs these rules, in this class or in a subclass. */
   covered: boolean;
 }
 
@@ -34,12 +36,26 @@ function demandCover(place: string, method: MethodDeclarations): void {
   });
 }
 
-/** For adding to. */
 export function methodDeclarationsFor(type: Class, name: string): MethodDeclarations {
   return remember(declarationsFor(type).methods, name, () => {
     const async = isAsyncFunction(Object.getOwnPropertyDescriptor(type.prototype, name)?.value);
-    const method = { parameters: new Map(), returns: [], async, covered: false };
+    const method = { parameters: new Map(), returns: [], async, wrapped: false, covered: false };
     demandCover(placeOf(type, name), method);
     return method;
   });
+}
+
+/** By the class that is watched, and then by the class that watches: itself, or a subclass. */
+const watchers = new WeakMap<object, Map<Class, (name: string) => void>>();
+
+/** Tells of each rule that a method of the class or of a superclass gets from now on. A class has one watcher. */
+export function watchMethodRules(type: Class, watcher: (name: string) => void): void {
+  for (const owner of lineageOf(type) as Class[]) remember(watchers, owner, () => new Map()).set(type, watcher);
+}
+
+/** For adding a rule to. */
+export function methodRulesFor(type: Class, name: string): MethodDeclarations {
+  const method = methodDeclarationsFor(type, name);
+  for (const watcher of watchers.get(type)?.values() ?? []) watcher(name);
+  return method;
 }

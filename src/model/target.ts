@@ -58,6 +58,15 @@ export function membersOf(target: RuleTarget): Map<string, PropertyDescriptor> {
   return members;
 }
 
+/** One of `membersOf`, with the nearest class that defines it. */
+export function findMember(type: Class, name: string): { owner: Class; descriptor: PropertyDescriptor } | undefined {
+  for (const owner of lineageOf(type).reverse() as Class[]) {
+    const descriptor = name !== 'constructor' && Object.getOwnPropertyDescriptor(owner.prototype, name);
+    if (descriptor) return { owner, descriptor };
+  }
+  return undefined;
+}
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }

@@ -167,6 +167,42 @@ test('an override in a validated subclass has the rules of the method that it re
   expect(refusal(() => new Sub().add(null))).toEqual(['add.arg0 NotNull']);
 });
 
+test('a subclass validates what it inherits, with its own options, and leaves the superclass alone', async () => {
+  class Base {
+    add(@NotNull({ groups: [Create] }) name: unknown) {
+      return [this, name];
+    }
+    @Wrapped async rename(@Free() _name: string) {}
+  }
+  @Validated({ groups: [Create] })
+  class Sub extends Base {}
+  const sub = new Sub();
+  expect(refusal(() => sub.add(null))).toEqual(['add.arg0 NotNull']);
+  expect(sub.add('a')).toEqual([sub, 'a']);
+  expect(await rejection(sub.rename('taken'))).toEqual(['rename.arg0 Free']);
+  expect(refusal(() => new Base().add(null))).toEqual([]);
+});
+
+test('an inherited method that is validated already runs its rules once', () => {
+  const validate = jest.fn(() => true);
+  @Validated()
+  class Base {
+    add(@(defineConstraint({ code: 'Spy', validate })()) _id: number) {}
+  }
+  @Validated()
+  class Sub extends Base {}
+  new Sub().add(1);
+  expect(validate).toHaveBeenCalledTimes(1);
+});
+
+test('a rule on a rest parameter judges its first argument, and one in "parameters" judges them all', () => {
+  class Mail {
+    @Validated({ parameters: [Assert((all: string[]) => !all.includes(''))] }) send(@Email() ..._to: string[]) {}
+  }
+  expect(refusal(() => new Mail().send('bad', 'bad'))).toEqual(['send.arg0 Email']);
+  expect(refusal(() => new Mail().send('a@example.com', ''))).toEqual(['send Assert']);
+});
+
 test('the validator can come from the object, with its own settings', () => {
   class Users {
     constructor(readonly validator = createValidator()) {}
@@ -222,6 +258,7 @@ describe('no rule is skipped silently', () => {
   const fresh = (): any =>
     class Users {
       add() {}
+      find(_id: number) {}
       static make() {}
     };
 
@@ -242,7 +279,45 @@ describe('no rule is skipped silently', () => {
     expect(() => declareAndFinish((type) => [declare(type), Validated()(type)])).not.toThrow();
   });
 
+  describe.each([
+    ['its own class', (type) => type],
+    ['a subclass that inherits the method', (type) => class extends type {}],
+    [
+      'a subclass that overrides it',
+      (type) =>
+        class extends type {
+          add() {}
+        },
+    ],
+  ])('Validated on %s', (_, derive) => {
+    const rules = {
+      arg0: (type) => NotNull()(type.prototype, 'add', 0),
+      result: (type) => Returns([NotNull()])(type.prototype, 'add'),
+    };
+    const covers = { class: (type) => Validated()(type), method: (type) => Validated()(type.prototype, 'add') };
+    const cases = Object.keys(rules).flatMap((rule) =>
+      Object.keys(covers).flatMap((on) => ['before', 'after'].map((order) => [rule, order, on])),
+    );
+
+    test.each(cases)('runs a rule on %s that comes %s it, on the %s', (rule, order, on) => {
+      let validated;
+      declareAndFinish((type) => {
+        validated = derive(type);
+        if (order === 'before') rules[rule](type);
+        covers[on](validated);
+        if (order === 'after') rules[rule](type);
+      });
+      expect(refusal(() => new validated().add(null))).toEqual([`add.${rule} NotNull`]);
+    });
+  });
+
   test.each([
+    [
+      'a rule on a method with parameters',
+      (type) => NotNull()(type.prototype, 'find'),
+      /^WRONG_PLACE Users.find: .*@Returns/,
+    ],
+    ['Validated with no call', (type) => Validated(type), /Users: .*Write @Validated\(\)/],
     [
       'a parameter of the constructor',
       (type) => NotNull()(type, undefined, 0),

@@ -16,11 +16,14 @@ import {
 import { APP_PIPE } from '@nestjs/core';
 import { FileInterceptor } from '@nestjs/platform-express';
 import {
+  Assert,
   AssertTrue,
   Create,
   Digits,
   Each,
+  EqualsProperty,
   Future,
+  IsUnique,
   Min,
   NotBlank,
   NotNull,
@@ -594,8 +597,35 @@ describe(`a programmer's mistake`, () => {
     [() => new ConstraintsPipe({ as: (() => Line) as never }), /"as" must be a class/],
     [() => new ConstraintsPipe({ as: Date }), /"as" must be a class/],
     [() => new ConstraintsPipe({ constraints: [NotNull as never] }), /Call the factory/],
+    [() => Input(Order.prototype as never), /call it: @Input\(\)/],
     [() => Input(Line as never)(Order.prototype, 'lines'), /Order.lines: @Input takes Number/],
   ])('is thrown at once: %#', (declare, message) => {
     expect(declare).toThrow(message);
+  });
+});
+
+describe('a property that only another rule names', () => {
+  @Assert((account: Account) => account.age !== 0, { uses: ['age'] })
+  class Account {
+    @NotBlank({ when: (account) => account.type === 'company', uses: ['type'] }) vat?: string;
+    @EqualsProperty('password') repeated?: string;
+    @Each([NotBlank({ when: (account) => account.strict === true, uses: ['strict'] })]) tags?: string[];
+    @IsUnique({ scope: 'tenant', groups: [Create] }) name?: string;
+    age?: number;
+  }
+  const read = (body: object) => new ConstraintsPipe({ as: Account }).transform(body, { type: 'body' });
+
+  test.each([
+    [{ type: 'company' }, 'NotBlank'],
+    [{ password: 'a' }, 'EqualsProperty'],
+    [{ strict: true, tags: [''] }, 'NotBlank'],
+    [{ age: 0 }, 'Assert'],
+  ])('is seen by that rule: %j', async (body, code) => {
+    await expect(read(body)).rejects.toMatchObject({ violations: [{ code }] });
+  });
+
+  test('is handed on, but for the scope of a unique rule', async () => {
+    const body = { type: 'person', password: 'a', repeated: 'a' };
+    expect({ ...((await read({ ...body, tenant: 2, admin: true })) as object) }).toEqual(body);
   });
 });

@@ -26,7 +26,11 @@ function memberOf(type: Class, name: string): PropertyDescriptor | undefined {
   return undefined;
 }
 
-/** Knows which properties of a class a client may set: those with a constraint, in any group, or with `@Input`. */
+function usedBy({ uses = [], parts = [], keys = [] }: ConstraintDescription): string[] {
+  return [...uses, ...[...parts, ...keys].flatMap(usedBy)];
+}
+
+/** Knows which properties a client may set: those that a constraint of any group stands on or uses, or `@Input`. */
 export class Declarations {
   private readonly classes = new WeakMap<Class, DeclaredClass>();
 
@@ -42,7 +46,8 @@ export class Declarations {
     const { properties, cascades, constraints } = this.validator.describe(type);
     const rulesByName = new Map(Object.entries(properties));
     const inputs = inputsOf(type);
-    const names = [...new Set([...rulesByName.keys(), ...inputs.keys()])];
+    const used = [...[...rulesByName.values()].flat(), ...constraints].flatMap(usedBy);
+    const names = [...new Set([...rulesByName.keys(), ...inputs.keys(), ...used])];
     const settable = names.flatMap((name): Property[] => {
       const member = name === 'constructor' ? undefined : memberOf(type, name);
       // A client cannot replace the getter or the method that a rule reads.

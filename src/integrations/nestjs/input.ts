@@ -15,6 +15,7 @@ const inputs = new WeakMap<object, Map<string, Shape | undefined>>();
  * }
  */
 export function Input(type?: Scalar | readonly [Scalar]): (target: object, property: string) => void {
+  demand('@Input', typeof type !== 'object' || Array.isArray(type), 'call it: @Input(), or @Input(Number).');
   return (target, property) => {
     const isProperty = typeof target === 'object' && typeof property === 'string';
     demand('@Input', isProperty, 'it stands on a property. For a parameter, use new ConstraintsPipe({ as: Number }).');
