@@ -1,5 +1,7 @@
 export { composeConstraints, defineConstraint } from './constraints/custom';
 export type { CompositionDefinition, ConstraintDefinition, ConstraintFactory } from './constraints/custom';
+export type { Numeric } from './constraints/decimal';
+export type { Sized } from './constraints/values';
 export * from './constraints';
 
 export type { CascadeDescription, ClassDescription, ConstraintDescription } from './engine/describe';
@@ -8,7 +10,7 @@ export type { MessageBundle } from './engine/messages';
 export type { ValidateOptions, ValidatorOptions } from './engine/options';
 export { toFieldErrors, toProblemDetails } from './engine/reports';
 export type { ProblemDetails } from './engine/reports';
-export type { Schema } from './engine/schema/standard-schema';
+export type { Schema, SchemaResult } from './engine/schema/standard-schema';
 export { createValidator } from './engine/validator';
 export type { Validator } from './engine/validator';
 export { createViolation } from './engine/violation';
@@ -18,14 +20,24 @@ export type { ValidatedOptions } from './methods/options';
 export { Returns } from './methods/returns';
 export { Validated } from './methods/validated';
 
+export type { Collection as Items } from './model/collection';
 export type { AnyConstraint, Constraint } from './model/constraint';
-export type { ConstraintContext, ConstraintValidator, Message, ValidationContext } from './model/context';
+export type {
+  ConstraintContext,
+  ConstraintValidator,
+  Fields,
+  Message,
+  Params,
+  Segment,
+  ValidationContext,
+} from './model/context';
 export { ConstraintDefinitionError } from './model/definition-error';
 export { Commit, Create, Default, Remove, Update, defineGroup, defineSequence } from './model/group';
 export type { Group, GroupOrSequence, Sequence } from './model/group';
 export { DefaultSequence, ValidateOn } from './model/lifecycle';
 export type { LifecycleGroups } from './model/lifecycle';
-export type { ClassRules, RuleSource } from './model/rule-source';
+export type { ClassRules, RuleSource, RuleSourceContext } from './model/rule-source';
+export type { RuleTarget } from './model/target';
 export type { ConstraintOptions } from './model/spec';
 
 export { mapClass } from './sources/map-class';

@@ -9,7 +9,7 @@ export type { SchemaFinding } from './typeorm/inspect/check';
 export type { SkippedRule } from './typeorm/inspect/skipped-rules';
 export type { InstallOptions } from './typeorm/installation';
 export { installValidation } from './typeorm/validation';
-export type { Validation } from './typeorm/validation';
+export type { DatabaseValidateOptions, Validation } from './typeorm/validation';
 export { loadMapping } from './sources/load-mapping';
 export type { LoadMappingOptions } from './sources/load-mapping';
 export { mapColumns } from './sources/map-columns';

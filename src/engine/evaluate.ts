@@ -68,7 +68,15 @@ function conclude(run: Run, spec: Spec, value: unknown, site: Site, ctx: RuleCon
     for (const report of reports) fail(run, spec, value, site, report);
     return false;
   }
-  if (result === undefined) throw mistake('NO_VERDICT', spec, site, 'returned nothing. Return true or false.');
+  // Text or a list is more likely an error's message than a pass. A regular expression's match is not.
+  if (
+    result === undefined ||
+    (result !== '' && typeof result === 'string') ||
+    (Array.isArray(result) && !('index' in result))
+  ) {
+    const what = result === undefined ? 'nothing' : 'no boolean';
+    throw mistake('NO_VERDICT', spec, site, `returned ${what}. Return true or false, and give messages to ctx.report.`);
+  }
   return Boolean(result) || fail(run, spec, value, site);
 }
 

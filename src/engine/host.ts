@@ -35,7 +35,7 @@ export type Entry =
 export interface Subject {
   readonly operation: ConstraintContext['operation'];
   readonly previous: object | undefined;
-  /** Every property of the node's object can be read, so a pure test that passes on it need not ask `stateFor`. */
+  /** Every plain property of the node's object can be read, so a pure test that passes on it need not ask `stateFor`. */
   readonly isWhole?: boolean;
   changed(property: string): boolean;
   /** The state of the object that the rule is to judge, or nothing where the write does not concern the rule. */

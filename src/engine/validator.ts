@@ -62,7 +62,7 @@ function narrow(
   const known = [...model.rules, ...model.cascades].flatMap((rule) => rule.property ?? []);
   if (!known.includes(property) && !(property in object)) {
     const names = new Set([...known, ...Object.keys(object)]);
-    const fix = nearest(property, names) ? suggest(property, names) : 'Name a property that it has.';
+    const fix = nearest(property, names) ? suggest(property, names) : 'Name a property that has one.';
     throw new ConstraintDefinitionError(
       'UNKNOWN_PROPERTY',
       `${model.name} has no rule for a property "${property}". ${fix}`,
@@ -105,7 +105,9 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
     options?: Options,
   ): Promise<Violation[]> {
     this.checkOptions(options);
-    const whole = this.engine.typeFor(targetOf(`validateValue's first argument`, type));
+    const target = targetOf(`validateValue's first argument`, type);
+    // By way of an object, from which a rule source can learn of the property.
+    const whole = this.engine.typeOf({ [property]: value }, target) as PlannedClass;
     const object = this.engine.adopt({}, whole);
     const narrowed = narrow(whole, property, object, (rule) => ({ ...rule, read: undefined }));
     define(object, property, value);

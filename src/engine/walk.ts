@@ -14,8 +14,15 @@ import type { Run } from './run';
 /** Levels of the graph between two fresh starts of the call stack. */
 const LEVELS_PER_STACK = 128;
 
+/** A class rule or a getter, none of whose named inputs is given. */
+function isLeftOut({ property, computed, inputs }: Rule, object: object): boolean {
+  if ((property !== undefined && !computed) || inputs === 'all' || inputs.length === 0) return false;
+  return inputs.every((name) => (object as Fields)[name] === undefined);
+}
+
 function judgeRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
   const { spec } = rule;
+  if (run.partial && isLeftOut(rule, object)) return true;
   let value: unknown;
   try {
     value = valueOf(rule, object);

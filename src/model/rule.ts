@@ -57,7 +57,8 @@ function seesStored({ judge, options }: Spec): boolean {
 
 export function createRule(spec: Spec, member: Member): Rule {
   const { judge, options } = spec;
-  const direct = member.property !== undefined && !member.read && !options.when && !options.beforeListeners;
+  const direct =
+    member.property !== undefined && !member.read && !member.computed && !options.when && !options.beforeListeners;
   return {
     owner: member.owner,
     property: member.property,

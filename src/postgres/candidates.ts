@@ -9,6 +9,11 @@ import type { KeyPart, Table, TableColumn } from './table';
 export class PendingKey {
   private static count = 0;
   readonly token = String(PendingKey.count++);
+
+  /** A rule may hand it to a query, where it must match nothing. */
+  toPostgres(): null {
+    return null;
+  }
 }
 
 export type Cell = string | null | PendingKey;
@@ -80,13 +85,13 @@ export class CandidateSet<C extends Candidate = Candidate> {
     return (this.sql = `(SELECT "#n"${compared.join('')} FROM (${rows}) r${whereSql(filterSql(key, parameters))})`);
   }
 
-  /** The conditions under which a stored row matches the candidate `c`. */
+  /** The conditions under which a stored row matches a candidate of `source`. */
   matches(parameters: Parameters): string[] {
     const { key } = this;
     const tests = key.parts.map((part, index) => {
       const cell = this.sample(part);
       if (cell === null) return `${quote(part.column)} IS NULL`;
-      if (!this.isInline) return `${partSql(part)} = c."#${index}"`;
+      if (!this.isInline) return `${partSql(part)} = "#${index}"`;
       const value = castSql(parameters.add(textOf(cell)), columnOf(key, part.column));
       return `${partSql(part)} = ${part.lower ? `lower(${value})` : value}`;
     });

@@ -54,7 +54,7 @@ export class LookupQuery<C extends Candidate> {
     }
     // With an index, OFFSET holds the planner to one probe per candidate. Without one, it must be free to hash.
     const ending = lock ?? (hasIndex ? 'OFFSET 0' : '');
-    this.flag(set, `"#n" AS place FROM ${set.source(this.parameters)} c WHERE EXISTS (SELECT ${stored} ${ending})`);
+    this.flag(set, `"#n" AS place FROM ${set.source(this.parameters)} "#c" WHERE EXISTS (SELECT ${stored} ${ending})`);
   }
 
   private flag(set: CandidateSet<C>, places: string): void {

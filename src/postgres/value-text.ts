@@ -67,3 +67,10 @@ export function sameText(column: TableColumn | undefined, first: string | null, 
     isDeepStrictEqual(canonical(first), canonical(second))
   );
 }
+
+/** One spelling for the usual ways to write a key, for finding it in a Map. */
+export function comparableText(column: TableColumn | undefined, text: string): string {
+  if (!column || column.array) return text;
+  const canonical = column.type === 'citext' ? text.toLowerCase() : CANONICAL[column.type]?.(text);
+  return ['string', 'boolean'].includes(typeof canonical) ? String(canonical) : text;
+}

@@ -1,8 +1,10 @@
-import type { ColumnMetadata } from 'typeorm/metadata/ColumnMetadata';
+import type { EntityMetadata } from 'typeorm';
 import type { AnyConstraint } from '../model/constraint';
 import { ConstraintDefinitionError, invalidParameter } from '../model/definition-error';
 import type { RuleSource } from '../model/rule-source';
 import { nameOf } from '../model/target';
+
+type ColumnMetadata = EntityMetadata['columns'][number];
 
 /**
  * Gives rules to every column that matches. It needs a data source, so it belongs in `installValidation`'s `sources`.

@@ -61,10 +61,15 @@ async function executeOwn(
   const statement = new Statement(installation.dataSource, builder, metadata, runner);
   const wantsEarly = installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules);
   const early = wantsEarly ? statement.drafts().map((draft) => freeze(write, draft)) : undefined;
-  if (builder.expressionMap.useTransaction) await write.openTransaction();
-  return intercept(write, builder, statement, execute, async () =>
-    write.announcements > 0 ? judgeAndSend(write, statement, early) : (await statement.send({})).result,
-  );
+  const { useTransaction } = builder.expressionMap;
+  if (useTransaction) await write.openTransaction();
+  return intercept(write, builder, statement, execute, async () => {
+    if (write.announcements === 0) return (await statement.send({})).result;
+    const result = await judgeAndSend(write, statement, early);
+    // The after-listeners of a builder expect its rows to be committed, and may use other connections.
+    if (!useTransaction) await write.commitIfOpened();
+    return result;
+  });
 }
 
 function around(builder: Builder, execute: Execute): Promise<unknown> {

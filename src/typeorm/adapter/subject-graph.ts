@@ -8,7 +8,7 @@ import { isObject } from '../../model/target';
 import { PendingKey } from '../../postgres/candidates';
 import { NO_VALUES, SqlValue, restoredValues } from '../rows/draft';
 import type { Draft } from '../rows/draft';
-import { familyOf, holdsOnlyId, isEntityLike, readColumn, referenceOf, rootOf } from '../entities/fields';
+import { familyOf, holdsOnlyId, idKeyOf, isEntityLike, readColumn, referenceOf, rootOf } from '../entities/fields';
 import type { ColumnMetadata, RelationMetadata } from '../entities/fields';
 import { isInserted } from './value-sets';
 
@@ -32,11 +32,6 @@ const isWritten = (subject: Subject): boolean =>
   );
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : value == null ? [] : [value]);
-
-function idKeyOf({ primaryColumns }: EntityMetadata, row: unknown): string {
-  const id = primaryColumns.map((column) => (isEntityLike(row) ? readColumn(column, row) : row));
-  return JSON.stringify(id.map((value) => (isObject(value) ? value : String(value))));
-}
 
 /** The subjects of one chunk. */
 export class SubjectGraph {

@@ -122,9 +122,12 @@ export class EntityRules {
     if (this.transients.some((field) => readField(given, field) !== undefined)) return true;
     if (!given || !this.all.some(({ inputs }) => inputs === 'all')) return false;
     const { storedKeys, privateMembers } = this.root;
+    const { columns, relationIds } = this.metadata;
+    const isLoadedWithRow = (key: string): boolean =>
+      [...columns, ...relationIds].some(({ propertyName }) => propertyName === key);
     // TypeORM keeps the state of a lazy relation under names such as `__has_author__`.
     const isTransient = ([key, value]: [string, unknown]): boolean =>
-      value !== undefined && !storedKeys.has(key) && !/^__.+__$/.test(key);
+      value !== undefined && !storedKeys.has(key) && !/^__.+__$/.test(key) && !isLoadedWithRow(key);
     return privateMembers.size > 0 || Object.entries(given).some(isTransient);
   }
 

@@ -112,6 +112,12 @@ export function holdsOnlyId(metadata: EntityMetadata, entity: object, via?: Rela
   return keys.length > 0 && keys.every(isKey);
 }
 
+/** A text that is the same for objects, or ids, of the same row. */
+export function idKeyOf({ primaryColumns }: EntityMetadata, row: unknown): string {
+  const id = primaryColumns.map((column) => (isEntityLike(row) ? readColumn(column, row) : row));
+  return JSON.stringify(id.map((value) => (isObject(value) ? value : String(value))));
+}
+
 export const targetOf = (metadata: EntityMetadata): RuleTarget => toTarget(metadata.target) as RuleTarget;
 
 export const rootOf = (metadata: EntityMetadata): EntityMetadata =>

@@ -8,7 +8,7 @@ import { columnsOf } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import type { LookupQuery, RowLock } from '../../postgres/lookup-query';
 import type { Table } from '../../postgres/table';
-import { sameText } from '../../postgres/value-text';
+import { comparableText, sameText } from '../../postgres/value-text';
 import type { Change } from '../rows/change';
 import { conditionsOf, defineExists, foreignKeyOf } from './exists-rule';
 import type { ExistsDefinition } from './exists-rule';
@@ -35,18 +35,19 @@ const changeOf = ({ node }: Lookup): Change | undefined =>
 /** Answers the `Exists` lookups of one batch. */
 export class ExistsLookups {
   private readonly session: Session;
-  private readonly created: readonly Change[];
+  private readonly written: readonly Change[];
   private readonly definitions = new Map<object, Map<object, ExistsDefinition>>();
-  /** The new rows of the batch, by the caller's object and by their key. */
+  /** The rows of the batch, by the caller's object and by their key. */
   private readonly pending = new Map<ExistsDefinition, Map<unknown, Change>>();
   private groups = new Map<string, Group>();
 
   constructor(session: Session, changes: readonly Change[]) {
     this.session = session;
     // TypeORM takes a cascaded `{ id }` that it cannot find for a new row. The caller meant a stored one.
-    this.created = changes.filter(
-      ({ draft: { operation, extent, metadata, given, path } }) =>
-        operation === 'create' && extent !== 'stored' && !(path && given && holdsOnlyId(metadata, given)),
+    const isPhantom = ({ operation, metadata, given, path }: Change['draft']): boolean =>
+      operation === 'create' && path !== undefined && given !== undefined && holdsOnlyId(metadata, given);
+    this.written = changes.filter(
+      ({ draft }) => !isPhantom(draft) && (draft.extent !== 'stored' || draft.operation === 'remove'),
     );
   }
 
@@ -66,24 +67,31 @@ export class ExistsLookups {
     });
   }
 
-  private pendingRow(
+  /** The row that the value refers to, where the batch itself writes it. */
+  private writtenRow(
     definition: ExistsDefinition,
     table: Table,
     value: unknown,
     cells: readonly (Cell | undefined)[],
   ): Change | undefined {
+    const keyOf = (texts: readonly (Cell | undefined)[]): string | undefined =>
+      texts.every((text) => typeof text === 'string')
+        ? JSON.stringify(
+            texts.map((text, at) => comparableText(table.columns.get(definition.columns[at].databaseName), text)),
+          )
+        : undefined;
     const rows = remember(this.pending, definition, () => {
       const index = new Map<unknown, Change>();
-      for (const change of this.created.filter((each) => each.table === table)) {
-        const own = definition.columns.map((column) => change.cell(column));
+      for (const change of this.written.filter((each) => each.table === table)) {
+        const own = keyOf(definition.columns.map((column) => change.cell(column)));
         if (change.draft.given) index.set(change.draft.given, change);
-        if (own.every((cell) => typeof cell === 'string')) index.set(JSON.stringify(own), change);
+        if (own !== undefined) index.set(own, change);
       }
       return index;
     });
     return rows.size === 0
       ? undefined
-      : ((isEntityLike(value) ? rows.get(value) : undefined) ?? rows.get(JSON.stringify(cells)));
+      : ((isEntityLike(value) ? rows.get(value) : undefined) ?? rows.get(keyOf(cells)));
   }
 
   private meets(change: Change, { column: name, values }: Condition): boolean {
@@ -126,11 +134,33 @@ export class ExistsLookups {
     return values.flatMap((each) => {
       const fromRow = change && source?.kind === 'column';
       const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
-      const pending = this.pendingRow(definition, table, each, cells);
-      if (pending) return { cells: [], found: conditions.every((condition) => this.meets(pending, condition)) };
+      const target = this.writtenRow(definition, table, each, cells);
+      const open = target ? this.openAfter(target, conditions, definition, lock) : conditions;
+      if (typeof open === 'boolean') return { cells: [], found: open };
       if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
-      return this.enlist(table, lock, namesOf(columns), cells, conditions);
+      return this.enlist(table, lock, namesOf(columns), cells, open);
     });
+  }
+
+  /** The verdict on a row that the batch writes, or else the conditions that its stored state must still meet. */
+  private openAfter(
+    target: Change,
+    conditions: readonly Condition[],
+    { question }: ExistsDefinition,
+    lock: RowLock,
+  ): boolean | readonly Condition[] {
+    const { operation, soft, values } = target.draft;
+    if (operation === 'remove') return soft && question.withDeleted ? conditions : false;
+    // A row that may be ignored counts only where a foreign key would notice.
+    if (operation === 'create')
+      return target.ignoresDuplicates && lock
+        ? conditions
+        : conditions.every((condition) => this.meets(target, condition));
+    const written = conditions.filter(({ column }) => values.has(column));
+    return (
+      written.every((condition) => this.meets(target, condition)) &&
+      conditions.filter((condition) => !written.includes(condition))
+    );
   }
 
   /** A condition with one value travels with the reference, so that rows with different ones share a query. */

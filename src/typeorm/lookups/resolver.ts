@@ -6,6 +6,7 @@ import type { Rule } from '../../model/rule';
 import type { Spec } from '../../model/spec';
 import { suggest } from '../../model/suggest';
 import { isObject, nameOf, placeOf, toTarget } from '../../model/target';
+import { PendingKey } from '../../postgres/candidates';
 import type { Condition } from '../../postgres/expression';
 import type { Table } from '../../postgres/table';
 import { familyOf, fieldOf, fieldsOf, referenceOf } from '../entities/fields';
@@ -97,6 +98,7 @@ export class Resolver {
   }
 
   columnText(column: ColumnMetadata, value: unknown): string | null | undefined {
+    if (value instanceof PendingKey) return undefined;
     this.checkComparable(column, value);
     return textOf(this.dataSource.driver, column, value);
   }

@@ -4,6 +4,7 @@ import type { UniqueQuestion } from '../../constraints/database';
 import type { GraphNode } from '../../engine/graph-node';
 import type { Lookup } from '../../engine/host';
 import type { Candidate, Cell } from '../../postgres/candidates';
+import { createIndexSql } from '../../postgres/key';
 import { Change } from '../rows/change';
 import { Resolver } from './resolver';
 import { readInsertValues } from '../adapter/value-sets';
@@ -79,9 +80,23 @@ function cellsOfRow(unique: UniqueRule, change: Change): (Cell | undefined)[] {
   });
 }
 
+/** Every insert that leaves such a column out would pass unchecked. */
+function demandKnownScope({ unique, cells }: UniqueAsk, change: Change): void {
+  const filled = unique.columns.find(
+    (column, at) => cells[at] === undefined && !change.writes(column) && !column.isGenerated,
+  );
+  if (!filled || typeof cells[0] !== 'string') return;
+  throw unique.resolver.mistake(
+    'MISSING_INDEX',
+    `reads "${filled.propertyPath}", whose default only the database knows. Give it a value, or create an index: ${createIndexSql(unique.key)}`,
+  );
+}
+
 export function askForRow(unique: UniqueRule, change: Change): UniqueAsk {
   const { id } = change;
-  return finish(unique, cellsOfRow(unique, change), id ? [id] : [], change);
+  const ask = finish(unique, cellsOfRow(unique, change), id ? [id] : [], change);
+  if (!ask.comparable && !unique.index && change.draft.operation === 'create') demandKnownScope(ask, change);
+  return ask;
 }
 
 function idOf({ metadata, resolver }: UniqueRule, id: unknown): string[][] {

@@ -31,6 +31,15 @@ function byRule(asks: readonly UniqueAsk[]): Groups {
 
 const comparableAmong = (asks: readonly UniqueAsk[]): UniqueAsk[] => asks.filter((ask) => ask.comparable);
 
+/** A stored row that is saved twice in one call does not collide with itself. */
+function oncePerRow(asks: readonly UniqueAsk[]): UniqueAsk[] {
+  const seen = new Set<string>();
+  return asks.filter(({ change, ids }) => {
+    const id = change?.draft.identifier && ids[0]?.join('\0');
+    return id === undefined || (!seen.has(id) && seen.add(id));
+  });
+}
+
 /** Takes the locks that guard keys with no index, or says why they would not. */
 export async function takeGuardLocks(session: Session, locks: Locks, unique: UniqueRule): Promise<void> {
   const refuse = (reason: string): Error => {
@@ -155,7 +164,7 @@ export class UniqueLookups {
       const all = [...(this.asked.get(unique) ?? []), ...group];
       this.asked.set(unique, all);
       const vacated = this.vacated(unique, all);
-      for (const set of groupCandidates(unique.key, comparableAmong(all))) {
+      for (const set of groupCandidates(unique.key, oncePerRow(comparableAmong(all)))) {
         query.flagTaken(set, vacated);
         query.flagRepeated(set);
       }

@@ -54,8 +54,8 @@ export async function readByKey(
   )) {
     if (set.isPending) continue;
     const parameters = new Parameters();
-    const from = `${key.table.sql}, ${set.source(parameters)} c${whereSql(set.matches(parameters))}`;
-    const sql = `SELECT c."#n", ${selection.sql} FROM ${from} ${orderSql(metadata)} ${lock} OF ${quote(key.table.name)}`;
+    const from = `${key.table.sql}, ${set.source(parameters)} "#c"${whereSql(set.matches(parameters))}`;
+    const sql = `SELECT "#n", ${selection.sql} FROM ${from} ${orderSql(metadata)} ${lock} OF ${quote(key.table.name)}`;
     for (const row of await session.query(sql, parameters.values)) {
       found[set.candidates[Number(row['#n']) - 1].place] = new StoredRow(selection, row);
     }

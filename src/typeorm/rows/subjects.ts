@@ -41,6 +41,13 @@ export class Row {
 
   previousView(holder: Holder): object | undefined {
     const { session, draft, stored, rules } = this.change;
+    if (draft.operation === 'update' && !(stored ?? draft.loaded)) {
+      throw new ConstraintDefinitionError(
+        'STORED_ROW_NOT_READ',
+        `${holder.type.model.name}: a rule read ctx.previous, but seems to take no ctx, so the stored row was not read. ` +
+          'Declare its function as (value, ctx), with no default for ctx.',
+      );
+    }
     if (!(stored ?? draft.loaded) || (draft.extent === 'stored' && draft.operation !== 'remove')) return undefined;
     const { operation, origin, loaded } = draft;
     const unchanged = {
@@ -97,7 +104,7 @@ export class RowSubject implements Subject {
 
   get isWhole(): boolean {
     const { operation, extent, values } = this.row.change.draft;
-    if (operation !== 'create' || extent !== 'row' || this.holder.type.model.members.size > 0) return false;
+    if (operation !== 'create' || extent !== 'row') return false;
     for (const value of values.values()) if (value instanceof SqlValue) return false;
     return true;
   }

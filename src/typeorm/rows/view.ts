@@ -13,8 +13,10 @@ import { UNKNOWN, literalDefaultOf } from '../entities/persist';
 
 function columnValue(change: Change, column: ColumnMetadata, given: unknown): unknown {
   const value = change.value(column);
-  if (value instanceof PendingKey) return undefined;
   if (change.writes(column)) return value;
+  // PostgreSQL will compute it anew.
+  if (column.asExpression !== undefined && change.draft.operation === 'update' && change.draft.values.size > 0)
+    return UNKNOWN;
   if (value !== undefined) return isDeepStrictEqual(value, given) ? given : value;
   const showsDefault = change.draft.operation === 'create' && change.rules.hasCrossFieldRules;
   return (showsDefault ? literalDefaultOf(change.driver, column) : undefined) ?? given;

@@ -1,7 +1,7 @@
 import { remember } from '../../model/remember';
 import { Change } from '../rows/change';
 import type { Draft } from '../rows/draft';
-import { readColumn } from '../entities/fields';
+import { idKeyOf, readColumn } from '../entities/fields';
 import { judge } from './judge';
 import { toParameter } from '../entities/persist';
 import { keyOfColumns, lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
@@ -47,12 +47,29 @@ async function withStored(write: Write, changes: readonly Change[]): Promise<rea
   return changes.flatMap((change) => (read.has(change) ? (read.get(change) ?? []) : change));
 }
 
+/** A row that is saved twice in one call is judged, both times, as it will be after both. */
+function mergeRepeated(drafts: readonly Draft[]): readonly Draft[] {
+  const byRow = new Map<string, Draft[]>();
+  for (const draft of drafts) {
+    const { operation, metadata, identifier } = draft;
+    if (operation === 'update' && identifier)
+      remember(byRow, metadata.tablePath + idKeyOf(metadata, identifier), () => []).push(draft);
+  }
+  const merged = new Map<Draft, Draft>();
+  for (const same of byRow.values()) {
+    if (same.length === 1) continue;
+    const values = new Map(same.flatMap((draft) => [...draft.values]));
+    for (const draft of same) merged.set(draft, { ...draft, values });
+  }
+  return merged.size === 0 ? drafts : drafts.map((draft) => merged.get(draft) ?? draft);
+}
+
 /** Judges one chunk of a `save`, `remove`, `softRemove` or `recover`. */
 export async function judgeSave(write: Write, drafts: readonly Draft[]): Promise<void> {
   await write.readTables(new Set(drafts.map(({ metadata }) => metadata)));
   write.changes = await withStored(
     write,
-    drafts.map((draft) => new Change(write, draft)),
+    mergeRepeated(drafts).map((draft) => new Change(write, draft)),
   );
   await judge(write, write.changes);
   await noteOwners(write);

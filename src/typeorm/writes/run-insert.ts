@@ -1,207 +1,132 @@
 import type { QueryResult } from 'typeorm';
 import type { Finding } from '../../engine/finding';
-import { groupCandidates, idsSql } from '../../postgres/candidates';
-import type { Cell } from '../../postgres/candidates';
-import { columnsOf } from '../../postgres/key';
-import type { Key } from '../../postgres/key';
-import { LookupQuery } from '../../postgres/lookup-query';
-import { quote } from '../../postgres/sql';
-import type { Parameters } from '../../postgres/sql';
-import { sameColumns } from '../../postgres/table';
-import type { Table, UniqueIndex } from '../../postgres/table';
+import type { Table } from '../../postgres/table';
+import { sameText } from '../../postgres/value-text';
 import type { Conflict, Statement } from '../adapter/statement';
+import type { ColumnMetadata } from '../entities/fields';
+import { UNKNOWN, literalDefaultOf } from '../entities/persist';
 import { Change } from '../rows/change';
 import type { Draft } from '../rows/draft';
-import { familyOf } from '../entities/fields';
-import type { ColumnMetadata } from '../entities/fields';
-import { judge } from './judge';
-import { duplicateFinding } from '../schema/declared-rules';
-import { UNKNOWN } from '../entities/persist';
-import { lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
-import { send } from './send';
+import { keyOfColumns, lockSql, primaryKeyOf, readByKey } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
-import { unfitAmong } from '../lookups/unfit';
+import { duplicateFinding } from '../schema/declared-rules';
+import { judge } from './judge';
+import { matchConflicts } from './match-conflicts';
+import { send } from './send';
+import { UpsertGuard } from './upsert-guard';
 import type { Write } from './write';
 
-/** Set by the statement itself when it meets a row that was not there to be judged. It ends with the savepoint. */
-const RACE_FLAG = 'typeorm_constraints.raced';
-const RACED = new Error('An upsert kept meeting rows that were inserted while it was being judged.');
-const MOST_ATTEMPTS = 50;
+const MOST_ATTEMPTS = 20;
+const JUDGE_AGAIN = new Error('The upsert met a row that was not judged.');
 
 const declaresRules = ({ installation }: Write, { metadata }: Statement): boolean =>
-  familyOf(metadata).some((each) => installation.rulesOf(each).all.length > 0);
-
-/** The index that PostgreSQL will infer. Without one, it refuses the statement. */
-function arbiterOf(table: Table, { target, partial }: Conflict): UniqueIndex | undefined {
-  const indexes = table.uniqueIndexes.filter(({ name, parts, columns, valid }) =>
-    typeof target === 'string'
-      ? name === target
-      : valid && parts?.every((part) => !part.lower) && sameColumns(columns, target),
-  );
-  return indexes.find(({ predicate }) => predicate === null) ?? (partial ? indexes[0] : undefined);
-}
-
-/** The update that an upsert makes of a proposed row. A column that the row leaves out is overwritten with its default. */
-function updateOf(proposed: Change, stored: StoredRow, overwrite: readonly string[]): Change {
-  const { session, driver } = proposed;
-  const toUpdate = (draft: Draft): Draft => {
-    const values = new Map<string, unknown>();
-    for (const column of overwrite.flatMap((name) => draft.metadata.findColumnWithDatabaseName(name) ?? [])) {
-      if (column.isDiscriminator) continue;
-      const name = column.databaseName;
-      const fallback = (): unknown => {
-        const literal = column.default != null && typeof column.default !== 'function';
-        return !proposed.isFilledLater(column)
-          ? null
-          : literal
-            ? driver.prepareHydratedValue(column.default, column)
-            : UNKNOWN;
-      };
-      values.set(name, draft.values.has(name) ? draft.values.get(name) : fallback());
-    }
-    return { ...draft, operation: 'update', values, early: draft.early && toUpdate(draft.early) };
-  };
-  const change = new Change(session, toUpdate(proposed.draft), stored);
-  change.proposed = proposed;
-  return change;
-}
-
-/** The rows that repeat the conflict key of an earlier one. */
-async function repeatedAmong(
-  write: Write,
-  key: Key,
-  rows: readonly { cells: (Cell | undefined)[]; change: Change }[],
-): Promise<Set<Change>> {
-  const known = rows.filter((row): row is { cells: Cell[]; change: Change } => !row.cells.includes(undefined));
-  const unfit = new Set(await unfitAmong(write, key.table, columnsOf(key), known, ({ cells }) => cells));
-  const query = new LookupQuery<(typeof known)[number]>();
-  for (const set of groupCandidates(
-    key,
-    known.filter((row) => !unfit.has(row)),
-  ))
-    query.flagRepeated(set);
-  return new Set([...(await query.run(write.query))].map(({ change }) => change));
-}
-
-interface Match {
-  readonly stored: readonly (StoredRow | undefined)[];
-  readonly repeated: ReadonlySet<Change>;
-  readonly index?: UniqueIndex;
-}
-
-async function match(
-  write: Write,
-  proposed: readonly Change[],
-  conflict: Conflict,
-  readsStored: boolean,
-): Promise<Match> {
-  const [{ table, draft }] = proposed;
-  const { metadata } = draft;
-  const columnsNamed = (names: readonly string[]): (ColumnMetadata | undefined)[] =>
-    names.map((name) => metadata.findColumnWithDatabaseName(name));
-  if (!table) {
-    const named =
-      typeof conflict.target === 'string' ? [] : columnsNamed(conflict.target).flatMap((column) => column ?? []);
-    const columns = named.length > 0 ? named : metadata.primaryColumns;
-    const stored = [];
-    for (const change of readsStored ? proposed : []) {
-      stored.push(
-        await readPortably(
-          write,
-          metadata,
-          columns,
-          columns.map((column) => change.parameter(column)),
-        ),
-      );
-    }
-    return { stored, repeated: new Set() };
-  }
-  const index = arbiterOf(table, conflict);
-  if (!index?.parts) return { stored: [], repeated: new Set() };
-  const key: Key = {
-    table,
-    parts: index.parts,
-    where: [],
-    predicate: index.predicate ?? undefined,
-    nullsEqual: index.nullsEqual,
-  };
-  const columns = columnsNamed(columnsOf(key));
-  const rows = proposed.map((change) => ({ change, cells: columns.map((column) => column && change.cell(column)) }));
-  if (readsStored) await write.openTransaction();
-  const stored = readsStored
-    ? await readByKey(
-        write,
-        metadata,
-        key,
-        rows.map(({ cells }) => cells),
-        lockSql(false),
-      )
-    : [];
-  return { stored, repeated: await repeatedAmong(write, key, rows), index };
-}
+  installation.familyRulesOf(metadata).some((rules) => rules.all.length > 0);
 
 const droppedAmong = (changes: readonly Change[]): boolean[] | undefined =>
   changes.some(({ dropped }) => dropped) ? changes.map(({ dropped }) => dropped) : undefined;
 
-/** Lets the statement update only the rows that were judged as updates, and flags any other that it meets. */
-function guardOf(table: Table, statement: Statement, stored: readonly StoredRow[]) {
-  const rows = { table, columns: primaryKeyOf(statement.metadata), ids: stored.map((row) => row.id) };
-  return (parameters: Parameters, condition: string): string =>
-    `CASE WHEN ${idsSql(rows, parameters, `${quote(statement.alias ?? table.name)}.`)} THEN ${condition} ELSE set_config('${RACE_FLAG}', 'on', true) IS NULL END`;
+/** What overwrites a column that the proposed row leaves out. Nothing where it is what is stored. */
+function defaultFor(proposed: Change, column: ColumnMetadata, stored: StoredRow): unknown {
+  const [name, cell] = [column.databaseName, proposed.cell(column)];
+  if (typeof cell === 'string' && sameText(proposed.table?.columns.get(name), cell, stored.text(name)))
+    return undefined;
+  if (column.isDiscriminator) return cell;
+  return proposed.isFilledLater(column) ? (literalDefaultOf(proposed.driver, column) ?? UNKNOWN) : null;
 }
 
-async function attemptUpsert(
-  write: Write,
-  statement: Statement,
-  drafts: readonly Draft[],
-  conflict: Conflict,
-): Promise<QueryResult> {
-  const proposed = drafts.map((draft) => new Change(write, draft));
-  const hasRules = declaresRules(write, statement);
-  const { stored, repeated, index } = await match(write, proposed, conflict, hasRules);
-  const updates = conflict.overwrite.length > 0;
-  const findings: Finding[] = [];
-  write.changes = proposed.map((change, at) => {
-    const row = stored[at];
-    if (updates && index && repeated.has(change))
-      findings.push(duplicateFinding(write, change.rules, index, change).finding);
-    change.ignoresDuplicates = !updates && (row !== undefined || repeated.has(change));
-    return row && updates ? updateOf(change, row, conflict.overwrite) : change;
-  });
-  await judge(write, write.changes, { findings });
+/** The update that an upsert makes of a proposed row. */
+function updateOf(proposed: Change, stored: StoredRow, overwrite: readonly string[]): Change {
+  const toUpdate = (draft: Draft): Draft => {
+    const values = new Map<string, unknown>();
+    for (const name of overwrite) {
+      const column = draft.metadata.findColumnWithDatabaseName(name);
+      const value = draft.values.has(name) ? draft.values.get(name) : column && defaultFor(proposed, column, stored);
+      if (value !== undefined) values.set(name, value);
+    }
+    return { ...draft, operation: 'update', values, early: draft.early && toUpdate(draft.early) };
+  };
+  const change = new Change(proposed.session, toUpdate(proposed.draft), stored);
+  change.proposed = proposed;
+  return change;
+}
 
-  const table = write.tableOf(statement.metadata);
-  const matched = stored.filter((row) => row !== undefined);
-  if (!table || !updates || !hasRules || matched.length === drafts.length)
-    return send(write, statement, { dropped: droppedAmong(write.changes) });
-  await write.openTransaction();
-  return write.withSavepoint(
-    async () => {
-      const result = await send(write, statement, { guard: guardOf(table, statement, matched) });
-      if (result.affected === drafts.length) return result;
-      const [{ raced }] = await write.query(`SELECT current_setting('${RACE_FLAG}', true) AS raced`);
-      if (raced === 'on') throw RACED;
-      return result;
-    },
-    (error) => error === RACED,
-  );
+class Upsert {
+  private readonly write: Write;
+  private readonly statement: Statement;
+  private readonly conflict: Conflict;
+  private readonly hasRules: boolean;
+  /** The stored ids that earlier attempts have shown for rows with an unknown key. */
+  private readonly met = new Map<Draft, string[]>();
+
+  constructor(write: Write, statement: Statement, conflict: Conflict) {
+    this.write = write;
+    this.statement = statement;
+    this.conflict = conflict;
+    this.hasRules = declaresRules(write, statement);
+  }
+
+  private async readMet(table: Table | undefined, drafts: readonly Draft[]): Promise<(StoredRow | undefined)[]> {
+    if (!table || this.met.size === 0) return [];
+    const { metadata } = this.statement;
+    const ids = drafts.map((draft) => this.met.get(draft) ?? [undefined]);
+    return readByKey(this.write, metadata, keyOfColumns(table, primaryKeyOf(metadata)), ids, lockSql(false));
+  }
+
+  /** Throws `JUDGE_AGAIN`, with nothing written, if the statement meets a row that it was not judged for. */
+  async attempt(drafts: readonly Draft[], isLast: boolean): Promise<QueryResult> {
+    const { write, statement, conflict, hasRules } = this;
+    const table = write.tableOf(statement.metadata);
+    const proposed = drafts.map((draft) => new Change(write, draft));
+    const { stored, repeated, index, unknown } = await matchConflicts(write, proposed, conflict, hasRules);
+    const met = await this.readMet(table, drafts);
+    const updates = conflict.overwrite.length > 0;
+    const findings: Finding[] = [];
+    write.changes = proposed.map((change, at) => {
+      const row = stored[at] ?? met[at];
+      if (updates && index && repeated.has(change))
+        findings.push(duplicateFinding(write, change.rules, index, change).finding);
+      change.ignoresDuplicates = !updates && (row !== undefined || repeated.has(change));
+      return row && updates ? updateOf(change, row, conflict.overwrite) : change;
+    });
+    const judged = write.changes.flatMap((change) => (change.stored ? [change.stored.id] : []));
+    const mayMeetOthers = table !== undefined && updates && hasRules && judged.length < drafts.length;
+    const guard = mayMeetOthers ? new UpsertGuard(table, statement, unknown) : undefined;
+    await judge(write, write.changes, { findings });
+    if (!guard) return send(write, statement, { dropped: droppedAmong(write.changes) });
+
+    await write.openTransaction();
+    const sendGuarded = async (): Promise<QueryResult> => {
+      const result = await send(write, statement, {
+        guard: (parameters, condition) => guard.sql(judged, parameters, condition),
+      });
+      const pairs = result.affected === drafts.length ? undefined : await guard.meetings(write);
+      if (!pairs) return result;
+      for (const [{ draft }, id] of pairs) this.met.set(draft, id);
+      throw JUDGE_AGAIN;
+    };
+    return write
+      .withSavepoint(sendGuarded, (error) => error === JUDGE_AGAIN)
+      .catch((error: unknown) => {
+        throw error === JUDGE_AGAIN && isLast ? guard.failure : error;
+      });
+  }
 }
 
 /** Judges and sends an insert or an upsert. */
 export async function runInsert(write: Write, statement: Statement, drafts: readonly Draft[]): Promise<QueryResult> {
   const conflict = statement.conflict(declaresRules(write, statement));
   if (conflict === undefined || conflict === 'ignore') {
-    write.changes = drafts.map((draft) =>
-      Object.assign(new Change(write, draft), { ignoresDuplicates: conflict === 'ignore' }),
-    );
+    write.changes = drafts.map((draft) => new Change(write, draft));
+    for (const change of write.changes) change.ignoresDuplicates = conflict === 'ignore';
     await judge(write, write.changes);
     return send(write, statement, { dropped: droppedAmong(write.changes) });
   }
+  const upsert = new Upsert(write, statement, conflict);
   for (let attempt = 1; ; attempt++) {
     try {
-      return await attemptUpsert(write, statement, drafts, conflict);
+      return await upsert.attempt(drafts, attempt === MOST_ATTEMPTS);
     } catch (error) {
-      if (error !== RACED || attempt === MOST_ATTEMPTS) throw error;
+      if (error !== JUDGE_AGAIN) throw error;
       // The index that the statement used may be newer than the catalog's cache.
       await write.refreshTable(statement.metadata);
     }

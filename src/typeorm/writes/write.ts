@@ -49,13 +49,19 @@ export class Write extends Session {
     this.standsAlone = !isInTransaction(this.runner);
     try {
       const result = await work(this);
-      if (this.opened) await this.runner.commitTransaction();
+      await this.commitIfOpened();
       return result;
     } catch (error) {
       // The first error says what went wrong. A failed rollback would only hide it.
       if (this.opened) await this.runner.rollbackTransaction().catch(() => undefined);
       throw error;
     }
+  }
+
+  /** Ends the transaction that `openTransaction` began, if it did. */
+  async commitIfOpened(): Promise<void> {
+    if (this.opened) await this.runner.commitTransaction();
+    this.opened = false;
   }
 
   announce(): void {
