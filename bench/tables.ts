@@ -45,9 +45,22 @@ function classValidatorSubscriber(): EntitySubscriberInterface<AccountRow> {
   return { beforeInsert: check, beforeUpdate: check };
 }
 
-export async function open(url: string, how: 'bare' | 'class-validator' | InstallOptions): Promise<DataSource> {
+/** No validation, but the least that any check before an insert can cost: one more round trip. */
+const ONE_QUERY: EntitySubscriberInterface<AccountRow> = {
+  beforeInsert: ({ entity, queryRunner }) =>
+    queryRunner.query('SELECT 1 FROM account WHERE email = $1 UNION ALL SELECT 2 FROM account WHERE handle = $2', [
+      entity.email,
+      entity.handle,
+    ]),
+};
+
+export async function open(
+  url: string,
+  how: 'bare' | 'one query' | 'class-validator' | InstallOptions,
+): Promise<DataSource> {
   const dataSource = await new DataSource({ type: 'postgres', url, entities: [AccountRow, PlainRow] }).initialize();
   if (how === 'class-validator') dataSource.subscribers.push(classValidatorSubscriber());
+  else if (how === 'one query') dataSource.subscribers.push(ONE_QUERY);
   else if (how !== 'bare') installValidation(dataSource, how);
   return dataSource;
 }

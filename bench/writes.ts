@@ -23,6 +23,7 @@ export async function benchWrites(url: string): Promise<void> {
     'class-validator and a query per key': await open(url, 'class-validator'),
   };
   const all = Object.entries(sources);
+  const floor: (typeof all)[number] = ['no validation, but one indexed query', await open(url, 'one query')];
   const bare = sources['bare TypeORM'];
   let turn = 0;
   const storedId = (): number => 1 + ((++turn * 7919) % STORED);
@@ -49,15 +50,15 @@ export async function benchWrites(url: string): Promise<void> {
     for (const [name, dataSource] of all.slice(1)) await checkAnswers(name, dataSource);
     // A subscriber sees neither the stored row of an update nor which rows an upsert updates.
     const [builders, ours] = [all.slice(0, 3), all.slice(0, 2)];
-    await raceOn('save of one row', all, 20, 101, (manager) => manager.save(newRows(AccountRow, 1)[0]));
+    await raceOn('save of one row', [...all, floor], 20, 401, (manager) => manager.save(newRows(AccountRow, 1)[0]));
     await raceOn('save of 1,000 rows', all, 1, 25, (manager) => manager.save(newRows(AccountRow, 1000)));
-    await raceOn('update of a column that needs no stored value', ours, 20, 61, (manager) =>
+    await raceOn('update of a column that needs no stored value', ours, 20, 201, (manager) =>
       manager.update(AccountRow, storedId(), { age: 40 }),
     );
-    await raceOn('update of a unique column', builders, 20, 61, (manager) =>
+    await raceOn('update of a unique column', builders, 20, 201, (manager) =>
       manager.update(AccountRow, storedId(), { email: newRows(AccountRow, 1)[0].email }),
     );
-    await raceOn('upsert of a new row', builders, 20, 61, (manager) =>
+    await raceOn('upsert of a new row', builders, 20, 201, (manager) =>
       manager.upsert(AccountRow, newRows(AccountRow, 1), ['handle']),
     );
     await raceOn('upsert of 1,000 rows, half of them stored', builders, 1, 15, (manager) => {
@@ -66,13 +67,13 @@ export async function benchWrites(url: string): Promise<void> {
       );
       return manager.upsert(AccountRow, rows, ['handle']);
     });
-    await raceOn('save of one row with no declared rule', ours, 20, 101, (manager) =>
+    await raceOn('save of one row with no declared rule', ours, 20, 401, (manager) =>
       manager.save(newRows(PlainRow, 1)[0]),
     );
     await raceOn('save of 1,000 rows with no declared rule', ours, 1, 25, (manager) =>
       manager.save(newRows(PlainRow, 1000)),
     );
   } finally {
-    for (const [, dataSource] of all) await dataSource.destroy();
+    for (const [, dataSource] of [...all, floor]) await dataSource.destroy();
   }
 }

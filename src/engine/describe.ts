@@ -45,6 +45,8 @@ export interface CascadeDescription {
   convert: [from: string, to: string][];
   source: string;
   conditional: boolean;
+  /** The other properties that its `when` reads, where it names them. */
+  uses?: string[];
   /** The class of plain data, where it is known. */
   type?: string;
   /** That class itself, to describe it in turn. It is not enumerable, so the description stays plain data. */
@@ -102,6 +104,7 @@ function describeCascade(rule: Rule): CascadeDescription {
     convert: (rule.spec.judge as CascadeJudge).convert.map(([from, to]) => [from.name, to.name]),
     source: rule.source,
     conditional: rule.spec.options.when !== undefined,
+    uses: usesOf(rule.spec),
     type: target && nameOf(target),
     lists,
   };

@@ -53,13 +53,21 @@ export class Session {
     return this.tables.get(metadata.tablePath);
   }
 
-  async readTables(metadatas: Iterable<EntityMetadata>): Promise<void> {
-    if (!this.installation.isPostgres) return;
+  /** Gives a promise only where the catalog lacks one of them. */
+  readTables(metadatas: Iterable<EntityMetadata>): Promise<void> | undefined {
+    if (!this.installation.isPostgres) return undefined;
+    const missing: EntityMetadata[] = [];
     for (const metadata of metadatas) {
       if (this.tables.has(metadata.tablePath)) continue;
       const cached = this.installation.catalog.cached(tableSqlOf(metadata));
-      this.tables.set(metadata.tablePath, cached ?? (await this.rereadTable(metadata)));
+      this.tables.set(metadata.tablePath, cached);
+      if (!cached) missing.push(metadata);
     }
+    return missing.length === 0 ? undefined : this.readMissing(missing);
+  }
+
+  private async readMissing(metadatas: readonly EntityMetadata[]): Promise<void> {
+    for (const metadata of metadatas) await this.refreshTable(metadata);
   }
 
   async refreshTable(metadata: EntityMetadata): Promise<void> {

@@ -41,7 +41,12 @@ export class ValidationSubscriber implements EntitySubscriberInterface {
 
   beforeTransactionCommit({ queryRunner }: Event): Promise<void> | undefined {
     const others = otherListeners();
-    return depthOf(queryRunner) > 1 ? undefined : this.#beforeCommit(queryRunner, others);
+    // Another subscriber may still write.
+    const isLast = this.#installation.dataSource.subscribers.every(
+      (other) => other === this || !other.beforeTransactionCommit,
+    );
+    const isIdle = isLast && loggedOn(queryRunner).length === 0;
+    return isIdle || depthOf(queryRunner) > 1 ? undefined : this.#beforeCommit(queryRunner, others);
   }
 
   async #beforeCommit(runner: QueryRunner, others: () => Promise<boolean> | undefined): Promise<void> {

@@ -26,7 +26,11 @@ function memberOf(type: Class, name: string): PropertyDescriptor | undefined {
   return undefined;
 }
 
-function usedBy({ uses = [], parts = [], keys = [] }: ConstraintDescription): string[] {
+function usedBy({
+  uses = [],
+  parts = [],
+  keys = [],
+}: Pick<ConstraintDescription, 'uses' | 'parts' | 'keys'>): string[] {
   return [...uses, ...[...parts, ...keys].flatMap(usedBy)];
 }
 
@@ -46,7 +50,7 @@ export class Declarations {
     const { properties, cascades, constraints } = this.validator.describe(type);
     const rulesByName = new Map(Object.entries(properties));
     const inputs = inputsOf(type);
-    const used = [...[...rulesByName.values()].flat(), ...constraints].flatMap(usedBy);
+    const used = [...[...rulesByName.values()].flat(), ...constraints, ...cascades].flatMap(usedBy);
     const names = [...new Set([...rulesByName.keys(), ...inputs.keys(), ...used])];
     const settable = names.flatMap((name): Property[] => {
       const member = name === 'constructor' ? undefined : memberOf(type, name);

@@ -77,7 +77,7 @@ class Save {
     }
   }
 
-  async judge(): Promise<void> {
+  judge(): Promise<void> {
     const drafts: Draft[] = [];
     for (const [subject, draft] of this.graph?.drafts() ?? []) {
       const early = this.early?.get(subject);
@@ -85,7 +85,7 @@ class Save {
       if (!isIdle || this.givesTransient(draft.metadata, early?.given ?? draft.given))
         drafts.push(early ? { ...draft, early } : draft);
     }
-    await judgeSave(this.write, drafts);
+    return judgeSave(this.write, drafts);
   }
 }
 
@@ -175,8 +175,8 @@ export const SAVE_PATCHES: readonly Patch[] = [
     async (executor, execute) => {
       const save = saveOf(executor);
       if (save) {
+        await save.write.readTables(executor.allSubjects.map(({ metadata }) => metadata));
         await save.judge();
-        await save.write.readTables(new Set(executor.allSubjects.map(({ metadata }) => metadata)));
         save.write.isSending = true;
       }
       return execute();

@@ -48,9 +48,7 @@ export class DatabaseHost implements Host {
     const places = lookups.map((lookup) =>
       questionOf(lookup.spec)?.type === 'unique' ? placeOfLookup(session, lookup) : undefined,
     );
-    await session.readTables(
-      new Set(lookups.map((lookup, at) => (places[at] ?? references().definitionOf(lookup)).metadata)),
-    );
+    await session.readTables(lookups.map((lookup, at) => (places[at] ?? references().definitionOf(lookup)).metadata));
 
     const asks: UniqueAsk[] = [];
     let needsDatabase = false;
@@ -71,7 +69,7 @@ export class DatabaseHost implements Host {
     const query = new LookupQuery<Candidate>();
     if (needsDatabase || asks.length > 0) await session.prepareDatabase();
     if (asks.length > 0) await (this.uniques ??= new UniqueLookups(session, this.changes)).prepare(asks, query);
-    await this.references?.prepare(query);
+    if (this.references) await this.references.prepare(query);
     const flagged = await query.run(session.query);
     return verdicts.map((verdict) => verdict(flagged));
   }

@@ -5,29 +5,39 @@ import type { Sample } from '../../postgres/probe';
 import type { Table } from '../../postgres/table';
 import type { Session } from '../session';
 
+type CellsOf<T> = (item: T) => readonly Cell[];
+
+/** The cells that are not plainly fit for their columns. */
+function doubtfulAmong<T>(
+  table: Table,
+  names: readonly string[],
+  items: readonly T[],
+  cellsOf: CellsOf<T>,
+): (Sample & { item: T })[] {
+  const doubtful: (Sample & { item: T })[] = [];
+  names.forEach((name, at) => {
+    const column = columnOf({ table }, name);
+    for (const item of items) {
+      const text = cellsOf(item)[at];
+      if (typeof text === 'string' && fitOf(column, text) !== 'fits') doubtful.push({ item, column, text });
+    }
+  });
+  return doubtful;
+}
+
 /** The items with a cell that its column cannot hold. In a query, such a cell would abort the transaction. */
 export async function unfitAmong<T>(
   session: Session,
   table: Table,
   names: readonly string[],
   items: readonly T[],
-  cellsOf: (item: T) => readonly Cell[],
+  cellsOf: CellsOf<T>,
 ): Promise<T[]> {
-  async function find(): Promise<T[]> {
-    const columns = names.map((name) => columnOf({ table }, name));
-    const doubtful: (Sample & { item: T })[] = [];
-    for (const item of items) {
-      cellsOf(item).forEach((text, at) => {
-        const column = columns[at];
-        if (typeof text === 'string' && fitOf(column, text) !== 'fits') doubtful.push({ item, column, text });
-      });
-    }
-    const faults = doubtful.length === 0 ? [] : await session.faultsOf(table, doubtful);
-    return doubtful.filter((_, index) => faults[index]).map(({ item }) => item);
-  }
-
-  if ((await find()).length === 0) return [];
+  const doubtful = doubtfulAmong(table, names, items, cellsOf);
+  if (doubtful.length === 0 || !(await session.faultsOf(table, doubtful)).some(Boolean)) return [];
   // Another process may have widened the column, and then the value must be looked up after all.
   await session.refreshColumns(table);
-  return find();
+  const remaining = doubtfulAmong(table, names, items, cellsOf);
+  const faults = await session.faultsOf(table, remaining);
+  return remaining.filter((_, index) => faults[index]).map(({ item }) => item);
 }

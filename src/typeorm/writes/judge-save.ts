@@ -64,13 +64,11 @@ function mergeRepeated(drafts: readonly Draft[]): readonly Draft[] {
   return merged.size === 0 ? drafts : drafts.map((draft) => merged.get(draft) ?? draft);
 }
 
-/** Judges one chunk of a `save`, `remove`, `softRemove` or `recover`. */
+/** Judges one chunk of a `save`, `remove`, `softRemove` or `recover`. The write must have read its tables. */
 export async function judgeSave(write: Write, drafts: readonly Draft[]): Promise<void> {
-  await write.readTables(new Set(drafts.map(({ metadata }) => metadata)));
-  write.changes = await withStored(
-    write,
-    mergeRepeated(drafts).map((draft) => new Change(write, draft)),
-  );
+  const onlyCreates = drafts.every(({ operation }) => operation === 'create');
+  const changes = (onlyCreates ? drafts : mergeRepeated(drafts)).map((draft) => new Change(write, draft));
+  write.changes = onlyCreates ? changes : await withStored(write, changes);
   await judge(write, write.changes);
-  await noteOwners(write);
+  if (!onlyCreates) await noteOwners(write);
 }

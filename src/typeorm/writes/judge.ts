@@ -136,21 +136,26 @@ export class Judgement {
     const host = new DatabaseHost(session, changes, options.delegate);
     const run = new PatchRun(session.installation.engine, session.settings.context, false, host);
     if (options.patch) run.seen = this.seen;
-    await run.execute(roots);
+    const pending = run.executeEagerly(roots);
+    if (pending) await pending;
     return run;
+  }
+
+  /** Gives the changes that are no phantoms. */
+  private addUnlessPhantom(changes: readonly Change[], findings: readonly Finding[]): Change[] {
+    const phantoms = phantomsAmong(changes, findings);
+    this.add(
+      findings.filter(({ node }) => !(node?.subject instanceof RowSubject && phantoms.has(node.subject.row.change))),
+    );
+    return changes.filter((change) => !phantoms.has(change));
   }
 
   async judge(changes: readonly Change[]): Promise<void> {
     const run = await this.runRules(changes);
-    const phantoms = run.findings ? phantomsAmong(changes, run.findings) : undefined;
-    this.add(
-      run.findings?.filter(
-        ({ node }) => !(node?.subject instanceof RowSubject && phantoms?.has(node.subject.row.change)),
-      ) ?? [],
-    );
+    const real = run.findings ? this.addUnlessPhantom(changes, run.findings) : changes;
     this.truncated ||= run.truncated;
     if (this.isFull) return;
-    const rows = changes.filter((change) => !phantoms?.has(change)).map((change) => change.proposed ?? change);
+    const rows = real.map((change) => change.proposed ?? change);
     const patch = this.options.patch?.draft.values;
     // Of a patch, only a step gives each row a value of its own.
     const differs = (change: Change, column: ColumnMetadata): boolean =>

@@ -49,7 +49,7 @@ export class Write extends Session {
     this.standsAlone = !isInTransaction(this.runner);
     try {
       const result = await work(this);
-      await this.commitIfOpened();
+      if (this.opened) await this.commitIfOpened();
       return result;
     } catch (error) {
       // The first error says what went wrong. A failed rollback would only hide it.
