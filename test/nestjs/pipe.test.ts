@@ -611,6 +611,7 @@ describe('a property that only another rule names', () => {
     @EqualsProperty('password') repeated?: string;
     @Each([NotBlank({ when: (account) => account.strict === true, uses: ['strict'] })]) tags?: string[];
     @IsUnique({ scope: 'tenant', groups: [Create] }) name?: string;
+    @Valid({ type: () => Account, when: (account) => account.billed === true, uses: ['billed'] }) payer?: Account;
     age?: number;
   }
   const read = (body: object) => new ConstraintsPipe({ as: Account }).transform(body, { type: 'body' });
@@ -620,6 +621,7 @@ describe('a property that only another rule names', () => {
     [{ password: 'a' }, 'EqualsProperty'],
     [{ strict: true, tags: [''] }, 'NotBlank'],
     [{ age: 0 }, 'Assert'],
+    [{ billed: true, payer: { age: 0 } }, 'Assert'],
   ])('is seen by that rule: %j', async (body, code) => {
     await expect(read(body)).rejects.toMatchObject({ violations: [{ code }] });
   });
