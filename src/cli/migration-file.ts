@@ -3,7 +3,7 @@ import { dirname, extname, join, resolve } from 'node:path';
 import type { Project } from './load/data-source';
 import { isModule, isTypeScript } from './load/project';
 
-export interface Statements {
+interface Statements {
   readonly up: readonly string[];
   readonly down: readonly string[];
 }

@@ -2,7 +2,7 @@ const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
 const BUFFER_SIZE = 16_384;
 const ERASE_LINE = '\r\x1b[K';
 
-export type Style = keyof typeof STYLES;
+type Style = keyof typeof STYLES;
 
 /** Names, keys and messages come from users, and must not drive the terminal or fake a line. */
 export function printable(text: string): string {

@@ -1,6 +1,5 @@
 import { createConstraint } from '../model/constraint';
 import type { Constraint } from '../model/constraint';
-import { invalidParameter } from '../model/definition-error';
 import type { Judge, Spec } from '../model/spec';
 
 export type Test = (value: unknown) => boolean;
@@ -35,11 +34,6 @@ export function builtIn<T>(
     options,
     own,
   );
-}
-
-/** Refuses an impossible parameter. */
-export function demand(code: string, holds: unknown, problem: string): asserts holds {
-  if (!holds) throw invalidParameter(code, problem);
 }
 
 export function isCount(value: unknown): value is number {

@@ -8,7 +8,7 @@ const OFFSET = String.raw`Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?`;
 const ISO = new RegExp(String.raw`^(\d{4})-(\d\d)-(\d\d)(?:T${CLOCK}(${OFFSET})?)?$`, 'i');
 
 /** How many milliseconds a time zone is ahead of UTC at an instant. */
-export type Zone = (instant: number) => number;
+type Zone = (instant: number) => number;
 
 /** Reads `+05:30`, `-0800` or `GMT+00:19:32`. With no digits, as in `Z`, it is 0. */
 function parseOffset(text: string): number {

@@ -1,10 +1,11 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { exactly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
-import { builtIn, demand, isListOf } from './built-in';
+import { builtIn, isListOf } from './built-in';
 
 type Choice = string | number | bigint | boolean | null;
 

@@ -1,12 +1,13 @@
 import type { Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Params } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { functionJudge } from '../model/flatten';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
-import { builtIn, demand } from './built-in';
+import { builtIn } from './built-in';
 import { timeOf } from './values';
 
-export interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
+interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
   /** Where the violation goes, such as `'end'`. Default: the object itself. */
   readonly path?: string;
 }

@@ -3,9 +3,12 @@ import type { Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Params } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
+import { checkValues } from '../model/options';
+import type { Expectations } from '../model/options';
 import type { ConstraintOptions, Spec } from '../model/spec';
-import { isObject } from '../model/target';
+import { isFunction, isObject } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
+import { isReference } from './values';
 
 type EntityReference = () => Class | EntitySchemaLike | string;
 
@@ -57,13 +60,9 @@ export function questionOf({ judge }: Spec): UniqueQuestion | ExistsQuestion | u
   return judge.type === 'lookup' ? (judge.question as UniqueQuestion | ExistsQuestion) : undefined;
 }
 
-const isReference = (value: unknown): boolean => typeof value === 'function' && !/^class\b/.test(String(value));
 const isConditions = (value: unknown): boolean => isObject(value) && !Array.isArray(value);
 const isText = (value: unknown): boolean => typeof value === 'string';
 const isFlag = (value: unknown): boolean => typeof value === 'boolean';
-const isFunction = (value: unknown): boolean => typeof value === 'function';
-
-type Expectations = Readonly<Record<string, readonly [fits: (value: unknown) => boolean, expected: string]>>;
 
 const UNIQUE_OPTIONS: Expectations = {
   scope: [(value) => isFunction(value) || [value].flat().every(isText), 'a list of properties, or a function'],
@@ -88,11 +87,9 @@ function ownOptions(code: string, options: object, expectations: Expectations): 
   const given = Object.entries(options).filter(
     ([name, value]) => Object.hasOwn(expectations, name) && value !== undefined,
   );
-  for (const [name, value] of given) {
-    const [fits, expected] = expectations[name];
-    if (!fits(value)) throw invalidParameter(code, `"${name}" must be ${expected}.`);
-  }
-  return Object.fromEntries(given);
+  const own = Object.fromEntries(given);
+  checkValues(code, own, expectations);
+  return own;
 }
 
 const pick = (fields: Fields, names: readonly string[]): Fields =>

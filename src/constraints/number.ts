@@ -1,25 +1,26 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { roughly } from '../model/json-form';
 import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
-import { builtIn, demand, isCount } from './built-in';
+import { builtIn, isCount } from './built-in';
 import type { Test } from './built-in';
 import { DECIMAL, compareDecimals, toDecimal, toExactNumber } from './decimal';
 import type { Decimal, Numeric } from './decimal';
 
-export interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
+interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
   /** Whether the bound itself passes. Default `true`. */
   readonly inclusive?: boolean;
 }
 
-export interface RangeOptions<O = Fields> extends ConstraintOptions<O> {
+interface RangeOptions<O = Fields> extends ConstraintOptions<O> {
   readonly min?: Numeric;
   readonly max?: Numeric;
 }
 
-export interface DigitsOptions<O = Fields> extends ConstraintOptions<O> {
+interface DigitsOptions<O = Fields> extends ConstraintOptions<O> {
   /** The most digits before the point. */
   readonly integer: number;
   /** The most digits after it. */

@@ -2,20 +2,21 @@ import { isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { exactly, roughly } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
-import { builtIn, demand, isCount } from './built-in';
+import { builtIn, isCount } from './built-in';
 import { countOf, isBytes, timeOf } from './values';
 import type { Sized } from './values';
 
-export interface SizeOptions<O = Fields> extends ConstraintOptions<O> {
+interface SizeOptions<O = Fields> extends ConstraintOptions<O> {
   readonly min?: number;
   readonly max?: number;
 }
 
-export interface UniqueElementsOptions<O = Fields> extends ConstraintOptions<O> {
+interface UniqueElementsOptions<O = Fields> extends ConstraintOptions<O> {
   /** Compares this property of each element, in place of the element. */
   readonly by?: string;
 }

@@ -5,19 +5,21 @@ import type { Fields } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import type { Group, GroupOrSequence } from '../model/group';
+import { withoutUndefined } from '../model/options';
 import type { ConstraintOptions } from '../model/spec';
 import type { Class, EntitySchemaLike } from '../model/target';
+import { isReference } from './values';
 
 type Shape = Class | EntitySchemaLike | readonly [Shape];
 
-export interface ValidOptions<O = Fields> extends ConstraintOptions<O> {
+interface ValidOptions<O = Fields> extends ConstraintOptions<O> {
   /** Pairs of `[From, To]`: the child is asked for `To` in place of `From`. */
   readonly convert?: readonly (readonly [Group, GroupOrSequence])[];
   /** The class of plain data: `() => Address` for one object, `() => [Line]` for a list. */
   readonly type?: () => Shape;
 }
 
-export interface EachOptions<O = Fields> extends ConstraintOptions<O> {
+interface EachOptions<O = Fields> extends ConstraintOptions<O> {
   /** Constraints for the keys of a Map. */
   readonly keys?: readonly AnyConstraint[];
 }
@@ -26,7 +28,7 @@ export interface EachOptions<O = Fields> extends ConstraintOptions<O> {
 export function Valid<O extends object = Fields>(options: ValidOptions<O> = {}): Constraint<object> {
   checkCall('Valid', options, arguments.length);
   const { convert = [], type } = options;
-  if (type !== undefined && (typeof type !== 'function' || /^class\b/.test(String(type)))) {
+  if (type !== undefined && !isReference(type)) {
     throw invalidParameter('Valid', '"type" must be a function that gives the class: () => Address.');
   }
   return createConstraint(
@@ -43,9 +45,7 @@ export function Each<O extends object = Fields>(
 ): Constraint<Collection> {
   checkCall('Each', constraints, arguments.length, 2);
   const { message, code, payload } = options;
-  const shown = Object.fromEntries(
-    Object.entries({ message, code, payload }).filter(([, value]) => value !== undefined),
-  );
+  const shown = withoutUndefined({ message, code, payload });
   const partsOf = (place: string, list: unknown): ReturnType<typeof specsOf> =>
     specsOf(place, list).map((part) => ({ ...part, options: { ...shown, ...part.options } }));
   const [parts, keys] = [partsOf('Each', constraints), partsOf(`Each's "keys"`, options.keys ?? [])];

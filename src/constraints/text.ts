@@ -1,30 +1,31 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { SOME_TEXT, exactly } from '../model/json-form';
 import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { EMAIL_PATTERN, IPV4_PATTERN, IPV6_PATTERN, SCHEME, isEmail, isIpv4, isIpv6, isUrl } from './addresses';
-import { builtIn, demand, isCount, isListOf, matching, onText } from './built-in';
+import { builtIn, isCount, isListOf, matching, onText } from './built-in';
 import { patternForm } from './pattern-form';
 import { hasTag } from './values';
 
-export interface UrlOptions<O = Fields> extends ConstraintOptions<O> {
+interface UrlOptions<O = Fields> extends ConstraintOptions<O> {
   /** Default: `['http', 'https']`. */
   readonly protocols?: readonly string[];
 }
 
-export interface UuidOptions<O = Fields> extends ConstraintOptions<O> {
+interface UuidOptions<O = Fields> extends ConstraintOptions<O> {
   /** From 1 to 8. Without it, any version and variant passes. */
   readonly versions?: readonly number[];
 }
 
-export interface IpAddressOptions<O = Fields> extends ConstraintOptions<O> {
+interface IpAddressOptions<O = Fields> extends ConstraintOptions<O> {
   /** Default: either. */
   readonly version?: 4 | 6;
 }
 
-export interface NormalizedOptions<O = Fields> extends ConstraintOptions<O> {
+interface NormalizedOptions<O = Fields> extends ConstraintOptions<O> {
   /** Default: `'NFC'`. */
   readonly form?: 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
 }

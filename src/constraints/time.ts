@@ -1,12 +1,13 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { SOME_TEXT } from '../model/json-form';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
-import { builtIn, demand } from './built-in';
+import { builtIn } from './built-in';
 import { compareToNow, zoneOf } from './calendar';
 
-export interface TimeOptions<O = Fields> extends ConstraintOptions<O> {
+interface TimeOptions<O = Fields> extends ConstraintOptions<O> {
   /** An IANA name, for strings with no offset: it decides which day is today. Default `'UTC'`. */
   readonly timeZone?: string;
 }

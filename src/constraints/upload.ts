@@ -1,11 +1,12 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import type { ConstraintOptions } from '../model/spec';
 import { isObject } from '../model/target';
-import { builtIn, demand, isCount, isListOf, matching } from './built-in';
+import { builtIn, isCount, isListOf, matching } from './built-in';
 
-export interface UploadOptions<O = Fields> extends ConstraintOptions<O> {
+interface UploadOptions<O = Fields> extends ConstraintOptions<O> {
   readonly maxBytes?: number;
   /** Media types, such as `'application/pdf'` or `'image/*'`. */
   readonly types?: readonly string[];

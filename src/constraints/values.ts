@@ -24,3 +24,8 @@ export function countOf(value: unknown): number {
   if (isCollection(value)) return (value as ReadonlySet<unknown>).size;
   return isBytes(value) ? value.byteLength : NaN;
 }
+
+/** A function that gives a class, and not the class itself. */
+export function isReference(value: unknown): boolean {
+  return typeof value === 'function' && !/^class\b/.test(String(value));
+}

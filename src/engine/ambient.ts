@@ -1,6 +1,6 @@
 import type { ValidationContext } from '../model/context';
 
-export interface Ambient {
+interface Ambient {
   readonly context?: ValidationContext;
   readonly locale?: string;
 }

@@ -12,7 +12,7 @@ function summarize(violations: readonly Violation[], truncated: boolean): string
   return `Validation failed: ${[...lines, ...more].join('; ')}`;
 }
 
-export interface ConstraintViolationErrorOptions {
+interface ConstraintViolationErrorOptions {
   readonly truncated?: boolean;
   readonly transactionAborted?: boolean;
   readonly driverError?: unknown;

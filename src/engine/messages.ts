@@ -1,8 +1,8 @@
 import type { Message, Params } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
-import { remember } from '../model/remember';
 import type { Spec } from '../model/spec';
 import { isObject } from '../model/target';
+import { fallbacksOf, parseLocale, rememberByLocale, safeLocale } from './locale';
 import { renderMessage } from './template';
 
 /** Messages by code. `'Size.min'` narrows `'Size'` to one variant, and a bundle without it uses its `'Size'`. */
@@ -12,26 +12,6 @@ interface Language {
   /** For numbers and plurals in this bundle's messages. */
   readonly locale: string;
   readonly bundle: MessageBundle;
-}
-
-const MOST_LOCALES = 200;
-const LONGEST_LOCALE = 64;
-
-function parseLocale(locale: string): Intl.Locale | undefined {
-  try {
-    return locale.length > LONGEST_LOCALE ? undefined : new Intl.Locale(locale.replaceAll('_', '-'));
-  } catch {
-    return undefined;
-  }
-}
-
-/** `de-AT` gives `de-at`, `de`. A region's bundle serves only its own script, and `zh-TW` all Traditional Chinese. */
-function fallbacksOf(locale: Intl.Locale): string[] {
-  const { baseName, language, region } = locale;
-  const { script } = locale.maximize();
-  const near = [...(region ? [`${language}-${region}`] : []), ...(language === 'zh' ? ['zh-TW'] : [])];
-  const names = [baseName, ...near.filter((name) => new Intl.Locale(name).maximize().script === script), language];
-  return [...new Set(names.map((name) => name.toLowerCase()))];
 }
 
 /** Chooses and fills the message of a violation. */
@@ -54,8 +34,7 @@ export class Messages {
 
   /** The user's bundles that serve the locale, the closest first. */
   private chainFor(requested: string): Language[] {
-    if (this.chains.size > MOST_LOCALES) this.chains.clear();
-    return remember(this.chains, requested, () => {
+    return rememberByLocale(this.chains, requested, () => {
       const locale = parseLocale(requested) ?? new Intl.Locale('en');
       const names = fallbacksOf(locale);
       return [...names, 'en'].flatMap((name) => {
@@ -99,8 +78,6 @@ interface Found {
   readonly message: Message;
   readonly locale: string;
 }
-
-const safeLocale = (locale: string): string => parseLocale(locale)?.baseName ?? 'en';
 
 function find(languages: readonly Language[], keys: readonly string[]): Found | undefined {
   for (const { bundle, locale } of languages) {

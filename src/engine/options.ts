@@ -1,8 +1,9 @@
 import type { ConstraintContext, ValidationContext } from '../model/context';
-import { invalidParameter } from '../model/definition-error';
+import { demand } from '../model/definition-error';
 import type { GroupOrSequence } from '../model/group';
 import { checkOptions } from '../model/options';
 import type { RuleSource } from '../model/rule-source';
+import { isFunction } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
 import { DEFAULT_LIMITS } from './graph-guard';
 import type { Limits } from './graph-guard';
@@ -53,23 +54,25 @@ export const VALIDATOR_OPTIONS = [
 ];
 export const VALIDATE_OPTIONS = ['groups', 'context', 'locale', 'as', 'partial'];
 
-const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isListOf = (list: unknown, fits: (item: never) => boolean): boolean =>
   Array.isArray(list) && (list as never[]).every(fits);
 
 export function checkValidatorOptions(owner: string, options: ValidatorOptions): void {
   const { resolve, clock, sources = [], overrides = [], limits = {}, locale = 'en' } = options;
-  const expect = (fits: boolean, problem: string): void => {
-    if (!fits) throw invalidParameter(owner, problem);
-  };
-  expect(resolve === undefined || isFunction(resolve), '"resolve" must be a function: (type) => container.get(type).');
-  expect(clock === undefined || isFunction(clock), '"clock" must be a function that gives a Date.');
-  expect(typeof locale === 'string', `"locale" must be a language tag, such as 'de'.`);
-  expect(
+  demand(
+    owner,
+    resolve === undefined || isFunction(resolve),
+    '"resolve" must be a function: (type) => container.get(type).',
+  );
+  demand(owner, clock === undefined || isFunction(clock), '"clock" must be a function that gives a Date.');
+  demand(owner, typeof locale === 'string', `"locale" must be a language tag, such as 'de'.`);
+  demand(
+    owner,
     isListOf(sources, (source: RuleSource | undefined) => isFunction(source?.rulesFor)),
     '"sources" must be a list of rule sources, such as mapClass(…) gives.',
   );
-  expect(
+  demand(
+    owner,
     isListOf(
       overrides,
       (pair: unknown[]) => isListOf(pair, isFunction) && pair.length === 2 && !('params' in (pair[0] as object)),
@@ -78,7 +81,8 @@ export function checkValidatorOptions(owner: string, options: ValidatorOptions):
   );
   checkOptions(`${owner}'s limits`, limits, Object.keys(DEFAULT_LIMITS));
   for (const [name, limit = 1] of Object.entries(limits)) {
-    expect(
+    demand(
+      owner,
       limit >= 1 && (Number.isInteger(limit) || limit === Infinity),
       `limits.${name} must be a whole number from 1.`,
     );

@@ -5,7 +5,7 @@ import { checkDefaultSequence } from '../model/lifecycle';
 import { remember } from '../model/remember';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
-import { UNKNOWN_VALUE } from './host';
+import { passIfUnknown } from './host';
 import { buildRequest, exactStep, stepOf } from './request';
 import type { Request, Step } from './request';
 
@@ -14,7 +14,7 @@ export type Stage = readonly Rule[] & { readonly step: Step };
 
 export const stageOf = (step: Step, rules: readonly Rule[]): Stage => Object.assign([...rules], { step });
 
-export type Stages = readonly Stage[];
+type Stages = readonly Stage[];
 
 export interface CascadePlan {
   readonly rule: Rule;
@@ -51,7 +51,7 @@ function planStages(model: ClassModel, governed: readonly Rule[], outer: Step): 
     try {
       return stagesOf(checkDefaultSequence(model.name, declared(object as never) ?? [Default]));
     } catch (error) {
-      if (error !== UNKNOWN_VALUE) throw error;
+      passIfUnknown(error);
       return stagesOf([Default]);
     }
   };

@@ -1,7 +1,7 @@
 import type { Message, Params } from '../model/context';
 import { toPlainData } from '../model/plain-data';
-import { remember } from '../model/remember';
 import { isObject } from '../model/target';
+import { rememberByLocale } from './locale';
 
 /** `{name}`, or `{name, plural, one {# item} other {# items}}`. Anything else in braces is text. */
 const PLACEHOLDER = /\{(\w+)(?:, ?plural,((?: ?=?\w+ ?\{[^{}]*\})+) ?)?\}/g;
@@ -12,13 +12,10 @@ interface Formats {
   readonly plural: Intl.PluralRules;
 }
 
-/** Locales come from requests, so the cache is bounded. */
-const MOST_LOCALES = 200;
 const formats = new Map<string, Formats>();
 
 function formatsFor(locale: string): Formats {
-  if (formats.size > MOST_LOCALES) formats.clear();
-  return remember(formats, locale, () => ({
+  return rememberByLocale(formats, locale, () => ({
     number: new Intl.NumberFormat(locale, { maximumSignificantDigits: 21 }),
     plural: new Intl.PluralRules(locale),
   }));

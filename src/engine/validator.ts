@@ -85,7 +85,7 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   }
 
   validateSync(object: object, options?: Options): Violation[] {
-    return this.runSync(this.rootOf(object, options), options);
+    return this.violationsOf(this.runAtOnce(this.rootOf(object, options), options), options);
   }
 
   async assert(object: object, options?: Options): Promise<void> {
@@ -174,10 +174,6 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
     const run = this.start(options);
     await run.execute([{ node, request: requestFor(options) }]);
     return run;
-  }
-
-  runSync(node: GraphNode, options: Options | undefined): Violation[] {
-    return this.violationsOf(this.runAtOnce(node, options), options);
   }
 
   runAtOnce(node: GraphNode, options: Options | undefined): Run {

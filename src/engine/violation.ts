@@ -29,7 +29,7 @@ export interface Violation {
 
 type Optional = Partial<Pick<Violation, 'payload' | 'entity' | 'index' | 'value' | 'root' | 'object'>>;
 
-export interface ViolationParts extends Optional {
+interface ViolationParts extends Optional {
   readonly path: Path | undefined;
   readonly code: string;
   readonly message: string;
@@ -85,7 +85,7 @@ export function buildViolation(parts: ViolationParts): Violation {
   return new ConstraintViolation(parts);
 }
 
-export interface ViolationInit extends Optional {
+interface ViolationInit extends Optional {
   /** Default: the object itself. */
   readonly path?: string | readonly Segment[];
   readonly code: string;

@@ -4,7 +4,7 @@ import { PlannedClass } from '../engine/plan';
 import { buildClassModel } from '../model/class-model';
 import type { AnyConstraint } from '../model/constraint';
 import type { Fields } from '../model/context';
-import { declarationsOf } from '../model/registry';
+import { methodDeclarationsOf } from '../model/method';
 import { remember } from '../model/remember';
 import type { ClassRules } from '../model/rule-source';
 import { lineageOf, nameOf, placeOf } from '../model/target';
@@ -34,7 +34,7 @@ export class Contract {
 
   constructor(type: Class, name: string) {
     const lineage = lineageOf(type);
-    const methods = lineage.flatMap((owner) => declarationsOf(owner)?.methods.get(name) ?? []);
+    const methods = lineage.flatMap((owner) => methodDeclarationsOf(owner, name) ?? []);
     const optionsOn = (member: string | undefined) => (owner: RuleTarget) =>
       validatedOptions.get(owner as Class)?.get(member) ?? [];
     const given = [...lineage.flatMap(optionsOn(undefined)), ...lineage.flatMap(optionsOn(name))];

@@ -1,21 +1,18 @@
 import { ConstraintDefinitionError } from '../model/definition-error';
-import { isAsyncFunction, methodDeclarationsFor } from '../model/method';
-import type { MethodDeclarations } from '../model/method';
+import { isAsyncFunction, methodDeclarationsFor, methodDeclarationsOf } from '../model/method';
 import { declarationsOf } from '../model/registry';
 import { findMember, lineageOf, placeOf } from '../model/target';
-import type { Class, RuleTarget } from '../model/target';
+import type { Class } from '../model/target';
 import { wrap } from './wrap';
 import type { Method } from './wrap';
-
-const declaredIn = (owner: RuleTarget, name: string): MethodDeclarations | undefined =>
-  declarationsOf(owner)?.methods.get(name);
 
 /** Wraps a method in this class, once, whether it is its own or inherited. A superclass stays as it is. */
 export function cover(type: Class, name: string, given?: PropertyDescriptor): void {
   const found = findMember(type, name);
   const descriptor = given ?? found?.descriptor;
   const method = methodDeclarationsFor(type, name);
-  for (const declared of lineageOf(type).flatMap((owner) => declaredIn(owner, name) ?? [])) declared.covered = true;
+  for (const declared of lineageOf(type).flatMap((owner) => methodDeclarationsOf(owner, name) ?? []))
+    declared.covered = true;
   if (method.wrapped) return;
   if (typeof descriptor?.value !== 'function') {
     throw new ConstraintDefinitionError(
@@ -25,7 +22,7 @@ export function cover(type: Class, name: string, given?: PropertyDescriptor): vo
     );
   }
   method.wrapped = true;
-  const async = declaredIn(found?.owner ?? type, name)?.async === true || isAsyncFunction(descriptor.value);
+  const async = methodDeclarationsOf(found?.owner ?? type, name)?.async === true || isAsyncFunction(descriptor.value);
   descriptor.value = wrap(type, name, descriptor.value as Method, async);
   // A compiler stores the descriptor itself, but a caller in plain JavaScript does not.
   Object.defineProperty(type.prototype, name, descriptor);
@@ -34,9 +31,9 @@ export function cover(type: Class, name: string, given?: PropertyDescriptor): vo
 /** A second wrapper around an inherited one would run each rule twice. */
 export function inheritsCover(type: Class, name: string): boolean {
   const nearest = (lineageOf(type) as Class[]).findLast(
-    (owner) => declaredIn(owner, name) ?? Object.hasOwn(owner.prototype as object, name),
+    (owner) => methodDeclarationsOf(owner, name) ?? Object.hasOwn(owner.prototype as object, name),
   );
-  return nearest !== undefined && nearest !== type && declaredIn(nearest, name)?.wrapped === true;
+  return nearest !== undefined && nearest !== type && methodDeclarationsOf(nearest, name)?.wrapped === true;
 }
 
 /** The methods that have rules, inherited ones included, and with `all` every method of the class itself. */

@@ -5,7 +5,7 @@ import type { AnyConstraint } from '../model/constraint';
 import { invalidParameter } from '../model/definition-error';
 import { checkGroupsOrSequences } from '../model/group';
 import type { GroupOrSequence } from '../model/group';
-import { checkOptions } from '../model/options';
+import { checkOptions, withoutUndefined } from '../model/options';
 
 export interface ValidatedOptions<Self = never> {
   /** Default: `[Default]`. */
@@ -33,5 +33,5 @@ export function checkValidatedOptions(place: string, options: ValidatedOptions):
   checkedSpecs(`${owner}'s "parameters"`, parameters, 'class');
   // An `undefined` that is spelt out is a variable that is not set yet, whose validator would be lost unseen.
   if ('validator' in options && typeof validator !== 'function') checkValidator(place, validator);
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+  return withoutUndefined(options);
 }

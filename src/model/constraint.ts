@@ -1,14 +1,15 @@
 import { checkReadable, checkSpec } from './check-spec';
 import type { Params } from './context';
 import { decorated } from './decorator';
-import { ConstraintDefinitionError, invalidParameter } from './definition-error';
+import { ConstraintDefinitionError } from './definition-error';
 import { methodRulesFor } from './method';
-import { checkOptions } from './options';
+import { checkOptions, checkValues } from './options';
+import type { Expectations } from './options';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
 import { COMMON_OPTIONS } from './spec';
 import type { ConstraintOptions, Spec } from './spec';
-import { findMember, placeOf } from './target';
+import { findMember, isFunction, placeOf } from './target';
 import type { Class } from './target';
 
 /** A constraint on any type of value, as lists and mappings take it. */
@@ -36,22 +37,20 @@ export interface Constraint<T = unknown> extends AnyConstraint {
 
 const specs = new WeakMap<object, Spec>();
 
-const OPTION_TYPES: Readonly<Record<string, readonly [string, (value: unknown) => boolean]>> = {
-  message: ['a template or a function', (value) => typeof value === 'string' || typeof value === 'function'],
-  code: ['a name', (value) => typeof value === 'string' && value !== ''],
-  when: ['a function of the object', (value) => typeof value === 'function'],
-  uses: ['a list of properties', (value) => Array.isArray(value) && value.every((name) => typeof name === 'string')],
-  beforeListeners: ['true or false', (value) => typeof value === 'boolean'],
+const COMMON_VALUES: Expectations = {
+  message: [(value) => typeof value === 'string' || isFunction(value), 'a template or a function'],
+  code: [(value) => typeof value === 'string' && value !== '', 'a name'],
+  when: [isFunction, 'a function of the object'],
+  uses: [(value) => Array.isArray(value) && value.every((name) => typeof name === 'string'), 'a list of properties'],
+  beforeListeners: [(value) => typeof value === 'boolean', 'true or false'],
 };
 
 function commonOptions(code: string, options: object, own: readonly string[]): ConstraintOptions {
   checkOptions(code, options, [...own, ...COMMON_OPTIONS]);
-  const common = Object.entries(options).filter(([name, value]) => !own.includes(name) && value !== undefined);
-  for (const [name, value] of common) {
-    const [expected, fits] = OPTION_TYPES[name] ?? [];
-    if (fits && !fits(value)) throw invalidParameter(code, `"${name}" must be ${expected}.`);
-  }
-  return Object.freeze(Object.fromEntries(common));
+  const given = Object.entries(options).filter(([name, value]) => !own.includes(name) && value !== undefined);
+  const common = Object.fromEntries(given);
+  checkValues(code, common, COMMON_VALUES);
+  return Object.freeze(common);
 }
 
 function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: unknown, position: unknown): void {

@@ -17,3 +17,8 @@ export class ConstraintDefinitionError extends Error {
 export function invalidParameter(constraint: string, problem: string): ConstraintDefinitionError {
   return new ConstraintDefinitionError('INVALID_PARAMETER', `${constraint}: ${problem}`);
 }
+
+/** Refuses an impossible parameter. */
+export function demand(code: string, holds: unknown, problem: string): asserts holds {
+  if (!holds) throw invalidParameter(code, problem);
+}

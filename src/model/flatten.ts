@@ -1,6 +1,6 @@
 import { ConstraintDefinitionError } from './definition-error';
 import { withParts } from './spec';
-import type { ConstraintOptions, Judge, Spec, Validate } from './spec';
+import type { ConstraintOptions, Judge, JudgeOf, Spec, Validate } from './spec';
 
 export type Overrides = ReadonlyMap<object, Validate>;
 
@@ -43,7 +43,7 @@ function inherit(part: Spec, whole: ConstraintOptions): Spec {
 const isCascade = (spec: Spec): boolean => spec.judge.type === 'cascade';
 const hasOwnTiming = ({ options }: Spec): boolean => Boolean(options.groups?.length || options.beforeListeners);
 
-function flattenEach(place: string, each: Spec, judge: Judge & { type: 'each' }): Spec[] {
+function flattenEach(place: string, each: Spec, judge: JudgeOf<'each'>): Spec[] {
   const parts = judge.parts.flatMap((part) => flatten(place, part));
   const keys = judge.keys.flatMap((key) => flatten(place, key));
   if (keys.some(isCascade)) {

@@ -1,9 +1,9 @@
 import type { AnyConstraint } from './constraint';
 import { ConstraintDefinitionError } from './definition-error';
-import { declarationsFor } from './registry';
+import { declarationsFor, declarationsOf } from './registry';
 import { remember } from './remember';
 import { lineageOf, placeOf } from './target';
-import type { Class } from './target';
+import type { Class, RuleTarget } from './target';
 
 /** What decorators said about one method of one class. */
 export interface MethodDeclarations {
@@ -58,4 +58,9 @@ export function methodRulesFor(type: Class, name: string): MethodDeclarations {
   const method = methodDeclarationsFor(type, name);
   for (const watcher of watchers.get(type)?.values() ?? []) watcher(name);
   return method;
+}
+
+/** What the class itself says about the method. */
+export function methodDeclarationsOf(owner: RuleTarget, name: string): MethodDeclarations | undefined {
+  return declarationsOf(owner)?.methods.get(name);
 }

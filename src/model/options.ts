@@ -15,3 +15,18 @@ export function checkOptions(owner: string, options: unknown, known: readonly st
     }
   }
 }
+
+/** For each option, what its value must be. */
+export type Expectations = Readonly<Record<string, readonly [fits: (value: unknown) => boolean, expected: string]>>;
+
+export function checkValues(owner: string, given: object, expectations: Expectations): void {
+  for (const [name, value] of Object.entries(given)) {
+    const [fits, expected] = expectations[name] ?? [];
+    if (fits && !fits(value)) throw invalidParameter(owner, `"${name}" must be ${expected}.`);
+  }
+}
+
+/** A copy without what is `undefined`, so that it can be spread over a fallback. */
+export function withoutUndefined<T extends object>(options: T): Partial<T> {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Partial<T>;
+}

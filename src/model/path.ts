@@ -1,7 +1,7 @@
 import type { Segment } from './context';
 
 /** `'lines[1].sku'` as `['lines', 1, 'sku']`, and for each segment whether it stood in brackets. */
-export function parsePath(path: string | readonly Segment[]): { key: Segment; element: boolean }[] {
+function parsePath(path: string | readonly Segment[]): { key: Segment; element: boolean }[] {
   if (typeof path !== 'string') return path.map((key) => ({ key, element: typeof key === 'number' }));
   return [...path.matchAll(/\[([^[\]]*)\]|[^.[\]]+/g)].map(([text, inner]: (string | undefined)[]) =>
     inner === undefined

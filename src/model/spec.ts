@@ -66,6 +66,8 @@ export type Judge =
   /** Answered by the host, for all rows at once. The engine does not look into `question`. */
   | { readonly type: 'lookup'; readonly question: unknown };
 
+export type JudgeOf<T extends Judge['type']> = Extract<Judge, { type: T }>;
+
 /** One use of a constraint, as plain data. */
 export interface Spec {
   /** The factory that made it, by which `overrides` finds it. */

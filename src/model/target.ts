@@ -67,6 +67,10 @@ export function findMember(type: Class, name: string): { owner: Class; descripto
   return undefined;
 }
 
+export function isFunction(value: unknown): boolean {
+  return typeof value === 'function';
+}
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }

@@ -3,7 +3,7 @@ import { Commit, Create, Default, Remove, Update } from '../model/group';
 import type { GroupOrSequence } from '../model/group';
 import { checkOptions } from '../model/options';
 import type { RuleSource } from '../model/rule-source';
-import { isObject, toTarget } from '../model/target';
+import { isFunction, isObject, toTarget } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
 import { BUILT_INS } from './mapping-file/constraints';
 import type { Factory } from './mapping-file/constraints';
@@ -24,8 +24,6 @@ export interface LoadMappingOptions {
   /** For what JSON cannot say: `when`, a predicate, a `where` from the context, a dynamic default sequence. */
   readonly functions?: Named<(...args: never[]) => unknown>;
 }
-
-const isFunction = (value: unknown): boolean => typeof value === 'function';
 
 const KINDS: Record<NameKind, { fits(value: unknown): boolean; nameOf(value: never): string; example: string }> = {
   classes: {

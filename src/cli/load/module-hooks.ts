@@ -1,11 +1,10 @@
+// Node's hooks for ES modules that are written in TypeScript.
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { describeFailure } from '../failure';
 import { compileWith, sourcesFor } from './compile';
 import type { Compiler } from './compile';
 import { isModule, isTypeScript } from './project';
-
-/** Node's hooks for ES modules that are written in TypeScript. */
 
 let compile: (file: string) => string;
 

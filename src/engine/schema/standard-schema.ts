@@ -2,7 +2,7 @@ import type { Segment } from '../../model/context';
 import { ValidationLimitError } from '../errors';
 import type { Violation } from '../violation';
 
-export interface SchemaIssue {
+interface SchemaIssue {
   readonly message: string;
   readonly path: readonly Segment[];
   readonly code: string;

@@ -1,18 +1,13 @@
 import type { ValidationArguments } from 'class-validator';
 import { defineConstraint } from '../../core';
 import type { AnyConstraint, ConstraintContext } from '../../core';
+import { isCollection, isThenable } from '../values';
 import { argumentsOf, renderMessage } from './message';
 import { implementationsOf, mistake } from './metadata';
 import type { Implementation, Metadata } from './metadata';
 import type { Property } from './property';
 
 type Verdict = boolean | Promise<boolean>;
-
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
-
-export const isCollection = (value: unknown): value is unknown[] | Set<unknown> | Map<unknown, unknown> =>
-  Array.isArray(value) || ['[object Set]', '[object Map]'].includes(Object.prototype.toString.call(value));
 
 /** A patch gives a built-in only its own property, and a validator of the user's can have a built-in's name. */
 function withoutObject(metadata: Metadata, args: ValidationArguments): ValidationArguments {

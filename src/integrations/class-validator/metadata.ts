@@ -1,8 +1,7 @@
 import * as classValidator from 'class-validator';
 import type { MetadataStorage } from 'class-validator';
 import { ConstraintDefinitionError } from '../../core';
-
-export type Class = abstract new (...args: never[]) => object;
+import type { Class } from '../values';
 
 /** One use of a decorator. */
 export type Metadata = ReturnType<MetadataStorage['getTargetValidationMetadatas']>[number];
@@ -24,9 +23,10 @@ export function metadataOf(type: Class): Metadata[] {
     .reverse();
 }
 
-export function inheritedMetadataOf(type: Class): Metadata[] {
+/** With the inherited ones, the most general first. */
+export function allMetadataOf(type: Class): Metadata[] {
   const parent = (Object.getPrototypeOf(type.prototype) as object | null)?.constructor as Class | undefined;
-  return parent ? [...inheritedMetadataOf(parent), ...metadataOf(parent)] : [];
+  return [...(parent ? allMetadataOf(parent) : []), ...metadataOf(type)];
 }
 
 export function mistake(code: string, { target, propertyName }: Metadata, problem: string): ConstraintDefinitionError {

@@ -1,6 +1,6 @@
 import { Valid, defineConstraint } from '../../core';
 import type { AnyConstraint, ConstraintContext } from '../../core';
-import { isCollection } from './checks';
+import { isCollection } from '../values';
 import { HIDDEN, argumentsOf, renderMessage } from './message';
 import type { Metadata } from './metadata';
 import type { Settings } from './options';

@@ -1,7 +1,9 @@
-import { ConstraintDefinitionError, Create, Default, Update } from '../../core';
+import { Create, Default, Update } from '../../core';
 import type { Group } from '../../core';
-import { inheritedMetadataOf, metadataOf } from './metadata';
-import type { Class } from './metadata';
+import { demand, demandOptions } from '../mistakes';
+import { isRecord } from '../values';
+import type { Class } from '../values';
+import { allMetadataOf } from './metadata';
 
 type Shape = Class | readonly [Shape];
 
@@ -20,22 +22,19 @@ export interface Settings {
   shapeOf(type: Class, property: string): Shape | undefined;
 }
 
-function demand(holds: unknown, problem: string, code = 'INVALID_PARAMETER'): asserts holds {
-  if (!holds) throw new ConstraintDefinitionError(code, `classValidatorRules: ${problem}`);
-}
+const OWNER = 'classValidatorRules';
 
-const isRecord = (value: unknown): value is object => Object.prototype.toString.call(value) === '[object Object]';
 const isClass = (value: unknown): boolean => typeof value === 'function' && value.prototype !== undefined;
 const isShape = (value: unknown): boolean =>
   Array.isArray(value) ? value.length === 1 && isShape(value[0]) : isClass(value);
 
 function readGroups(given: ClassValidatorRulesOptions['groups'] = {}): Settings['groups'] {
-  demand(isRecord(given), '"groups" must give a group for each name: { admin: Admin }.');
+  demand(OWNER, isRecord(given), '"groups" must give a group for each name: { admin: Admin }.');
   return new Map(
     Object.entries({ create: Create, update: Update, ...given }).map(([name, mapped]) => {
       const groups = [mapped].flat();
       const fit = groups.every((group) => group?.kind === 'group');
-      demand(fit, `"${name}" must stand for what defineGroup returns, or for a list of those.`);
+      demand(OWNER, fit, `"${name}" must stand for what defineGroup returns, or for a list of those.`);
       return [name, groups];
     }),
   );
@@ -43,18 +42,23 @@ function readGroups(given: ClassValidatorRulesOptions['groups'] = {}): Settings[
 
 function readShapes(given: ClassValidatorRulesOptions['nested'] = []): Settings['shapeOf'] {
   const usage = '"nested" must list classes with the types of their properties: [[Order, { lines: [Line] }]].';
-  demand(Array.isArray(given as unknown), usage);
+  demand(OWNER, Array.isArray(given as unknown), usage);
   const shapes = new Map<unknown, Map<string, Shape>>();
   for (const pair of given) {
-    demand(Array.isArray(pair as unknown) && isClass(pair[0]) && isRecord(pair[1]), usage);
+    demand(OWNER, Array.isArray(pair as unknown) && isClass(pair[0]) && isRecord(pair[1]), usage);
     const [owner, types] = pair;
-    const nested = [...inheritedMetadataOf(owner), ...metadataOf(owner)]
+    const nested = allMetadataOf(owner)
       .filter(({ type }) => type === 'nestedValidation')
       .map(({ propertyName }) => propertyName);
     for (const [property, shape] of Object.entries(types)) {
       const place = `${owner.name}.${property}`;
-      demand(nested.includes(property), `${place} has no @ValidateNested. Correct the name.`, 'UNKNOWN_PROPERTY');
-      demand(isShape(shape), `the type of ${place} must be a class, or [Class] for a list.`);
+      demand(
+        OWNER,
+        nested.includes(property),
+        `${place} has no @ValidateNested. Correct the name.`,
+        'UNKNOWN_PROPERTY',
+      );
+      demand(OWNER, isShape(shape), `the type of ${place} must be a class, or [Class] for a list.`);
     }
     shapes.set(owner, new Map([...(shapes.get(owner) ?? []), ...Object.entries(types)]));
   }
@@ -64,14 +68,8 @@ function readShapes(given: ClassValidatorRulesOptions['nested'] = []): Settings[
 }
 
 export function readOptions(options: ClassValidatorRulesOptions): Settings {
-  demand(isRecord(options), 'its options must be an object with any of: groups, nested.');
-  for (const name of Object.keys(options)) {
-    demand(
-      ['groups', 'nested'].includes(name),
-      `"${name}" is no option. Use one of: groups, nested.`,
-      'UNKNOWN_OPTION',
-    );
-  }
+  demand(OWNER, isRecord(options as unknown), 'its options must be an object with any of: groups, nested.');
+  demandOptions(OWNER, options, ['groups', 'nested']);
   const groups = readGroups(options.groups);
   const everyGroup = [...new Set([Default, ...[...groups.values()].flat()])];
   return { groups, everyGroup, shapeOf: readShapes(options.nested) };

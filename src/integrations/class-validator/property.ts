@@ -1,7 +1,8 @@
 import { Default } from '../../core';
 import type { ConstraintContext, Group } from '../../core';
+import type { Class } from '../values';
 import { isBuiltIn, mistake } from './metadata';
-import type { Class, Metadata } from './metadata';
+import type { Metadata } from './metadata';
 import type { Settings } from './options';
 
 type Condition = (object: object, value: unknown) => unknown;

@@ -1,8 +1,9 @@
 import { defineConstraint } from '../../core';
 import type { AnyConstraint, RuleSource } from '../../core';
+import type { Class } from '../values';
 import { checksFor } from './checks';
-import { inheritedMetadataOf, metadataOf } from './metadata';
-import type { Class, Metadata } from './metadata';
+import { allMetadataOf, metadataOf } from './metadata';
+import type { Metadata } from './metadata';
 import { nestedFor } from './nested';
 import { readOptions } from './options';
 import type { ClassValidatorRulesOptions, Settings } from './options';
@@ -35,7 +36,7 @@ export function classValidatorRules(options: ClassValidatorRulesOptions = {}): R
     name: 'class-validator',
     rulesFor(target, { subclass }) {
       if (typeof target === 'string' || typeof subclass === 'string') return undefined;
-      const all = [...inheritedMetadataOf(subclass), ...metadataOf(subclass)];
+      const all = allMetadataOf(subclass);
       const names = new Set(
         metadataOf(target)
           .map(({ propertyName }) => propertyName)

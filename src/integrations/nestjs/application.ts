@@ -2,10 +2,10 @@ import type { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import type { DataSource } from 'typeorm';
 import { ConstraintDefinitionError, createValidator, installValidation } from '../../index';
 import type { InstallOptions } from '../../index';
+import { demand } from '../mistakes';
 import { DEFAULT_NAME } from './data-sources';
 import { Declarations } from './declarations';
 import { exchanges } from './exchange';
-import { demand } from './mistakes';
 import type { Validation, Validations } from './validations';
 
 /** What a pipe works with. */

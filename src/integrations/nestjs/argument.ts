@@ -6,7 +6,7 @@ import { refusalOf } from './refusal';
 import { isDataClass, shapeForText } from './shape';
 import type { Shape } from './shape';
 
-export interface ArgumentOptions {
+interface ArgumentOptions {
   /** Of one query, path or body parameter. */
   readonly name: string | undefined;
   readonly shape: Shape;

@@ -1,10 +1,12 @@
 import { ValidationLimitError } from '../../core';
+import type { Fields, Segment } from '../../core';
+import { isRecord } from '../values';
+import type { Class } from '../values';
 import type { Declarations } from './declarations';
 import { SCALARS, isDataClass, shapeForText } from './shape';
-import type { Class, Shape } from './shape';
+import type { Shape } from './shape';
 
-type Segments = readonly (string | number)[];
-type Fields = Record<string, unknown>;
+type Segments = readonly Segment[];
 
 /** A value that is not of its declared type. */
 export interface Misfit {
@@ -16,7 +18,6 @@ export interface Misfit {
 const DEEPEST = 1000;
 const NUMBER = /^-?\d+(?:\.\d+)?$/;
 
-const isRecord = (value: unknown): value is Fields => Object.prototype.toString.call(value) === '[object Object]';
 const isNested = (value: unknown): value is object => Array.isArray(value) || isRecord(value);
 
 export const holdsRecord = (value: unknown): boolean =>
@@ -40,7 +41,7 @@ function fromText(text: string, type: Misfit['expected']): unknown {
     : text;
 }
 
-export interface BinderOptions {
+interface BinderOptions {
   /** Every value arrived as text. */
   readonly text: boolean;
   readonly partial: boolean;
@@ -49,7 +50,7 @@ export interface BinderOptions {
 /** Builds the declared instances from one input. A misfit stays in its place, so that other rules find it present. */
 export class Binder {
   readonly misfits: Misfit[] = [];
-  private readonly path: (string | number)[] = [];
+  private readonly path: Segment[] = [];
 
   constructor(
     private readonly declarations: Declarations,
@@ -81,7 +82,7 @@ export class Binder {
     return expected === 'shape' && isNested(value) ? false : value;
   }
 
-  private bindAt(segment: string | number, value: unknown, shape: Shape): unknown {
+  private bindAt(segment: Segment, value: unknown, shape: Shape): unknown {
     this.path.push(segment);
     // No list of a declared type has holes, and no rule would find one: null passes them.
     const isHole =

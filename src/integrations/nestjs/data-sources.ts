@@ -2,7 +2,7 @@ import { Inject } from '@nestjs/common';
 import type { InjectionToken } from '@nestjs/common';
 import type { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { DataSource } from 'typeorm';
-import { demand } from './mistakes';
+import { demand } from '../mistakes';
 
 export const DEFAULT_NAME = 'default';
 

@@ -1,8 +1,9 @@
 import { ConstraintDefinitionError } from '../../core';
 import type { CascadeDescription, ConstraintDescription, Validator } from '../../core';
+import type { Class } from '../values';
 import { inputsOf } from './input';
 import { emittedShape, isDataClass } from './shape';
-import type { Class, Shape } from './shape';
+import type { Shape } from './shape';
 
 /** A property that a client may set. */
 export interface Property {
@@ -12,7 +13,7 @@ export interface Property {
   readonly hasSetter: boolean;
 }
 
-export interface DeclaredClass {
+interface DeclaredClass {
   readonly properties: readonly Property[];
   /** It has a rule, or an `@Input`. */
   readonly isDeclared: boolean;

@@ -9,7 +9,7 @@ export interface HttpRequest {
 }
 
 /** One call of a handler. A pipe is told nothing of it, and neither is a validator that runs in a later write. */
-export interface Exchange {
+interface Exchange {
   readonly application: Application;
   readonly execution: ExecutionContext;
   /** Absent on other transports. */

@@ -3,8 +3,8 @@ import { Catch, Inject, Optional } from '@nestjs/common';
 import type { ArgumentsHost, ExceptionFilter } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { ConstraintViolationError, ValidationLimitError, createViolation, toProblemDetails } from '../../core';
+import { demandOptions } from '../mistakes';
 import { applicationsByRequest } from './exchange';
-import { demandOptions } from './mistakes';
 
 export interface ConstraintViolationFilterOptions {
   /** Default 422. */

@@ -1,6 +1,7 @@
-import { demand } from './mistakes';
+import { demand } from '../mistakes';
+import type { Class } from '../values';
 import { isDataClass, shapeOf } from './shape';
-import type { Class, Scalar, Shape } from './shape';
+import type { Scalar, Shape } from './shape';
 
 const inputs = new WeakMap<object, Map<string, Shape | undefined>>();
 

@@ -1,12 +1,12 @@
 import { Global, Inject, Logger, Module, Optional } from '@nestjs/common';
-import type { DynamicModule, FactoryProvider, OnApplicationShutdown, OnModuleInit, Type } from '@nestjs/common';
+import type { DynamicModule, FactoryProvider, Type } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
+import { demand, demandOptions } from '../mistakes';
 import { Application } from './application';
 import { Container } from './container';
 import { findDataSources, tokensOfOthers } from './data-sources';
 import { ConstraintViolationFilter } from './filter';
 import { ExchangeInterceptor } from './interceptor';
-import { demand, demandOptions } from './mistakes';
 import type { ValidationModuleAsyncOptions, ValidationModuleOptions } from './module-options';
 import { Validation, Validations } from './validations';
 
@@ -56,10 +56,10 @@ async function install(
  */
 @Global()
 @Module({})
-export class ValidationModule implements OnModuleInit, OnApplicationShutdown {
+export class ValidationModule {
   readonly #application: Application;
 
-  constructor(
+  private constructor(
     @Inject(Validations) validations: Validations,
     @Inject(OPTIONS) private readonly options: ValidationModuleOptions,
     @Optional() @Inject(ModulesContainer) private readonly modules: ModulesContainer,
@@ -84,10 +84,13 @@ export class ValidationModule implements OnModuleInit, OnApplicationShutdown {
       },
       { provide: Validation, inject: [Validations], useFactory: (validations: Validations) => validations.get() },
     ];
-    return { module: ValidationModule, imports, providers, exports: [Validation, Validations] };
+    // Nest's type asks for a public constructor, but only Nest calls it.
+    const module = ValidationModule as unknown as Type;
+    return { module, imports, providers, exports: [Validation, Validations] };
   }
 
-  onModuleInit(): void {
+  // Nest finds its hooks by name, so they need not be public.
+  private onModuleInit(): void {
     this.#application.start();
     if (this.options.dataSources) return;
     for (const token of tokensOfOthers(this.modules, this.#application.dataSources.values())) {
@@ -98,7 +101,7 @@ export class ValidationModule implements OnModuleInit, OnApplicationShutdown {
     }
   }
 
-  onApplicationShutdown(): void {
+  private onApplicationShutdown(): void {
     this.#application.stop();
   }
 }

@@ -1,5 +1,5 @@
 import type { AnyConstraint, GroupOrSequence } from '../../core';
-import type { Class } from './shape';
+import type { Class } from '../values';
 
 type InputType = Class | readonly [InputType];
 

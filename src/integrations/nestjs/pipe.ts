@@ -1,10 +1,10 @@
 import { Injectable, Logger } from '@nestjs/common';
 import type { ArgumentMetadata, PipeTransform } from '@nestjs/common';
 import { ConstraintDefinitionError } from '../../core';
+import { demand, demandOptions } from '../mistakes';
 import { Application } from './application';
 import { Argument } from './argument';
 import { exchanges } from './exchange';
-import { demand, demandOptions } from './mistakes';
 import type { ConstraintsPipeOptions } from './pipe-options';
 import { placementOf } from './placement';
 import type { Asker } from './placement';

@@ -4,7 +4,7 @@ import type { ConstraintsPipeOptions } from './pipe-options';
 import type { Parameter, Route } from './route';
 
 /** What a pipe is to do with one argument. */
-export interface Placement {
+interface Placement {
   /** Its own options, laid over those of the pipes further out. */
   readonly options: ConstraintsPipeOptions;
   /** The pipe stands on the parameter itself. */

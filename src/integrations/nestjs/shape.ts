@@ -1,6 +1,5 @@
 import type { ConstraintDescription } from '../../core';
-
-export type Class = abstract new (...args: never[]) => object;
+import type { Class } from '../values';
 
 export type Scalar = NumberConstructor | BooleanConstructor | StringConstructor;
 

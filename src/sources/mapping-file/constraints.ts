@@ -11,7 +11,7 @@ import type { FieldReaders, Reader, Scope } from './readers';
 export type Factory = (...args: never[]) => AnyConstraint;
 
 /** How one constraint is written in a file. */
-export interface Notation {
+interface Notation {
   readonly fields: FieldReaders;
   readonly required: readonly string[];
   create(values: Record<string, unknown>): AnyConstraint;

@@ -1,7 +1,7 @@
-import { ConstraintDefinitionError } from '../../core';
+import { ConstraintDefinitionError } from '../core';
 
-export function demand(owner: string, condition: unknown, problem: string): asserts condition {
-  if (!condition) throw new ConstraintDefinitionError('INVALID_PARAMETER', `${owner}: ${problem}`);
+export function demand(owner: string, holds: unknown, problem: string, code = 'INVALID_PARAMETER'): asserts holds {
+  if (!holds) throw new ConstraintDefinitionError(code, `${owner}: ${problem}`);
 }
 
 /** Refuses a misspelt option, which would otherwise change nothing and say nothing. */

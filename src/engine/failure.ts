@@ -1,0 +1,33 @@
+import type { Report } from '../model/context';
+import { ConstraintDefinitionError } from '../model/definition-error';
+import type { Spec } from '../model/spec';
+import { placeOf } from '../model/target';
+import type { Finding } from './finding';
+import type { Site } from './rule-context';
+import type { Run } from './run';
+
+export const GO_ASYNC = 'Use validate, not validateSync, or make the @Validated method async.';
+
+/** The programmer's fault. */
+export function mistake(code: string, spec: Spec, { rule }: Site, problem: string): ConstraintDefinitionError {
+  return new ConstraintDefinitionError(code, `${placeOf(rule.owner, rule.property)}: @${spec.code} ${problem}`);
+}
+
+/** The data's fault. */
+export function fail(run: Run, spec: Spec, value: unknown, site: Site, report?: Report): false {
+  const { node, rule, path } = site;
+  const finding: Finding = {
+    spec,
+    path,
+    value,
+    report,
+    rule,
+    node,
+    object: node.identity,
+    origin: node.origin,
+    entity: node.type?.model.name,
+  };
+  if (site.held) site.held.push(finding);
+  else run.record(finding);
+  return false;
+}
