@@ -1,9 +1,9 @@
 import { remember } from '../model/remember';
 import { columnOf, columnsOf, filterColumnsOf, filterSql, partSql } from './key';
 import type { Key } from './key';
-import { quote } from './sql';
+import { castSql, quote, whereSql } from './sql';
 import type { Parameters } from './sql';
-import type { KeyPart, Table, TableColumn } from './table';
+import type { KeyPart, Table } from './table';
 
 /** The key of a row that is yet to be inserted. It equals itself, and nothing that is stored. */
 export class PendingKey {
@@ -100,15 +100,6 @@ export class CandidateSet<C extends Candidate = Candidate> {
 }
 
 const textOf = (cell: Cell): string | null => (cell instanceof PendingKey ? cell.token : cell);
-
-export function whereSql(conditions: readonly string[]): string {
-  return conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '';
-}
-
-/** The value as its column would store and compare it. */
-function castSql(input: string, column: TableColumn): string {
-  return `CAST(${input} AS ${column.sqlType})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
-}
 
 /** Sorts candidates into sets, in order, and leaves out those that can equal nothing. */
 export function groupCandidates<C extends Candidate>(key: Key, candidates: readonly C[]): CandidateSet<C>[] {

@@ -1,10 +1,10 @@
 import { columnsIn } from './expression';
-import { quote } from './sql';
+import { castSql, quote } from './sql';
 import type { Query } from './sql';
 import type { Table, TableColumn } from './table';
 
 /** The text that a row has in a column. Nothing where it is not known. */
-export type TextOf = (column: string) => string | null | undefined;
+type TextOf = (column: string) => string | null | undefined;
 
 /**
  * Computes expressions from the catalog for rows that are not stored, and gives each result as an error's detail
@@ -19,10 +19,9 @@ export async function evaluate(
   const inputs = expressions.map((sql) => columnsIn(sql, table.columns));
   const names = [...new Set(inputs.flat())];
   const lists = names.map((_, at) => `$${at + 1}::text[]`);
-  const typed = names.map((name, at) => {
-    const { sqlType, collation } = table.columns.get(name) as TableColumn;
-    return `CAST(v${at} AS ${sqlType})${collation ? ` COLLATE ${collation}` : ''} AS ${quote(name)}`;
-  });
+  const typed = names.map(
+    (name, at) => `${castSql(`v${at}`, table.columns.get(name) as TableColumn)} AS ${quote(name)}`,
+  );
   const printed = expressions.map((sql) => `CASE WHEN (${sql}) IS NULL THEN 'null' ELSE format('%s', ${sql}) END`);
   const results = await query(
     `SELECT json_build_array(${printed.join(', ')})::text AS json FROM (

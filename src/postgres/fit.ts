@@ -46,8 +46,9 @@ function fitText(text: string, column: TableColumn): Fit {
   const max = maxLengthOf(column);
   if (max === undefined || text.length <= max) return 'fits';
   let end = 0;
-  for (let count = 0; count < max && end < text.length; count++)
+  for (let count = 0; count < max && end < text.length; count++) {
     end += (text.codePointAt(end) as number) > 0xffff ? 2 : 1;
+  }
   // PostgreSQL cuts off excess spaces.
   return /[^ ]/.test(text.slice(end)) ? 'Size' : 'fits';
 }
@@ -125,8 +126,9 @@ function fitBaseType(column: TableColumn, value: unknown): Fit {
   // pg sends bytes in binary form, which each type reads in its own way.
   if (ArrayBuffer.isView(value)) return column.type === 'bytea' && !column.array ? 'fits' : 'opaque';
   if (!column.array) return fitScalar(column, toText(value) as string);
-  if (!Array.isArray(value) || value.some(Array.isArray))
+  if (!Array.isArray(value) || value.some(Array.isArray)) {
     return toText(value)?.includes('\0') ? 'ColumnType' : 'unusual';
+  }
   const fits = value.map((element: unknown) =>
     element == null ? 'fits' : fitScalar(column, toText(element) as string),
   );

@@ -16,6 +16,10 @@ export interface Key {
   readonly nullsEqual: boolean;
 }
 
+export function keyOfColumns(table: Table, names: readonly string[], where: readonly Condition[] = []): Key {
+  return { table, parts: names.map((column) => ({ column, lower: false })), where, nullsEqual: false };
+}
+
 export function columnOf({ table }: Pick<Key, 'table'>, name: string): TableColumn {
   return table.columns.get(name) as TableColumn;
 }
@@ -55,6 +59,11 @@ export function filterSql(key: Key, parameters: Parameters): string[] {
     ...key.where.map((condition) => conditionSql(condition, operand)),
     ...(key.predicate ? [`(${key.predicate})`] : []),
   ];
+}
+
+/** The conditions that leave out the rows which a null keeps from being duplicates. */
+export function presentSql(key: Key): string[] {
+  return key.nullsEqual ? [] : key.parts.map(({ column }) => `${quote(column)} IS NOT NULL`);
 }
 
 function implies(key: Key, { column, values }: Conjunct): boolean {

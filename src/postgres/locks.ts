@@ -1,6 +1,6 @@
-import { whereSql } from './candidates';
 import type { Candidate, CandidateSet } from './candidates';
 import { columnOf } from './key';
+import { whereSql } from './sql';
 import type { Parameters } from './sql';
 import type { Table } from './table';
 

@@ -1,9 +1,9 @@
-import { idsSql, whereSql } from './candidates';
+import { idsSql } from './candidates';
 import type { Candidate, CandidateSet, RowIds } from './candidates';
 import { filterSql, indexFor } from './key';
 import type { Key } from './key';
 import type { Locks } from './locks';
-import { Parameters } from './sql';
+import { Parameters, whereSql } from './sql';
 import type { Query } from './sql';
 
 export type RowLock = 'FOR KEY SHARE' | 'FOR SHARE' | undefined;

@@ -9,7 +9,7 @@ export interface Sample {
   readonly text: string;
 }
 
-export interface ProbeTarget {
+interface ProbeTarget {
   readonly query: Query;
   readonly serverVersion: number;
   readonly inTransaction: boolean;

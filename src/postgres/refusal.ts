@@ -13,7 +13,7 @@ export interface DatabaseError {
   readonly where?: string;
 }
 
-export type RefusalKind = TableConstraint['kind'] | 'null' | 'value';
+type RefusalKind = TableConstraint['kind'] | 'null' | 'value';
 
 const KINDS: Readonly<Record<string, RefusalKind | undefined>> = {
   '23505': 'unique',
@@ -48,7 +48,7 @@ export function refusalKindOf({ code, table, where }: DatabaseError): RefusalKin
   return /^2[23]/.test(code) || (isValueState(code) && where !== undefined) ? 'value' : undefined;
 }
 
-/** Names are matched without the schema at last, for tenants whose schemas are alike and chosen by `search_path`. */
+/** Failing the schema, names are matched without it, for tenants whose schemas are alike and chosen by `search_path`. */
 export function constraintOf(error: DatabaseError, table: Table): TableConstraint | undefined {
   const named = table.constraints.filter(
     (each) => each.name === error.constraint && each.table === error.table && each.kind === refusalKindOf(error),

@@ -1,3 +1,6 @@
+import { randomBytes } from 'node:crypto';
+import type { TableColumn } from './table';
+
 export type Row = Record<string, unknown>;
 
 /** Sends one statement, and gives its rows. */
@@ -37,3 +40,15 @@ export class Parameters {
     return `$${this.values.push(new Hidden(value))}`;
   }
 }
+
+export function whereSql(conditions: readonly string[]): string {
+  return conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '';
+}
+
+/** The value as its column would store and compare it. */
+export function castSql(input: string, column: TableColumn): string {
+  return `CAST(${input} AS ${column.sqlType})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
+}
+
+/** For a cursor or a temporary table. */
+export const temporaryName = (): string => `typeorm_constraints_${randomBytes(8).toString('hex')}`;

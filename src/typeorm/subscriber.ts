@@ -1,8 +1,8 @@
 import type { EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { depthOf, otherListeners } from './adapter/connection';
 import type { Installation } from './installation';
-import { judgeCommit } from './writes/judge-commit';
 import { mapDeferred } from './schema/map-deferred';
+import { judgeCommit } from './writes/judge-commit';
 import { closeLevel, loggedOn } from './writes/transaction-log';
 import { Write } from './writes/write';
 

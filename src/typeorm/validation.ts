@@ -11,9 +11,9 @@ import { audit } from './inspect/audit';
 import type { AuditOptions, AuditedRow } from './inspect/audit';
 import { findGaps } from './inspect/check';
 import type { SchemaFinding } from './inspect/check';
-import { DatabaseHost } from './lookups/database-host';
 import { Installation } from './installation';
 import type { InstallOptions } from './installation';
+import { DatabaseHost } from './lookups/database-host';
 import { Session } from './session';
 
 declare module '../model/context' {

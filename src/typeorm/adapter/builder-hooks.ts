@@ -1,17 +1,18 @@
 import { DeleteQueryBuilder, EntityManager, InsertQueryBuilder, UpdateQueryBuilder } from 'typeorm';
-import type { EntityMetadata, QueryResult, QueryRunner } from 'typeorm';
+import type { EntityMetadata, QueryResult } from 'typeorm';
 import { SoftDeleteQueryBuilder } from 'typeorm/query-builder/SoftDeleteQueryBuilder';
-import type { Draft } from '../rows/draft';
 import { freeze } from '../rows/copy';
+import type { Draft } from '../rows/draft';
 import { runInsert } from '../writes/run-insert';
 import { runUpdate } from '../writes/run-update';
 import { send } from '../writes/send';
 import { Write } from '../writes/write';
+import { copyBuilder } from './builder';
+import type { Builder } from './builder';
 import { installationFor, wrap } from './patch';
 import type { Patch } from './patch';
 import { sendingSave } from './save-hooks';
-import { Statement, copyOf, listOfOne } from './statement';
-import type { Builder } from './statement';
+import { Statement, listOfOne } from './statement';
 
 /** Reaches into the builders, through which every write sends its SQL. */
 
@@ -27,7 +28,7 @@ function intercept(
   execute: Execute,
   sender: () => Promise<QueryResult>,
 ): Promise<unknown> {
-  const copy = copyOf(builder);
+  const copy = copyBuilder(builder);
   const query = (framed: string): Promise<QueryResult> => {
     statement.frame = (sql) => framed.replace(PLACEHOLDER, () => sql);
     return sender();
@@ -77,8 +78,9 @@ function around(builder: Builder, execute: Execute): Promise<unknown> {
   const { mainAlias, callListeners } = builder.expressionMap;
   if (!installation || !mainAlias?.hasMetadata) return execute();
   const { metadata } = mainAlias;
-  if (callListeners)
+  if (callListeners) {
     return Write.run(installation, builder.queryRunner, (write) => executeOwn(write, builder, metadata, execute));
+  }
   const save = sendingSave(builder.queryRunner);
   if (!save) return execute();
   const statement = new Statement(installation.dataSource, builder, metadata, save.runner);

@@ -62,11 +62,13 @@ export function attachTo(dataSource: unknown): void {
         : 'it needs a DataSource.',
     );
   }
-  if (dataSource.options.type === 'mongodb')
+  if (dataSource.options.type === 'mongodb') {
     throw refuse('writes to MongoDB cannot be validated. Use createValidator and validate before you write.');
+  }
   const missing = [...PATCHES.flatMap(({ name, fits }) => (fits ? [] : name)), ...MISSING_BUILDER_METHODS];
-  if (missing.length > 0)
+  if (missing.length > 0) {
     throw refuse(`this version of TypeORM has no ${missing.join(', ')}. Use one in this package's peer range.`);
+  }
   if (!applied) for (const patch of PATCHES) patch.apply();
   applied = true;
 }

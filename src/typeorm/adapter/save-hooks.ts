@@ -2,18 +2,11 @@ import type { DataSource, QueryRunner, SaveOptions } from 'typeorm';
 import { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExecutor';
 import type { Subject } from 'typeorm/persistence/Subject';
 import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
-import { ConstraintViolationError } from '../../engine/errors';
-import type { Origin } from '../../engine/graph-node';
-import { remember } from '../../model/remember';
-import type { Draft } from '../rows/draft';
-import { freeze } from '../rows/copy';
-import { judgeSave } from '../writes/judge-save';
-import { transactionLogOf } from '../writes/transaction-log';
+import { allOrNothing } from '../writes/all-or-nothing';
 import { Write } from '../writes/write';
-import { databaseErrorOf } from './connection';
 import { installationFor, wrap } from './patch';
 import type { Patch } from './patch';
-import { SubjectGraph } from './subject-graph';
+import { Save } from './save';
 
 /** Reaches into `save`, `remove`, `softRemove` and `recover`. */
 
@@ -35,60 +28,6 @@ interface ChunkExecutor {
   broadcastAfterEventsForAll(): unknown;
 }
 
-/** One call, across its chunks. */
-class Save {
-  readonly write: Write;
-  private readonly input: unknown;
-  private indexes: Map<unknown, number[]> | undefined;
-  private graph: SubjectGraph | undefined;
-  private early: Map<Subject, Draft> | undefined;
-
-  constructor(write: Write, input: unknown) {
-    this.write = write;
-    this.input = input;
-  }
-
-  private originOf(root: object): Origin | undefined {
-    if (!Array.isArray(this.input)) return root === this.input ? { root } : undefined;
-    if (!this.indexes) {
-      const indexes = (this.indexes = new Map<unknown, number[]>());
-      this.input.forEach((entity: unknown, index) => remember(indexes, entity, () => []).push(index));
-    }
-    const index = this.indexes.get(root)?.shift();
-    return index === undefined ? undefined : { root, index };
-  }
-
-  /** TypeORM sees no change where only a property that is no column has one. */
-  givesTransient(metadata: Subject['metadata'], given: object | undefined): boolean {
-    return this.write.installation.familyRulesOf(metadata).some((rules) => rules.readsTransientOf(given));
-  }
-
-  beforeListeners(subjects: readonly Subject[]): void {
-    const { write } = this;
-    this.graph = new SubjectGraph(subjects, (root) => this.originOf(root));
-    this.early = new Map();
-    const entities = [...new Set(subjects.map(({ metadata }) => metadata))];
-    const withEarlyRules = new Set(
-      entities.filter((metadata) => write.installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules)),
-    );
-    if (withEarlyRules.size === 0) return;
-    for (const [subject, draft] of this.graph.drafts()) {
-      if (withEarlyRules.has(subject.metadata)) this.early.set(subject, freeze(write, draft));
-    }
-  }
-
-  judge(): Promise<void> {
-    const drafts: Draft[] = [];
-    for (const [subject, draft] of this.graph?.drafts() ?? []) {
-      const early = this.early?.get(subject);
-      const isIdle = draft.operation === 'update' && draft.values.size === 0 && !draft.relations;
-      if (!isIdle || this.givesTransient(draft.metadata, early?.given ?? draft.given))
-        drafts.push(early ? { ...draft, early } : draft);
-    }
-    return judgeSave(this.write, drafts);
-  }
-}
-
 /** TypeORM hands the options of a call on to each chunk, so a copy of them ties the two together. */
 const SAVE = Symbol('save');
 const saveOf = ({ options }: ChunkExecutor): Save | undefined => (options as { [SAVE]?: Save } | undefined)?.[SAVE];
@@ -97,35 +36,6 @@ const saveOf = ({ options }: ChunkExecutor): Save | undefined => (options as { [
 export function sendingSave(runner: QueryRunner | undefined): Write | undefined {
   const write = Write.on(runner);
   return write?.isSending ? write : undefined;
-}
-
-/** Savepoints are spelt differently on each driver, so TypeORM makes them. */
-async function inNestedTransaction({ runner, installation }: Write, work: () => Promise<void>): Promise<void> {
-  if (installation.dataSource.driver.transactionSupport !== 'nested' || !runner.isTransactionActive) return work();
-  await runner.startTransaction();
-  try {
-    await work();
-  } catch (error) {
-    await runner.rollbackTransaction().catch(() => undefined);
-    throw error;
-  }
-  await runner.commitTransaction();
-}
-
-/** In the caller's transaction, a refused chunk must take the earlier ones with it. */
-async function allOrNothing(write: Write, work: () => Promise<void>): Promise<void> {
-  if (write.installation.dataSource.driver.transactionSupport === 'none') return work();
-  if (write.standsAlone) {
-    await write.openTransaction();
-    return work();
-  }
-  if (!write.installation.isPostgres) return inNestedTransaction(write, work);
-  const log = transactionLogOf(write.runner);
-  const { length } = log.entries;
-  return write.withSavepoint(work, (error) => {
-    log.entries.length = length;
-    return error instanceof ConstraintViolationError ? !error.transactionAborted : !databaseErrorOf(error);
-  });
 }
 
 export const SAVE_PATCHES: readonly Patch[] = [

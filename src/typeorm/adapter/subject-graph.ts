@@ -6,10 +6,10 @@ import type { Path } from '../../model/path';
 import { remember } from '../../model/remember';
 import { isObject } from '../../model/target';
 import { PendingKey } from '../../postgres/candidates';
+import { familyOf, holdsOnlyId, idKeyOf, isEntityLike, referenceOf, rootOf } from '../entities/fields';
+import type { ColumnMetadata, RelationMetadata } from '../entities/fields';
 import { NO_VALUES, SqlValue, restoredValues } from '../rows/draft';
 import type { Draft } from '../rows/draft';
-import { familyOf, holdsOnlyId, idKeyOf, isEntityLike, readColumn, referenceOf, rootOf } from '../entities/fields';
-import type { ColumnMetadata, RelationMetadata } from '../entities/fields';
 import { isInserted } from './value-sets';
 
 /** Turns the subjects that TypeORM builds for a `save` or a `remove` into drafts. */
@@ -73,8 +73,9 @@ export class SubjectGraph {
         const value: unknown = relation.getEntityValue(parent.entity as object);
         listOf(value).forEach((row, key) => place(row, Array.isArray(value) ? { parent: at, key, element: true } : at));
         // A row that is taken out of a collection has no place in it any more.
-        if (parent.databaseEntity && byId.size > 0)
+        if (parent.databaseEntity && byId.size > 0) {
           for (const row of listOf(relation.getEntityValue(parent.databaseEntity))) place(row, at);
+        }
       }
     }
   }
@@ -150,13 +151,15 @@ export class SubjectGraph {
     if (subject.mustBeRemoved || subject.mustBeSoftRemoved) {
       return { ...row, operation: 'remove', extent: 'stored', values: NO_VALUES, soft: !subject.mustBeRemoved };
     }
-    if (subject.mustBeRecovered)
+    if (subject.mustBeRecovered) {
       return { ...row, operation: 'update', extent: 'keys', values: restoredValues(metadata) };
+    }
     if (!subject.mustBeInserted && !subject.mustBeUpdated && !(subject.canBeUpdated && loaded)) return undefined;
     const { values, related } = this.valuesOf(subject);
     const relations = this.relationsOf(subject);
-    if (subject.mustBeInserted)
+    if (subject.mustBeInserted) {
       return { metadata, given, origin, path, operation: 'create', extent: 'row', values, related, relations };
+    }
     const isReference = !given || (path !== undefined && holdsOnlyId(metadata, given));
     return { ...row, operation: 'update', extent: isReference ? 'patch' : 'row', values, related, relations };
   }

@@ -1,9 +1,9 @@
 import { UpdateQueryBuilder } from 'typeorm';
 import type { EntityMetadata } from 'typeorm';
 import { isObject } from '../../model/target';
-import { SqlValue } from '../rows/draft';
 import { readColumn, referenceOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
+import { SqlValue } from '../rows/draft';
 
 /** What TypeORM's builders write for the objects that they are given. */
 
@@ -42,8 +42,9 @@ export function readInsertValues(
 ): Map<string, unknown> {
   const values = new Map<string, unknown>();
   for (const column of metadata.columns) {
-    if (column.isDiscriminator || !(only.length > 0 ? only.includes(column.propertyPath) : isInserted(column)))
-      continue;
+    if (column.isDiscriminator) continue;
+    const isWritten = only.length > 0 ? only.includes(column.propertyPath) : isInserted(column);
+    if (!isWritten) continue;
     const value = readColumn(column, row);
     if (value !== undefined) values.set(column.databaseName, typeof value === 'function' ? new SqlValue() : value);
   }

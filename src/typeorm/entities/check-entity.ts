@@ -1,17 +1,17 @@
 import { questionOf } from '../../constraints/database';
 import { shapeOf } from '../../engine/cascade';
 import { requestOf } from '../../engine/request';
-import { nearest, suggest } from '../../model/suggest';
 import { comparesStored, withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
-import { Resolver } from '../lookups/resolver';
+import { nearest, suggest } from '../../model/suggest';
+import type { Installation } from '../installation';
 import { needsPostgres } from '../lookups/database-host';
+import { conditionsOf, defineExists } from '../lookups/exists-rule';
+import { Resolver } from '../lookups/resolver';
+import { defineUnique, placeOfUnique } from '../lookups/unique-rule';
 import { isCascade } from './entity-rules';
 import type { EntityRules, Holder, PlacedRule } from './entity-rules';
-import { conditionsOf, defineExists } from '../lookups/exists-rule';
 import { fieldOf, fieldsOf } from './fields';
-import type { Installation } from '../installation';
-import { defineUnique, placeOfUnique } from '../lookups/unique-rule';
 
 /** Finds the mistakes in an entity's rules that need no database to be seen. */
 
@@ -113,10 +113,8 @@ export function checkEntity(installation: Installation, rules: EntityRules): voi
     const resolver = new Resolver(installation.dataSource, rule, rule.spec);
     if (!installation.isPostgres) throw needsPostgres(resolver, 'runs at commit');
     const isOnlyAtCommit = rule.groups.every((group) => groups.includes(group) && group.name !== 'Default');
-    if (
-      isOnlyAtCommit &&
-      (field?.kind === 'transient' || comparesStored(rule.spec) || rule.spec.options.beforeListeners)
-    ) {
+    const needsWrite = field?.kind === 'transient' || comparesStored(rule.spec) || rule.spec.options.beforeListeners;
+    if (isOnlyAtCommit && needsWrite) {
       throw resolver.mistake(
         'WRONG_PLACE',
         'runs at commit, which sees only the stored row in its final state. Move it to Create or Update.',

@@ -93,9 +93,7 @@ export class EntityRules {
         [...holder.type.model.rules, ...holder.type.model.cascades].map((rule) => this.place(holder, rule)),
       )
       .filter((placed) => !isEmbeddedCascade(placed));
-    this.transients = this.all.flatMap(({ field, inputs }) =>
-      (inputs === 'all' ? (field ? [field] : []) : inputs).filter((input) => input.kind === 'transient'),
-    );
+    this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasCrossFieldRules = this.all.some(
       ({ inputs, uniques }) => uniques.length === 0 && (inputs === 'all' || inputs.length > 1),
@@ -193,3 +191,7 @@ export const readsColumns = (placed: PlacedRule): boolean => !isCascade(placed) 
 
 export const isEmbeddedCascade = (placed: PlacedRule): boolean =>
   isCascade(placed) && placed.field?.kind === 'embedded';
+
+/** The inputs that a rule names. One that reads everything names only its own property. */
+export const namedInputs = ({ inputs, field }: PlacedRule): readonly Field[] =>
+  inputs === 'all' ? (field ? [field] : []) : inputs;

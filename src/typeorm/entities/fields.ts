@@ -137,3 +137,10 @@ export const tableSqlOf = (metadata: EntityMetadata): string =>
   remember(tableNames, metadata, () => metadata.tablePath.split('.').map(quote).join('.'));
 
 export const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map((column) => column.databaseName);
+
+/** An array is one value to such a column. */
+export const holdsList = (column: ColumnMetadata): boolean => column.isArray || /json|array/.test(String(column.type));
+
+/** The path of the column's property, or of its relation where it has none of its own. */
+export const pathOfColumn = ({ isVirtual, relationMetadata, propertyPath }: ColumnMetadata): string =>
+  (isVirtual && relationMetadata?.propertyPath) || propertyPath;

@@ -3,7 +3,7 @@ import { toText } from '../../postgres/value-text';
 import { SqlValue } from '../rows/draft';
 import type { ColumnMetadata } from './fields';
 
-type Driver = DataSource['driver'];
+export type Driver = DataSource['driver'];
 
 export const UNKNOWN = new SqlValue();
 

@@ -9,7 +9,8 @@ import { comparesStored } from '../../model/spec';
 import type { Holder } from '../entities/entity-rules';
 import { DatabaseHost } from '../lookups/database-host';
 import type { Change } from '../rows/change';
-import { Row, RowSubject } from '../rows/subjects';
+import { Row } from '../rows/row';
+import { RowSubject } from '../rows/row-subject';
 import type { Session } from '../session';
 import type { Duplicates } from './duplicates';
 

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { mergeContexts } from '../../engine/ambient';
 import { DEFAULT_REQUEST } from '../../engine/request';
@@ -7,21 +6,21 @@ import type { ValidationContext } from '../../model/context';
 import { ConstraintDefinitionError, invalidParameter } from '../../model/definition-error';
 import { Default } from '../../model/group';
 import { checkOptions } from '../../model/options';
-import { whereSql } from '../../postgres/candidates';
-import { filterSql } from '../../postgres/key';
-import { Parameters, quote } from '../../postgres/sql';
+import { filterSql, keyOfColumns } from '../../postgres/key';
+import { Parameters, quote, temporaryName, whereSql } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
 import { currentSettings } from '../ambient';
 import { familyOf } from '../entities/fields';
 import type { Installation } from '../installation';
 import { discriminatorCondition } from '../lookups/resolver';
 import { Change } from '../rows/change';
-import { NO_VALUES } from '../rows/draft';
+import { storedReferenceOf } from '../rows/collections';
+import { storedDraft } from '../rows/draft';
 import { primaryKeyOf } from '../rows/read-stored';
 import { Selection, StoredRow } from '../rows/stored-row';
 import { Session } from '../session';
 import { runRules } from './audit-run';
-import { loadCollections, referenceTo } from './collections';
+import { loadCollections } from './collections';
 import { Duplicates } from './duplicates';
 import { entityOf, missingColumnsOf, requirePostgres } from './live-schema';
 import { SkippedRules } from './skipped-rules';
@@ -68,7 +67,7 @@ async function requireTable(session: Session, metadata: EntityMetadata): Promise
 
 /** Narrows a shared table to the rows of one entity. */
 function ownRowsSql(metadata: EntityMetadata, table: Table, parameters: Parameters): string {
-  const key = { table, parts: [], where: discriminatorCondition([metadata]), nullsEqual: false };
+  const key = keyOfColumns(table, [], discriminatorCondition([metadata]));
   return filterSql(key, parameters).join(' AND ') || 'true';
 }
 
@@ -93,7 +92,7 @@ async function* pagesOf(
     ...keys.map(({ name, alias }) => `${name} AS ${alias}`),
     `${ownRowsSql(metadata, table, parameters)} AS "#own"`,
   ];
-  const cursor = `typeorm_constraints_${randomBytes(8).toString('hex')}`;
+  const cursor = temporaryName();
   // Narrowed outside, because a row can be the duplicate of a sibling entity's.
   const sql = `SELECT * FROM (SELECT ${list.join(', ')} FROM ${table.sql}) marked WHERE "#own"`;
   await query(
@@ -116,13 +115,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: AuditO
   const skipped = new SkippedRules(context, onSkip);
   skipped.sift(rules);
   const duplicates = new Duplicates(installation.dataSource, table, rules);
-  const draft = {
-    metadata,
-    operation: 'create',
-    extent: 'stored',
-    values: NO_VALUES,
-    origin: { root: undefined },
-  } as const;
+  const draft = storedDraft(metadata, 'create');
   const total = onProgress ? await count(session, metadata, table) : 0;
   let done = 0;
   onProgress?.(done, total);
@@ -137,7 +130,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: AuditO
       if (findings[at].length === 0) continue;
       yield {
         entity: change.rules.metadata.name,
-        id: metadata.getEntityIdMixedMap(referenceTo(change)),
+        id: metadata.getEntityIdMixedMap(storedReferenceOf(change)),
         violations: installation.engine.toViolations(findings[at], locale),
       };
     }
@@ -171,8 +164,9 @@ export function audit(
 ): AsyncGenerator<AuditedRow> {
   checkOptions('audit', options, ['context', 'locale', 'onSkip', 'onProgress']);
   for (const name of ['onSkip', 'onProgress'] as const) {
-    if (options[name] !== undefined && typeof options[name] !== 'function')
+    if (options[name] !== undefined && typeof options[name] !== 'function') {
       throw invalidParameter('audit', `"${name}" must be a function.`);
+    }
   }
   const ambient = currentSettings();
   return inSnapshot(installation, entity, {

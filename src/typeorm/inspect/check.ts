@@ -10,7 +10,7 @@ import { quote } from '../../postgres/sql';
 import { sameColumns } from '../../postgres/table';
 import type { Table } from '../../postgres/table';
 import type { PlacedRule } from '../entities/entity-rules';
-import { familyOf, namesOf, rootOf, targetOf } from '../entities/fields';
+import { familyOf, namesOf, pathOfColumn, rootOf, targetOf } from '../entities/fields';
 import type { Installation } from '../installation';
 import type { Session } from '../session';
 import { guardOf } from './guards';
@@ -29,7 +29,7 @@ export interface SchemaFinding {
   fix: string;
 }
 
-export interface Gap {
+interface Gap {
   readonly finding: SchemaFinding;
   /** Absent where the fix takes a decision that no migration can make. */
   readonly repair: Repair | undefined;
@@ -54,8 +54,9 @@ function usesOf(placed: PlacedRule): Use[] {
     const { judge, options } = spec;
     const always = outerAlways && !options.when;
     if (judge.type === 'each') return judge.parts.flatMap((part) => visit(part, always, depth + 1));
-    if (judge.type !== 'composition')
+    if (judge.type !== 'composition') {
       return [{ placed, spec, always, depth, entity: placed.holder.metadata.name, path: placed.field?.path ?? '' }];
+    }
     if (judge.mode === 'none') return [];
     return judge.parts.flatMap((part) => visit(part, always && judge.mode === 'all', depth));
   };
@@ -92,12 +93,10 @@ class SchemaCheck {
       const message = `The database has no table ${quote(tablePath)}.`;
       return this.add(tablePath, { code: 'MISSING_TABLE', entity: name, path: '', message }, MIGRATE);
     }
-    for (const { databaseName, target, relationMetadata, propertyPath, isVirtual } of missingColumnsOf(
-      metadata,
-      table,
-    )) {
+    for (const column of missingColumnsOf(metadata, table)) {
+      const { databaseName, target } = column;
       const entity = familyOf(rootOf(metadata)).find((each) => each.target === target)?.name ?? name;
-      const path = (isVirtual && relationMetadata?.propertyPath) || propertyPath;
+      const path = pathOfColumn(column);
       const message = `The table ${table.sql} has no column ${quote(databaseName)}.`;
       this.add(message, { code: 'MISSING_COLUMN', entity, path, message }, MIGRATE);
     }
@@ -119,8 +118,9 @@ class SchemaCheck {
   }
 
   private indexRemedy({ placed }: Use, { key, question }: UniqueGuard): Repair | string {
-    if (!key)
+    if (!key) {
       return 'Its "scope" function fails without a real context. Create the index, and name it in "constraint".';
+    }
     const repair = addIndex(rootOf(placed.holder.metadata), key, question.constraint);
     if (Buffer.byteLength(repair.name) > LONGEST_NAME) return `Give its index a name of at most ${LONGEST_NAME} bytes.`;
     const namesake = key.table.uniqueIndexes.find(({ name }) => name === repair.name);
@@ -166,10 +166,12 @@ class SchemaCheck {
   private foreignKeyRemedy({ placed }: Use, from: End, to: End): Repair | string {
     const typesOf = ({ table, columns }: End): string =>
       columns.map(({ databaseName }) => comparisonOf(table.columns.get(databaseName)?.type ?? '')).join(', ');
-    if (typesOf(from) !== typesOf(to))
+    if (typesOf(from) !== typesOf(to)) {
       return `Give ${describeEnd(from)} the type of ${describeEnd(to)}, as a foreign key needs: ${typesOf(to)}.`;
-    if (!this.isKey(to.table, namesOf(to.columns)))
+    }
+    if (!this.isKey(to.table, namesOf(to.columns))) {
       return `Give ${describeEnd(to)} a plain unique index, as a foreign key needs.`;
+    }
     return addForeignKey(placed.holder.metadata, from, to);
   }
 

@@ -1,25 +1,15 @@
 import type { ObjectLiteral } from 'typeorm';
 import { toPlainData } from '../../model/plain-data';
 import { remember } from '../../model/remember';
-import { isCascade } from '../entities/entity-rules';
-import { readField, storedColumnsOf } from '../entities/fields';
+import { isCascade, namedInputs } from '../entities/entity-rules';
+import { readField } from '../entities/fields';
 import type { Field, RelationMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
+import { membersOf, storedReferenceOf } from '../rows/collections';
 import type { Session } from '../session';
 
-/** The stored row as far as TypeORM needs it to tell its id and to find its relations. */
-export function referenceTo(change: Change): ObjectLiteral {
-  const reference = {};
-  for (const column of storedColumnsOf(change.rules.metadata)) {
-    if (column.isPrimary || !column.isVirtual) column.setEntityValue(reference, change.storedValue(column));
-  }
-  return reference;
-}
-
 function collectionsOf({ reach }: Change): Field[] {
-  const inputs = reach.rules
-    .filter((placed) => !isCascade(placed))
-    .flatMap(({ inputs, field }) => (inputs === 'all' ? (field ?? []) : inputs));
+  const inputs = reach.rules.filter((placed) => !isCascade(placed)).flatMap(namedInputs);
   return [...new Set(inputs)].filter(({ kind }) => kind === 'collection');
 }
 
@@ -27,7 +17,7 @@ async function load({ manager, runner, installation }: Session, field: Field, ch
   const { metadata } = changes[0].rules;
   const relation = field.relation as RelationMetadata;
   const keyOf = (row: ObjectLiteral): string => JSON.stringify(toPlainData(metadata.getEntityIdMap(row)));
-  const references = changes.map(referenceTo);
+  const references = changes.map(storedReferenceOf);
   const owners = await manager
     .createQueryBuilder<ObjectLiteral>(metadata.target, 'owner')
     .leftJoinAndSelect(`owner.${field.path}`, 'member')
@@ -41,7 +31,7 @@ async function load({ manager, runner, installation }: Session, field: Field, ch
     // A key that is a relation is not among what the query loads.
     if (members === undefined) {
       const rows: unknown[] = await installation.dataSource.relationLoader.load(relation, references[at], runner);
-      members = relation.isOneToOne ? (rows[0] ?? null) : rows;
+      members = membersOf(relation, rows);
     }
     (change.collections ??= new Map()).set(field.path, members);
   }

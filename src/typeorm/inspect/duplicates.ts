@@ -4,14 +4,14 @@ import type { UniqueQuestion } from '../../constraints/database';
 import type { Lookup } from '../../engine/host';
 import { remember } from '../../model/remember';
 import type { Rule } from '../../model/rule';
-import { createIndexSql, filterSql, indexFor, partSql } from '../../postgres/key';
+import { createIndexSql, filterSql, indexFor, partSql, presentSql } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import { quote } from '../../postgres/sql';
 import type { Parameters } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
 import type { Holder, PlacedRule } from '../entities/entity-rules';
 import { defineUnique, keyOf, placeOfUnique } from '../lookups/unique-rule';
-import { RowSubject } from '../rows/subjects';
+import { RowSubject } from '../rows/row-subject';
 
 const placeOf = ({ metadata, prefix }: Holder, { property }: Rule): string => `${metadata.name} ${prefix}${property}`;
 
@@ -38,8 +38,7 @@ export class Duplicates {
   sql(parameters: Parameters): string[] {
     return [...this.keys.values()].map(({ key, alias }) => {
       if (indexFor(key)) return `0 AS ${quote(alias)}`;
-      const present = key.nullsEqual ? [] : key.parts.map(({ column }) => `${quote(column)} IS NOT NULL`);
-      const takesPart = [...present, ...filterSql(key, parameters)].join(' AND ') || 'true';
+      const takesPart = [...presentSql(key), ...filterSql(key, parameters)].join(' AND ') || 'true';
       const count = `count(*) FILTER (WHERE ${takesPart}) OVER (PARTITION BY ${key.parts.map(partSql).join(', ')})`;
       return `CAST(${takesPart} AND ${count} > 1 AS integer) AS ${quote(alias)}`;
     });

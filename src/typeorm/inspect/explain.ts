@@ -2,8 +2,8 @@ import type { EntityMetadata } from 'typeorm';
 import type { Plan } from '../../engine/plan';
 import { requestOf } from '../../engine/request';
 import type { Request, Step } from '../../engine/request';
-import type { Group, GroupOrSequence } from '../../model/group';
 import { withAncestors } from '../../model/group';
+import type { Group, GroupOrSequence } from '../../model/group';
 import { PHASES } from '../../model/lifecycle';
 import type { Phase } from '../../model/lifecycle';
 import { toPlainData } from '../../model/plain-data';
@@ -17,6 +17,7 @@ import type { Fault } from '../../postgres/fit';
 import type { TableColumn } from '../../postgres/table';
 import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
 import type { EntityRules, Holder, PlacedRule } from '../entities/entity-rules';
+import { pathOfColumn } from '../entities/fields';
 import type { Installation } from '../installation';
 import { faultSpec, schemaSpec } from '../schema/schema-findings';
 import type { Session } from '../session';
@@ -30,7 +31,7 @@ export interface ExplainedConstraint {
   parts?: ExplainedConstraint[];
 }
 
-export interface Guarantee {
+interface Guarantee {
   /** `missing`: the schema lacks something without which the rule fails. */
   kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'missing';
   name?: string;
@@ -70,8 +71,9 @@ function guaranteesOf(session: Session, placed: PlacedRule, phase: Phase): Guara
     const guard = guardOf(session, placed, spec);
     if (!guard) return [];
     if (guard.type === 'missing') return { kind: 'missing', name: 'table or column' };
-    if (guard.type === 'exists')
+    if (guard.type === 'exists') {
       return guard.foreignKey ? { kind: 'foreign key', name: guard.foreignKey.name } : { kind: 'row lock' };
+    }
     if (guard.index) return { kind: 'index', name: guard.index.name };
     return guard.needsIndex ? { kind: 'missing', name: 'index' } : { kind: 'advisory lock' };
   });
@@ -110,7 +112,7 @@ function explainColumns(session: Session, metadata: EntityMetadata): ExplainedRu
     const column = table?.columns.get(source.databaseName);
     if (!column || column.generated) return [];
     return [...(column.notNull ? [schemaSpec('NotNull')] : []), faultSpec(faultOf(column), column)].map((spec) => ({
-      path: (source.isVirtual && source.relationMetadata?.propertyPath) || source.propertyPath,
+      path: pathOfColumn(source),
       ...explainConstraint(spec),
       groups: [],
       conditional: false,
@@ -133,8 +135,9 @@ const nth = (sequence: string, at: number, all: readonly unknown[], step: string
 
 function stagesOf({ type: { model } }: Holder, { stages = [] }: Plan): [label: string, rules: readonly Rule[]][] {
   const { steps, owners = [] } = model.defaultSequence ?? {};
-  if (typeof stages === 'function')
+  if (typeof stages === 'function') {
     return [['DefaultSequence, chosen for each row', model.rules.filter(({ owner }) => owners.includes(owner))]];
+  }
   return stages.map((rules, at) => [nth('DefaultSequence', at, stages, (steps as Group[])[at].name), rules]);
 }
 

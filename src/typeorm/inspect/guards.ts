@@ -5,12 +5,11 @@ import type { ConstraintContext } from '../../model/context';
 import type { Spec } from '../../model/spec';
 import { columnsOf } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
-import { sameColumns } from '../../postgres/table';
 import type { ForeignKey, Table, UniqueIndex } from '../../postgres/table';
 import type { PlacedRule } from '../entities/entity-rules';
 import { namesOf, rootOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
-import { defineExists } from '../lookups/exists-rule';
+import { defineExists, foreignKeyOf } from '../lookups/exists-rule';
 import { defineUnique, indexOf, keyOf, placeOfUnique } from '../lookups/unique-rule';
 import type { Session } from '../session';
 
@@ -42,7 +41,7 @@ export interface ExistsGuard {
 }
 
 /** `missing`: the database lacks a table or a column that the rule needs. */
-export type Guard = UniqueGuard | ExistsGuard | { readonly type: 'missing' };
+type Guard = UniqueGuard | ExistsGuard | { readonly type: 'missing' };
 
 const MISSING = { type: 'missing' } as const;
 
@@ -104,12 +103,7 @@ function existsGuard(session: Session, placed: PlacedRule, spec: Spec): Guard {
   const from = own && endOf(session, own.metadata, own.columns);
   const to = endOf(session, metadata, paired ?? columns);
   if (!to || (own && !from)) return MISSING;
-  const foreignKey = from?.table.foreignKeys.find(
-    (key) =>
-      key.referencedOid === to.table.oid &&
-      sameColumns(key.columns, namesOf(from.columns)) &&
-      sameColumns(key.referencedColumns, namesOf(to.columns)),
-  );
+  const foreignKey = foreignKeyOf(from?.table, from?.columns, to.table, to.columns);
   return { type: 'exists', from, to, foreignKey };
 }
 

@@ -32,8 +32,9 @@ export function entitiesOf({ dataSource }: Installation): EntityMetadata[] {
 
 export function entityOf(installation: Installation, entity: EntityTarget<ObjectLiteral>): EntityMetadata {
   const target = toTarget(entity);
-  if (target !== undefined && installation.dataSource.hasMetadata(target))
+  if (target !== undefined && installation.dataSource.hasMetadata(target)) {
     return installation.dataSource.getMetadata(target);
+  }
   const name = target === undefined ? String(entity) : nameOf(target);
   const known = entitiesOf(installation).map((metadata) => metadata.name);
   const fix = known.length === 0 || known.includes(name) ? 'Add it to "entities".' : suggest(name, known);

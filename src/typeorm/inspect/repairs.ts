@@ -11,7 +11,7 @@ import type { ColumnMetadata } from '../entities/fields';
 import type { End } from './guards';
 
 /** What an entity must declare, or TypeORM's `migration:generate` undoes a repair. */
-export interface EntityEdit {
+interface EntityEdit {
   readonly entity: string;
   /** A decorator for the class, an entry for a list of the `EntitySchema`, or options of a property's column. */
   readonly place: 'class' | 'indices' | 'foreignKeys' | 'column';
@@ -120,10 +120,12 @@ export function addForeignKey(holder: EntityMetadata, from: End, to: End): Repai
     const actions = `ON DELETE ${declared.onDelete ?? 'NO ACTION'} ON UPDATE ${declared.onUpdate ?? 'NO ACTION'}`;
     return addConstraint(from.table, declared.name, `${definition} ${actions}${deferralSql(declared.deferrable)}`);
   }
-  if (from.metadata.isJunction)
+  if (from.metadata.isJunction) {
     return 'Remove "createForeignKeyConstraints: false" from the relation, and run "typeorm migration:generate".';
-  if (from.metadata.synchronize && isDecorated(from.metadata) !== isDecorated(to.metadata))
+  }
+  if (from.metadata.synchronize && isDecorated(from.metadata) !== isDecorated(to.metadata)) {
     return `Define ${holder.name} and ${to.metadata.name} in one way: TypeORM cannot link a class and an EntitySchema.`;
+  }
   const name = nameFor(['FK', from.table.name, ...own], from.table.sql + definition);
   const target = literal(to.metadata.targetName);
   return {

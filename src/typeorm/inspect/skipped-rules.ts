@@ -116,8 +116,9 @@ export class SkippedRules {
         this.needContext.add(place.rule);
         this.name(place, 'context');
       }
-      if (this.needContext.size === before)
+      if (this.needContext.size === before) {
         throw new ConstraintDefinitionError('NO_CONTEXT', 'audit: a rule reads the context at times. Pass "context".');
+      }
     }
   }
 }

@@ -1,25 +1,25 @@
 import type { Lookup } from '../../engine/host';
 import { isCollection } from '../../model/collection';
 import { remember } from '../../model/remember';
-import { PendingKey, groupCandidates } from '../../postgres/candidates';
+import { groupCandidates } from '../../postgres/candidates';
 import type { Candidate, Cell } from '../../postgres/candidates';
 import type { Condition } from '../../postgres/expression';
-import { columnsOf } from '../../postgres/key';
+import { columnsOf, keyOfColumns } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import type { LookupQuery, RowLock } from '../../postgres/lookup-query';
 import type { Table } from '../../postgres/table';
-import { comparableText, sameText } from '../../postgres/value-text';
+import { isEntityLike, namesOf, readColumn } from '../entities/fields';
 import type { Change } from '../rows/change';
+import { RowSubject } from '../rows/row-subject';
+import type { Session } from '../session';
+import { Write } from '../writes/write';
 import { conditionsOf, defineExists, foreignKeyOf } from './exists-rule';
 import type { ExistsDefinition } from './exists-rule';
-import { holdsOnlyId, isEntityLike, namesOf, readColumn } from '../entities/fields';
-import type { Session } from '../session';
-import { RowSubject } from '../rows/subjects';
 import { unfitAmong } from './unfit';
-import { Write } from '../writes/write';
+import { indexWritten, keyTextOf, openAfter, writtenAmong } from './written-rows';
 
 /** One reference. It has a verdict at once where the database need not be asked. */
-export interface Reference extends Candidate {
+interface Reference extends Candidate {
   found?: boolean;
 }
 
@@ -43,12 +43,7 @@ export class ExistsLookups {
 
   constructor(session: Session, changes: readonly Change[]) {
     this.session = session;
-    // TypeORM takes a cascaded `{ id }` that it cannot find for a new row. The caller meant a stored one.
-    const isPhantom = ({ operation, metadata, given, path }: Change['draft']): boolean =>
-      operation === 'create' && path !== undefined && given !== undefined && holdsOnlyId(metadata, given);
-    this.written = changes.filter(
-      ({ draft }) => !isPhantom(draft) && (draft.extent !== 'stored' || draft.operation === 'remove'),
-    );
+    this.written = writtenAmong(changes);
   }
 
   definitionOf({ rule, spec, node, inElement }: Lookup): ExistsDefinition {
@@ -74,38 +69,15 @@ export class ExistsLookups {
     value: unknown,
     cells: readonly (Cell | undefined)[],
   ): Change | undefined {
-    const keyOf = (texts: readonly (Cell | undefined)[]): string | undefined =>
-      texts.every((text) => typeof text === 'string')
-        ? JSON.stringify(
-            texts.map((text, at) => comparableText(table.columns.get(definition.columns[at].databaseName), text)),
-          )
-        : undefined;
-    const rows = remember(this.pending, definition, () => {
-      const index = new Map<unknown, Change>();
-      for (const change of this.written.filter((each) => each.table === table)) {
-        const own = keyOf(definition.columns.map((column) => change.cell(column)));
-        if (change.draft.given) index.set(change.draft.given, change);
-        if (own !== undefined) index.set(own, change);
-      }
-      return index;
-    });
-    return rows.size === 0
-      ? undefined
-      : ((isEntityLike(value) ? rows.get(value) : undefined) ?? rows.get(keyOf(cells)));
-  }
-
-  private meets(change: Change, { column: name, values }: Condition): boolean {
-    const column = change.rules.metadata.findColumnWithDatabaseName(name);
-    const cell = column ? change.cell(column) : null;
-    return (
-      cell === undefined ||
-      (!(cell instanceof PendingKey) && values.some((value) => sameText(change.table?.columns.get(name), cell, value)))
-    );
+    const rows = remember(this.pending, definition, () => indexWritten(this.written, definition, table));
+    if (rows.size === 0) return undefined;
+    return (isEntityLike(value) ? rows.get(value) : undefined) ?? rows.get(keyTextOf(definition, table, cells));
   }
 
   private lockFor(lookup: Lookup, definition: ExistsDefinition, table: Table, conditional: boolean): RowLock {
     const change = changeOf(lookup);
-    if (!(this.session instanceof Write) || foreignKeyOf(definition, change?.table, table)) return undefined;
+    if (!(this.session instanceof Write)) return undefined;
+    if (foreignKeyOf(change?.table, definition.source?.columns, table, definition.columns)) return undefined;
     // FOR KEY SHARE stops a delete and a change of an indexed key, but no other update.
     const isKey = table.uniqueIndexes.some(
       (index) =>
@@ -135,32 +107,11 @@ export class ExistsLookups {
       const fromRow = change && source?.kind === 'column';
       const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
       const target = this.writtenRow(definition, table, each, cells);
-      const open = target ? this.openAfter(target, conditions, definition, lock) : conditions;
+      const open = target ? openAfter(target, conditions, definition, lock) : conditions;
       if (typeof open === 'boolean') return { cells: [], found: open };
       if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
       return this.enlist(table, lock, namesOf(columns), cells, open);
     });
-  }
-
-  /** The verdict on a row that the batch writes, or else the conditions that its stored state must still meet. */
-  private openAfter(
-    target: Change,
-    conditions: readonly Condition[],
-    { question }: ExistsDefinition,
-    lock: RowLock,
-  ): boolean | readonly Condition[] {
-    const { operation, soft, values } = target.draft;
-    if (operation === 'remove') return soft && question.withDeleted ? conditions : false;
-    // A row that may be ignored counts only where a foreign key would notice.
-    if (operation === 'create')
-      return target.ignoresDuplicates && lock
-        ? conditions
-        : conditions.every((condition) => this.meets(target, condition));
-    const written = conditions.filter(({ column }) => values.has(column));
-    return (
-      written.every((condition) => this.meets(target, condition)) &&
-      conditions.filter((condition) => !written.includes(condition))
-    );
   }
 
   /** A condition with one value travels with the reference, so that rows with different ones share a query. */
@@ -181,9 +132,8 @@ export class ExistsLookups {
         where.push(condition);
       }
     }
-    const parts = names.map((column) => ({ column, lower: false }));
     const group = remember(this.groups, JSON.stringify([table.sql, lock, names, where]), () => ({
-      key: { table, parts, where, nullsEqual: false },
+      key: keyOfColumns(table, names, where),
       lock,
       references: [],
     }));
@@ -204,12 +154,11 @@ export class ExistsLookups {
       }
       // The conditions are on the stored rows alone.
       const key = { ...asked, where: [] };
-      for (const reference of await unfitAmong(session, key.table, columnsOf(key), references, ({ cells }) => cells))
+      for (const reference of await unfitAmong(session, key.table, columnsOf(key), references, ({ cells }) => cells)) {
         reference.found = false;
-      for (const set of groupCandidates(
-        key,
-        references.filter(({ found }) => found === undefined),
-      )) {
+      }
+      const open = references.filter(({ found }) => found === undefined);
+      for (const set of groupCandidates(key, open)) {
         query.flagFound(set, { ...key, where }, lock);
       }
     }

@@ -6,9 +6,9 @@ import type { Spec } from '../../model/spec';
 import type { Condition } from '../../postgres/expression';
 import { sameColumns } from '../../postgres/table';
 import type { ForeignKey, Table } from '../../postgres/table';
-import { Resolver, discriminatorCondition } from './resolver';
-import { namesOf, rootOf } from '../entities/fields';
+import { holdsList, namesOf, rootOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
+import { Resolver, discriminatorCondition } from './resolver';
 
 /** An `Exists` in terms of the metadata of the entity that it refers to. */
 export interface ExistsDefinition {
@@ -34,14 +34,14 @@ export function defineExists(dataSource: DataSource, rule: Rule, spec: Spec, fie
   const named =
     question.column === undefined ? undefined : resolver.field(metadata, '', question.column, 'column').columns;
   const columns = named ?? (referenced?.length ? referenced : metadata.primaryColumns);
-  if (columns.length === 0)
+  if (columns.length === 0) {
     throw resolver.mistake('INVALID_PARAMETER', `refers to ${metadata.name}, which has no primary key. Give "column".`);
+  }
   const deleted = question.withDeleted ? undefined : metadata.deleteDateColumn;
-  const isScalar = (column: ColumnMetadata): boolean => !column.isArray && !/json|array/.test(String(column.type));
   const isSource =
     field?.kind === 'relation'
       ? sameColumns(namesOf(referenced ?? []), namesOf(columns))
-      : field?.kind === 'column' && isScalar(field.columns[0]) && columns.length === 1;
+      : field?.kind === 'column' && !holdsList(field.columns[0]) && columns.length === 1;
   return {
     question,
     resolver,
@@ -61,16 +61,17 @@ export function conditionsOf({ resolver, metadata }: ExistsDefinition, where: un
     .flatMap(([name, value]) => resolver.conditions(resolver.field(metadata, '', name, 'condition'), value));
 }
 
-/** The foreign key that stands behind the rule. */
+/** The foreign key that stands behind a reference from some columns of one table to some of another. */
 export function foreignKeyOf(
-  { source, columns }: ExistsDefinition,
   own: Table | undefined,
+  from: readonly ColumnMetadata[] | undefined,
   target: Table,
+  to: readonly ColumnMetadata[],
 ): ForeignKey | undefined {
   return own?.foreignKeys.find(
     (key) =>
       key.referencedOid === target.oid &&
-      sameColumns(key.columns, namesOf(source?.columns ?? [])) &&
-      sameColumns(key.referencedColumns, namesOf(columns)),
+      sameColumns(key.columns, namesOf(from ?? [])) &&
+      sameColumns(key.referencedColumns, namesOf(to)),
   );
 }

@@ -9,7 +9,7 @@ import { isObject, nameOf, placeOf, toTarget } from '../../model/target';
 import { PendingKey } from '../../postgres/candidates';
 import type { Condition } from '../../postgres/expression';
 import type { Table } from '../../postgres/table';
-import { familyOf, fieldOf, fieldsOf, referenceOf } from '../entities/fields';
+import { familyOf, fieldOf, fieldsOf, holdsList, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import { storesDifferentlyEachTime, textOf } from '../entities/persist';
 
@@ -114,8 +114,7 @@ export class Resolver {
 
   /** Alternatives that the column cannot be given are left out: they match nothing. */
   conditions(field: Field, value: unknown): Condition[] {
-    const isList =
-      Array.isArray(value) && !field.columns.some((column) => column.isArray || /json|array/.test(String(column.type)));
+    const isList = Array.isArray(value) && !field.columns.some(holdsList);
     if (isList && field.columns.length > 1) {
       throw this.mistake(
         'INVALID_PARAMETER',

@@ -5,15 +5,15 @@ import type { GraphNode } from '../../engine/graph-node';
 import type { Lookup } from '../../engine/host';
 import type { Candidate, Cell } from '../../postgres/candidates';
 import { createIndexSql } from '../../postgres/key';
-import { Change } from '../rows/change';
-import { Resolver } from './resolver';
 import { readInsertValues } from '../adapter/value-sets';
 import { isOwnUnique } from '../entities/entity-rules';
 import { fieldsOf, isEntityLike, readColumn } from '../entities/fields';
 import type { Field } from '../entities/fields';
 import { textOf } from '../entities/persist';
+import { Change } from '../rows/change';
+import { RowSubject } from '../rows/row-subject';
 import type { Session } from '../session';
-import { RowSubject } from '../rows/subjects';
+import { Resolver } from './resolver';
 import { uniqueRuleAt, uniqueRuleOf } from './unique-rule';
 import type { UniqueRule } from './unique-rule';
 
@@ -122,10 +122,12 @@ function cellsOfDto(unique: UniqueRule, { value, ctx }: Lookup): (Cell | undefin
   const cells = columns.map(
     ({ databaseName }): Cell | undefined => where.find(({ column }) => column === databaseName)?.values[0],
   );
-  for (const [name, field] of whereFields)
+  for (const [name, field] of whereFields) {
     if (ctx.object[name] !== undefined) give(unique, cells, field, ctx.object[name]);
-  if (typeof question.scope !== 'function')
+  }
+  if (typeof question.scope !== 'function') {
     for (const [name, field] of scope) give(unique, cells, field, ctx.object[name]);
+  }
   give(unique, cells, unique.field, value);
   return cells;
 }

@@ -11,15 +11,15 @@ import { fitOf, isFault } from '../../postgres/fit';
 import { columnOf, columnsOf, createIndexSql, indexFor } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import type { Table, UniqueIndex } from '../../postgres/table';
-import { Resolver, discriminatorCondition } from './resolver';
 import { isOwnUnique } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { familyOf, namesOf, rootOf, targetOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Session } from '../session';
+import { Resolver, discriminatorCondition } from './resolver';
 
 /** Where an `IsUnique` looks. */
-export interface UniquePlace {
+interface UniquePlace {
   readonly rule: Rule;
   readonly spec: Spec;
   readonly metadata: EntityMetadata;
@@ -27,7 +27,7 @@ export interface UniquePlace {
 }
 
 /** An `IsUnique` in terms of the entity's metadata. */
-export interface UniqueDefinition extends UniquePlace {
+interface UniqueDefinition extends UniquePlace {
   readonly question: UniqueQuestion;
   readonly resolver: Resolver;
   readonly field: Field;

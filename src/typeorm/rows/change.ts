@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { DataSource } from 'typeorm';
 import type { Request } from '../../engine/request';
 import type { Phase } from '../../model/lifecycle';
 import { PendingKey } from '../../postgres/candidates';
@@ -7,13 +6,14 @@ import type { Cell } from '../../postgres/candidates';
 import { parseConstant } from '../../postgres/expression';
 import type { Table } from '../../postgres/table';
 import { sameText } from '../../postgres/value-text';
-import { SqlValue, writtenKind } from './draft';
-import type { Draft } from './draft';
 import type { EntityRules, Reach } from '../entities/entity-rules';
 import { entityNamed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import { UNSENDABLE, storesDifferentlyEachTime, textOf, textOfParameter, toParameter } from '../entities/persist';
+import type { Driver } from '../entities/persist';
 import type { Session } from '../session';
+import { SqlValue, writtenKind } from './draft';
+import type { Draft } from './draft';
 import type { StoredRow } from './stored-row';
 
 /** The entity that the row is once it is written, where several share a table. */
@@ -53,7 +53,7 @@ export class Change {
     this.table = session.tableOf(draft.metadata);
   }
 
-  get driver(): DataSource['driver'] {
+  get driver(): Driver {
     return this.session.installation.dataSource.driver;
   }
 

@@ -19,7 +19,7 @@ export class SqlValue {
  * - `keys`: only the unique keys that they touch;
  * - `stored`: the row as it is in the database.
  */
-export type Extent = 'row' | 'patch' | 'keys' | 'stored';
+type Extent = 'row' | 'patch' | 'keys' | 'stored';
 
 /** One row of a write, as TypeORM means to write it. Every kind of write is turned into a list of these. */
 export interface Draft {
@@ -57,4 +57,9 @@ export function writtenKind({ metadata, values }: Pick<Draft, 'metadata' | 'valu
 export function restoredValues(metadata: EntityMetadata): ReadonlyMap<string, unknown> {
   const column = metadata.deleteDateColumn;
   return column ? new Map([[column.databaseName, null]]) : NO_VALUES;
+}
+
+/** A row that is judged as the database has it, with no caller's object behind it. */
+export function storedDraft(metadata: EntityMetadata, operation: Draft['operation']): Draft {
+  return { metadata, operation, extent: 'stored', values: NO_VALUES, origin: { root: undefined } };
 }

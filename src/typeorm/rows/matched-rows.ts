@@ -1,12 +1,11 @@
-import { randomBytes } from 'node:crypto';
 import { idsSql } from '../../postgres/candidates';
-import { quote } from '../../postgres/sql';
+import { quote, temporaryName } from '../../postgres/sql';
 import type { Parameters } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
 import type { Statement } from '../adapter/statement';
+import type { Write } from '../writes/write';
 import { lockSql, orderSql, primaryKeyOf } from './read-stored';
 import { Selection, StoredRow } from './stored-row';
-import type { Write } from '../writes/write';
 
 export const PAGE_SIZE = 1000;
 
@@ -50,7 +49,7 @@ export class MatchedRows {
     this.first = await this.fetch(`${select} ${order} LIMIT ${PAGE_SIZE + 1} ${lock}`, parameters);
     if (this.first.length <= PAGE_SIZE) return;
     this.first = [];
-    const store = `typeorm_constraints_${randomBytes(8).toString('hex')}`;
+    const store = temporaryName();
     const [keys, keyParameters] = statement.select(this.keySql);
     await write.query(`CREATE TEMPORARY TABLE ${store} ON COMMIT DROP AS ${keys} ${order} ${lock}`, keyParameters);
     this.store = store;
@@ -89,7 +88,8 @@ export class MatchedRows {
 
   async release(): Promise<void> {
     // In an aborted transaction this fails, and the rollback drops the table.
-    if (this.store && !this.write.standsAlone)
+    if (this.store && !this.write.standsAlone) {
       await this.write.query(`DROP TABLE pg_temp.${this.store}`).catch(() => undefined);
+    }
   }
 }

@@ -1,16 +1,16 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConstraintDefinitionError } from '../../model/definition-error';
-import { groupCandidates, whereSql } from '../../postgres/candidates';
+import { groupCandidates } from '../../postgres/candidates';
 import type { Cell } from '../../postgres/candidates';
-import { columnsOf } from '../../postgres/key';
+import { columnsOf, keyOfColumns } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
-import { Parameters, quote } from '../../postgres/sql';
+import { Parameters, quote, whereSql } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
 import { namesOf, tableSqlOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
+import { unfitAmong } from '../lookups/unfit';
 import type { Session } from '../session';
 import { Selection, StoredRow } from './stored-row';
-import { unfitAmong } from '../lookups/unfit';
 
 /** Reads stored rows by a key, under row locks that are taken in the order of the primary key. */
 
@@ -26,10 +26,6 @@ export function orderSql(metadata: EntityMetadata): string {
   return `ORDER BY ${primaryKeyOf(metadata)
     .map((name) => `${tableSqlOf(metadata)}.${quote(name)}`)
     .join(', ')}`;
-}
-
-export function keyOfColumns(table: Table, names: readonly string[]): Key {
-  return { table, parts: names.map((column) => ({ column, lower: false })), where: [], nullsEqual: false };
 }
 
 /**
@@ -48,10 +44,8 @@ export async function readByKey(
   const known = keys.flatMap((cells, place) => (cells.includes(undefined) ? [] : { cells: cells as Cell[], place }));
   const unfit = new Set(await unfitAmong(session, key.table, columnsOf(key), known, ({ cells }) => cells));
   const found = new Array<StoredRow | undefined>(keys.length).fill(undefined);
-  for (const set of groupCandidates(
-    key,
-    known.filter((candidate) => !unfit.has(candidate)),
-  )) {
+  const fit = known.filter((candidate) => !unfit.has(candidate));
+  for (const set of groupCandidates(key, fit)) {
     if (set.isPending) continue;
     const parameters = new Parameters();
     const from = `${key.table.sql}, ${set.source(parameters)} "#c"${whereSql(set.matches(parameters))}`;
@@ -61,6 +55,17 @@ export async function readByKey(
     }
   }
   return found;
+}
+
+/** As `readByKey`, by the primary key. */
+export function readById(
+  session: Session,
+  metadata: EntityMetadata,
+  table: Table,
+  ids: readonly (readonly (string | undefined)[])[],
+  lock: string,
+): Promise<(StoredRow | undefined)[]> {
+  return readByKey(session, metadata, keyOfColumns(table, primaryKeyOf(metadata)), ids, lock);
 }
 
 /** On other databases than PostgreSQL: one query for each row, and no lock. */

@@ -1,14 +1,18 @@
 import { questionOf } from '../../constraints/database';
-import type { Change } from './change';
-import { SqlValue } from './draft';
-import { isCascade, readsColumns } from '../entities/entity-rules';
+import type { Rule } from '../../model/rule';
+import { isCascade, namedInputs, readsColumns } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import { literalDefaultOf } from '../entities/persist';
 import { uniqueRuleOf } from '../lookups/unique-rule';
+import type { Change } from './change';
+import { SqlValue } from './draft';
 
 /** Which rules a change concerns, and what must be read before they can run. */
+
+/** Such a rule leaves alone a value that the write does not change. */
+export const judgesOnlyNewValues = (rule: Rule): boolean => rule.database || Boolean(rule.spec.options.beforeListeners);
 
 function inputsOf({ rules }: Change, { inputs }: PlacedRule): readonly Field[] {
   return inputs === 'all' ? [...fieldsOf(rules.metadata).values(), ...rules.transients] : inputs;
@@ -27,9 +31,6 @@ function isAbsent(change: Change, field: Field): boolean {
   if (field.kind !== 'transient' && field.kind !== 'collection') return false;
   return !change.collections?.has(field.path) && readField(change.draft.given, field) === undefined;
 }
-
-const namedInputs = ({ inputs, field }: PlacedRule): readonly Field[] =>
-  inputs === 'all' ? (field ? [field] : []) : inputs;
 
 /** An omitted column whose value nothing here can tell. A generated key is left out: its absence says that a row is new. */
 function isLeftToDatabase(change: Change, { kind, columns: [column] }: Field): boolean {
@@ -56,7 +57,7 @@ function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
   if (absent.some((input) => input.kind === 'collection')) return false;
   if (extent === 'stored') return !early && absent.length === 0;
   if (extent === 'keys' && uniques.length === 0) return false;
-  if (early || rule.database) return isChanged(change, placed);
+  if (judgesOnlyNewValues(rule)) return isChanged(change, placed);
   return (extent === 'row' && absent.length === 0) || isTouched(change, placed);
 }
 

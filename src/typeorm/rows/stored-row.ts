@@ -1,14 +1,13 @@
-import type { DataSource, EntityMetadata } from 'typeorm';
+import type { EntityMetadata } from 'typeorm';
+import { precisionOf } from '../../postgres/fit';
 import type { Row } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
-import { precisionOf } from '../../postgres/fit';
 import { parsesLosslessly } from '../../postgres/value-text';
-import { SqlValue } from './draft';
 import { entityNamed, familyOf, rootOf, storedColumnsOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { textOfParameter } from '../entities/persist';
-
-type Driver = DataSource['driver'];
+import type { Driver } from '../entities/persist';
+import { SqlValue } from './draft';
 
 /** How the rows of one table are selected, and where each column lands in the result. */
 export class Selection {

@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isObject } from '../../model/target';
 import { PendingKey } from '../../postgres/candidates';
-import type { Change } from './change';
-import { copyOf, isInstance } from './copy';
-import { SqlValue } from './draft';
 import type { Holder } from '../entities/entity-rules';
 import { isEntityLike, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field, RelationMetadata } from '../entities/fields';
 import { UNKNOWN, literalDefaultOf } from '../entities/persist';
+import type { Change } from './change';
+import { copyOf, isInstance } from './copy';
+import { SqlValue } from './draft';
 
 /** Builds the objects that rules read: a row as it will be stored, as an instance of its class. */
 
@@ -15,8 +15,9 @@ function columnValue(change: Change, column: ColumnMetadata, given: unknown): un
   const value = change.value(column);
   if (change.writes(column)) return value;
   // PostgreSQL will compute it anew.
-  if (column.asExpression !== undefined && change.draft.operation === 'update' && change.draft.values.size > 0)
+  if (column.asExpression !== undefined && change.draft.operation === 'update' && change.draft.values.size > 0) {
     return UNKNOWN;
+  }
   if (value !== undefined) return isDeepStrictEqual(value, given) ? given : value;
   const showsDefault = change.draft.operation === 'create' && change.rules.hasCrossFieldRules;
   return (showsDefault ? literalDefaultOf(change.driver, column) : undefined) ?? given;
@@ -67,8 +68,9 @@ export class Views {
     const { change } = this;
     if (field.kind === 'column') return columnValue(change, field.columns[0], given);
     if (field.kind === 'relation') return relationValue(change, field, field.relation as RelationMetadata, given);
-    if (field.kind !== 'embedded')
+    if (field.kind !== 'embedded') {
       return change.collections?.has(field.path) ? change.collections.get(field.path) : given;
+    }
     const holder = change.rules.holders.get(`${field.path}.`);
     const view = holder && this.build(holder, given);
     const isLeftOut = given == null && change.draft.operation === 'create' && !change.stored;

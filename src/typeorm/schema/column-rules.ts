@@ -39,8 +39,9 @@ export async function judgeColumns(
     if (doubts.length === 0 || (await faultsIn(cached, doubts)).length === 0) continue;
     // Another process may have widened the column, and a value that would be stored is never refused.
     const table = await session.rereadTable(rows[0].draft.metadata);
-    if (table)
+    if (table) {
       findings = findings.concat(findingsOf(await faultsIn(table, doubtsAbout(session, table, rows, isJudged))));
+    }
   }
   return findings;
 }

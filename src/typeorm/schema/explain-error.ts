@@ -43,8 +43,9 @@ async function findConstraint(failure: Failure): Promise<TableConstraint | undef
 function brokenSide({ error, statement, rows }: Failure, key: ForeignKey | undefined): 'referring' | 'referenced' {
   if (error.code === RESTRICT_VIOLATION) return 'referenced';
   const showsReferring = key && showsColumns(error, key.columns);
-  if (key && showsReferring !== showsColumns(error, key.referencedColumns))
+  if (key && showsReferring !== showsColumns(error, key.referencedColumns)) {
     return showsReferring ? 'referring' : 'referenced';
+  }
   if (statement.kind === 'delete' || key?.on === 'other') return 'referenced';
   const writesKey = rows.some(({ draft }) => key?.columns.some((name) => draft.values.has(name)));
   return statement.kind === 'update' && key && rows.length > 0 && !writesKey ? 'referenced' : 'referring';
@@ -77,8 +78,9 @@ export async function explainError(failure: Failure): Promise<Mapped[]> {
     return (await traceValue(failure)).map((finding) => ({ finding, declared: false }));
   }
   const constraint = await findConstraint(failure);
-  if (kind === 'foreign' && brokenSide(failure, constraint as ForeignKey | undefined) === 'referenced')
+  if (kind === 'foreign' && brokenSide(failure, constraint as ForeignKey | undefined) === 'referenced') {
     return explainReferenced(failure, constraint as ForeignKey | undefined);
+  }
   if (!namesTable(error, failure.table) || constraint?.on === 'other') return [];
   if (statement.deferred && statement.kind === 'delete') return [];
   if (statement.metadata.isJunction) return explainLink(failure, CODES[kind]);
@@ -88,8 +90,9 @@ export async function explainError(failure: Failure): Promise<Mapped[]> {
     if (kind !== 'unique') return findingAt(failure, CODES[kind], constraint.columns, change);
     return [duplicateFinding(session, rulesOf(failure, change), constraint as UniqueIndex, change)];
   }
-  if (error.column !== undefined)
+  if (error.column !== undefined) {
     return findingAt(failure, CODES[kind], [error.column], traceNull(failure, error.column));
+  }
   // A row that belongs in no partition fails a check that has no name.
   const columns = kind === 'check' && error.constraint === undefined ? failure.table.partitionKey : [];
   return findingAt(failure, CODES[kind], columns, soleRow(failure));

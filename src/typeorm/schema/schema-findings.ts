@@ -5,10 +5,10 @@ import type { Spec } from '../../model/spec';
 import { maxLengthOf, rangeOf } from '../../postgres/fit';
 import type { Fault } from '../../postgres/fit';
 import type { TableColumn } from '../../postgres/table';
-import type { Change } from '../rows/change';
 import type { EntityRules } from '../entities/entity-rules';
 import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
+import type { Change } from '../rows/change';
 
 /** Findings for what the schema refuses, where no declared rule speaks. */
 
@@ -26,15 +26,16 @@ export function schemaSpec(code: string, params: Params = {}, variant?: string):
 export function faultSpec(fault: Fault | 'NotNull', column: TableColumn | undefined): Spec {
   const max = column && maxLengthOf(column);
   const range = column && rangeOf(column);
-  if (fault === 'Size')
+  if (fault === 'Size') {
     return max === undefined ? schemaSpec(fault, {}, 'column') : schemaSpec(fault, { max }, 'max.characters');
+  }
   if (fault === 'Range') return range ? schemaSpec(fault, range) : schemaSpec(fault, {}, 'column');
   if (fault === 'OneOf') return schemaSpec(fault, { values: column?.labels ?? [] });
   return schemaSpec(fault, fault === 'ColumnType' ? { type: column?.sqlType ?? 'value' } : {});
 }
 
 /** The properties that stand for exactly these columns. A relation and its id column are two. */
-export function fieldsFor({ metadata }: EntityRules, names: readonly string[]): Field[] {
+function fieldsFor({ metadata }: EntityRules, names: readonly string[]): Field[] {
   const isMatch = ({ kind, columns }: Field): boolean =>
     kind !== 'embedded' &&
     columns.length > 0 &&

@@ -8,7 +8,7 @@ import type { Failure } from './failure';
 
 /** Finds the row that a constraint refused, which PostgreSQL does not name. Where it cannot tell, it names none. */
 
-export type Condition = Pick<TableConstraint, 'kind' | 'columns' | 'expressions' | 'predicate'>;
+type Condition = Pick<TableConstraint, 'kind' | 'columns' | 'expressions' | 'predicate'>;
 
 function cellOf(change: Change, name: string): Cell | undefined {
   const { metadata } = change.rules;
@@ -64,8 +64,9 @@ export async function traceRow(failure: Failure, condition: Condition): Promise<
   );
   const where = (test: (applies: string | undefined, values: (string | undefined)[]) => boolean): Change[] =>
     results ? rows.filter((_, at) => test(results[at][0], results[at].slice(1))) : [];
-  if (kind === 'check')
+  if (kind === 'check') {
     return where((_, [holds]) => holds === 'f')[0] ?? only(where((_, [holds]) => holds === undefined));
+  }
   return offenderAmong(
     where((applies = 't', key) => applies === 't' && showsKey(error, key)),
     condition,

@@ -1,15 +1,15 @@
 import type { QueryRunner } from 'typeorm';
 import { ConstraintViolationError } from '../../engine/errors';
 import { remember } from '../../model/remember';
-import { Change } from '../rows/change';
-import { NO_VALUES } from '../rows/draft';
-import type { Installation } from '../installation';
-import { Judgement } from './judge';
-import { PAGE_SIZE } from '../rows/matched-rows';
-import { keyOfColumns, lockSql, primaryKeyOf, readByKey } from '../rows/read-stored';
 import type { Settings } from '../ambient';
-import type { LogEntry } from './transaction-log';
+import type { Installation } from '../installation';
+import { Change } from '../rows/change';
+import { storedDraft } from '../rows/draft';
+import { PAGE_SIZE } from '../rows/matched-rows';
+import { lockSql, readById } from '../rows/read-stored';
+import { Judgement } from './judge';
 import { loggedOn } from './transaction-log';
+import type { LogEntry } from './transaction-log';
 import { Write } from './write';
 
 interface Written {
@@ -50,21 +50,15 @@ async function judgeRows(write: Write, judgement: Judgement, rows: readonly Writ
   const table = write.tableOf(metadata);
   for (let start = 0; table && start < rows.length && !judgement.isFull; start += PAGE_SIZE) {
     const page = rows.slice(start, start + PAGE_SIZE);
-    const stored = await readByKey(
+    const stored = await readById(
       write,
       metadata,
-      keyOfColumns(table, primaryKeyOf(metadata)),
+      table,
       page.map(({ id }) => id),
       lockSql(false),
     );
     const changes = page.flatMap(({ operation, entry }, at) => {
-      const draft = {
-        metadata: entry.metadata,
-        operation,
-        extent: 'stored',
-        values: NO_VALUES,
-        origin: { root: undefined },
-      } as const;
+      const draft = storedDraft(entry.metadata, operation);
       return stored[at] ? new Change(write, draft, stored[at], 'commit') : [];
     });
     await judgement.judge(changes);

@@ -1,12 +1,12 @@
 import { remember } from '../../model/remember';
+import { idKeyOf, readColumn } from '../entities/fields';
+import { toParameter } from '../entities/persist';
 import { Change } from '../rows/change';
 import type { Draft } from '../rows/draft';
-import { idKeyOf, readColumn } from '../entities/fields';
-import { judge } from './judge';
-import { toParameter } from '../entities/persist';
-import { keyOfColumns, lockSql, primaryKeyOf, readByKey, readPortably } from '../rows/read-stored';
+import { lockSql, readById, readPortably } from '../rows/read-stored';
 import { needsStored } from '../rows/relevance';
 import type { StoredRow } from '../rows/stored-row';
+import { judge } from './judge';
 import { noteOwners } from './send';
 import type { Write } from './write';
 
@@ -17,7 +17,7 @@ async function readStored(write: Write, changes: readonly Change[]): Promise<(St
     await write.openTransaction();
     const removes = changes.some((change) => change.draft.operation === 'remove' && !change.draft.soft);
     const ids = changes.map((change) => change.id ?? [undefined]);
-    return readByKey(write, metadata, keyOfColumns(table, primaryKeyOf(metadata)), ids, lockSql(removes));
+    return readById(write, metadata, table, ids, lockSql(removes));
   }
   const rows = [];
   for (const change of changes) {
@@ -34,8 +34,9 @@ async function withStored(write: Write, changes: readonly Change[]): Promise<rea
   const existing = changes.filter(({ draft }) => draft.operation !== 'create');
   const byTable = new Map<string, Change[]>();
   for (const change of existing) {
-    if (needsStored(change, existing.length === 1))
+    if (needsStored(change, existing.length === 1)) {
       remember(byTable, change.draft.metadata.tablePath, () => []).push(change);
+    }
   }
   if (byTable.size === 0) return changes;
   const read = new Map<Change, Change | undefined>();
@@ -52,8 +53,9 @@ function mergeRepeated(drafts: readonly Draft[]): readonly Draft[] {
   const byRow = new Map<string, Draft[]>();
   for (const draft of drafts) {
     const { operation, metadata, identifier } = draft;
-    if (operation === 'update' && identifier)
+    if (operation === 'update' && identifier) {
       remember(byRow, metadata.tablePath + idKeyOf(metadata, identifier), () => []).push(draft);
+    }
   }
   const merged = new Map<Draft, Draft>();
   for (const same of byRow.values()) {

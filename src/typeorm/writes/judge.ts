@@ -1,84 +1,30 @@
 import { ConstraintViolationError } from '../../engine/errors';
 import type { Finding } from '../../engine/finding';
 import { GraphNode } from '../../engine/graph-node';
-import type { Origin } from '../../engine/graph-node';
 import { Run } from '../../engine/run';
 import type { Root } from '../../engine/run';
 import type { Violation } from '../../engine/violation';
 import { segmentsOf } from '../../model/path';
-import { remember } from '../../model/remember';
 import type { Spec } from '../../model/spec';
-import type { Change } from '../rows/change';
-import { judgeColumns } from '../schema/column-rules';
-import { DatabaseHost } from '../lookups/database-host';
-import type { UniqueDelegate } from '../lookups/database-host';
 import { holdsOnlyId } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
-import { dependsOnStored, missingCollections } from '../rows/relevance';
+import { DatabaseHost } from '../lookups/database-host';
+import type { UniqueDelegate } from '../lookups/database-host';
+import type { Change } from '../rows/change';
+import { loadMissingCollections } from '../rows/collections';
+import { Row } from '../rows/row';
+import { RowSubject } from '../rows/row-subject';
+import { judgeColumns } from '../schema/column-rules';
 import type { Session } from '../session';
-import { Row, RowSubject } from '../rows/subjects';
+import { PatchRun } from './patch-run';
+import { RefusedPaths } from './refused-paths';
 
-export interface JudgeOptions {
+interface JudgeOptions {
   /** The rows are those that one patch matches. What is wrong with the patch itself is reported once. */
   readonly patch?: Change;
   readonly delegate?: UniqueDelegate;
   /** What else the statement would be refused for. Like column rules, these yield to a declared rule. */
   readonly findings?: readonly Finding[];
-}
-
-/** A run that drops what an earlier row has already shown about the patch. */
-class PatchRun extends Run {
-  /** The paths at which each constraint has been reported. */
-  seen: Map<Spec, Set<string>> | undefined;
-
-  override record(finding: Finding): void {
-    const { node, rule } = finding;
-    if (this.seen && rule && node?.subject instanceof RowSubject) {
-      const { change } = node.subject.row;
-      if (!dependsOnStored(change, change.rules.place(node.subject.holder, rule))) {
-        const paths = remember(this.seen, finding.spec, () => new Set());
-        const path = JSON.stringify(segmentsOf(finding.path));
-        if (paths.has(path)) return void (node.failed ??= new Set()).add(rule.property);
-        paths.add(path);
-      }
-    }
-    super.record(finding);
-  }
-}
-
-async function loadCollections({ runner, installation }: Session, change: Change): Promise<void> {
-  for (const { path, relation } of missingCollections(change)) {
-    if (!relation) continue;
-    const owner = {};
-    for (const column of change.rules.metadata.columns) {
-      if (!column.isVirtualProperty && (column.isPrimary || !column.isVirtual))
-        column.setEntityValue(owner, change.storedValue(column));
-    }
-    const rows: unknown[] = await installation.dataSource.relationLoader.load(relation, owner, runner);
-    (change.collections ??= new Map()).set(path, relation.isOneToOne ? (rows[0] ?? null) : rows);
-  }
-}
-
-/** The paths, from each origin, at or below which a declared rule has refused something. */
-class Refused {
-  private readonly paths = new Map<Origin, Set<string>>();
-
-  add(origin: Origin, { segments }: Violation): void {
-    const paths = remember(this.paths, origin, () => new Set());
-    for (let length = 1; length <= segments.length; length++) paths.add(segments.slice(0, length).join('\0'));
-  }
-
-  has(origin: Origin, segments: readonly unknown[]): boolean {
-    return this.paths.get(origin)?.has(segments.join('\0')) ?? false;
-  }
-
-  hasColumn({ draft }: Change, column: ColumnMetadata): boolean {
-    const paths = [column.propertyPath, column.relationMetadata?.propertyPath ?? column.propertyPath];
-    return (
-      this.paths.size > 0 &&
-      paths.some((path) => this.has(draft.origin, [...segmentsOf(draft.path), ...path.split('.')]))
-    );
-  }
 }
 
 /** Judges the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
@@ -88,7 +34,7 @@ export class Judgement {
   private readonly session: Session;
   private readonly options: JudgeOptions;
   private readonly seen = new Map<Spec, Set<string>>();
-  private readonly refused = new Refused();
+  private readonly refused = new RefusedPaths();
 
   constructor(session: Session, options: JudgeOptions = {}) {
     this.session = session;
@@ -119,7 +65,7 @@ export class Judgement {
       const { given, origin, path, operation, extent } = change.draft;
       const { root, all } = change.rules;
       if (all.length === 0 || (extent === 'stored' && !change.stored)) continue;
-      if (operation !== 'create' || extent === 'stored') await loadCollections(session, change);
+      if (operation !== 'create' || extent === 'stored') await loadMissingCollections(session, change);
       const row = new Row(change, nodes);
       const view = row.views.of(root);
       const node = new GraphNode(
@@ -172,8 +118,9 @@ export class Judgement {
   /** Throws if anything was found. */
   async conclude(): Promise<void> {
     const { patch, findings = [] } = this.options;
-    if (patch && !this.isFull)
+    if (patch && !this.isFull) {
       this.add(await judgeColumns(this.session, [patch], (change, column) => !this.refused.hasColumn(change, column)));
+    }
     this.add(findings.filter(({ origin, path }) => !this.refused.has(origin, segmentsOf(path))));
     if (this.violations.length === 0) return;
     const violations = this.violations.sort((first, second) => (first.index ?? 0) - (second.index ?? 0));

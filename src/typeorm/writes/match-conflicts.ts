@@ -36,15 +36,12 @@ async function repeatedAmong(
   const known = rows.filter((row): row is { cells: Cell[]; change: Change } => !row.cells.includes(undefined));
   const unfit = new Set(await unfitAmong(write, key.table, columnsOf(key), known, ({ cells }) => cells));
   const query = new LookupQuery<(typeof known)[number]>();
-  for (const set of groupCandidates(
-    key,
-    known.filter((row) => !unfit.has(row)),
-  ))
-    query.flagRepeated(set);
+  const fit = known.filter((row) => !unfit.has(row));
+  for (const set of groupCandidates(key, fit)) query.flagRepeated(set);
   return new Set([...(await query.run(write.query))].map(({ change }) => change));
 }
 
-export interface Match {
+interface Match {
   readonly stored: readonly (StoredRow | undefined)[];
   readonly repeated: ReadonlySet<Change>;
   readonly index?: UniqueIndex;

@@ -7,7 +7,7 @@ import type { ColumnMetadata } from '../entities/fields';
 import { UNKNOWN, literalDefaultOf } from '../entities/persist';
 import { Change } from '../rows/change';
 import type { Draft } from '../rows/draft';
-import { keyOfColumns, lockSql, primaryKeyOf, readByKey } from '../rows/read-stored';
+import { lockSql, readById } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
 import { duplicateFinding } from '../schema/declared-rules';
 import { judge } from './judge';
@@ -28,8 +28,9 @@ const droppedAmong = (changes: readonly Change[]): boolean[] | undefined =>
 /** What overwrites a column that the proposed row leaves out. Nothing where it is what is stored. */
 function defaultFor(proposed: Change, column: ColumnMetadata, stored: StoredRow): unknown {
   const [name, cell] = [column.databaseName, proposed.cell(column)];
-  if (typeof cell === 'string' && sameText(proposed.table?.columns.get(name), cell, stored.text(name)))
+  if (typeof cell === 'string' && sameText(proposed.table?.columns.get(name), cell, stored.text(name))) {
     return undefined;
+  }
   if (column.isDiscriminator) return cell;
   return proposed.isFilledLater(column) ? (literalDefaultOf(proposed.driver, column) ?? UNKNOWN) : null;
 }
@@ -69,7 +70,7 @@ class Upsert {
     if (!table || this.met.size === 0) return [];
     const { metadata } = this.statement;
     const ids = drafts.map((draft) => this.met.get(draft) ?? [undefined]);
-    return readByKey(this.write, metadata, keyOfColumns(table, primaryKeyOf(metadata)), ids, lockSql(false));
+    return readById(this.write, metadata, table, ids, lockSql(false));
   }
 
   /** Throws `JUDGE_AGAIN`, with nothing written, if the statement meets a row that it was not judged for. */
@@ -83,8 +84,9 @@ class Upsert {
     const findings: Finding[] = [];
     write.changes = proposed.map((change, at) => {
       const row = stored[at] ?? met[at];
-      if (updates && index && repeated.has(change))
+      if (updates && index && repeated.has(change)) {
         findings.push(duplicateFinding(write, change.rules, index, change).finding);
+      }
       change.ignoresDuplicates = !updates && (row !== undefined || repeated.has(change));
       return row && updates ? updateOf(change, row, conflict.overwrite) : change;
     });

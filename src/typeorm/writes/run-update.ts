@@ -2,28 +2,26 @@ import type { QueryResult } from 'typeorm';
 import { ConstraintViolationError } from '../../engine/errors';
 import type { Finding } from '../../engine/finding';
 import type { Lookup } from '../../engine/host';
-import { whereSql } from '../../postgres/candidates';
-import { filterSql, partSql } from '../../postgres/key';
+import { filterSql, partSql, presentSql } from '../../postgres/key';
 import { Locks } from '../../postgres/locks';
-import { Parameters, quote } from '../../postgres/sql';
+import { Parameters, whereSql } from '../../postgres/sql';
 import type { Statement } from '../adapter/statement';
-import { Change } from '../rows/change';
 import type { UniqueDelegate } from '../lookups/database-host';
+import { takeGuardLocks } from '../lookups/unique-locks';
+import type { UniqueRule } from '../lookups/unique-rule';
+import { Change } from '../rows/change';
 import type { Draft } from '../rows/draft';
-import { Judgement, judge } from './judge';
 import { MatchedRows } from '../rows/matched-rows';
 import { needsStored } from '../rows/relevance';
 import { schemaFinding } from '../schema/schema-findings';
+import { Judgement, judge } from './judge';
 import { send } from './send';
-import { takeGuardLocks } from '../lookups/unique-lookups';
-import type { UniqueRule } from '../lookups/unique-rule';
 import type { Write } from './write';
 
 /** Whether any matched row now shares its key with another row. */
 async function hasDuplicates(write: Write, { key }: UniqueRule, rows: MatchedRows): Promise<boolean> {
   const parameters = new Parameters();
-  const present = key.nullsEqual ? [] : key.parts.map(({ column }) => `${quote(column)} IS NOT NULL`);
-  const conditions = [...filterSql(key, parameters), ...present];
+  const conditions = [...filterSql(key, parameters), ...presentSql(key)];
   const parts = key.parts.map(partSql).join(', ');
   const from = (more: string[]): string => `FROM ${key.table.sql}${whereSql([...conditions, ...more])}`;
   const sql = `SELECT ${parts} ${from([])} GROUP BY ${parts} HAVING count(*) > 1 INTERSECT SELECT ${parts} ${from([rows.inStore()])}`;
@@ -61,8 +59,9 @@ async function judgeMatched(
   const { draft } = patch;
   const unindexed = new Map<UniqueRule, Finding>();
   const postpone: UniqueDelegate = ({ unique, change }, { spec }: Lookup) => {
-    if (change && !unique.index && !unindexed.has(unique))
+    if (change && !unique.index && !unindexed.has(unique)) {
       unindexed.set(unique, schemaFinding(spec, change.rules, unique.field, patch));
+    }
     return change && true;
   };
   const judgement = new Judgement(write, { patch, delegate: rows.isPaged ? postpone : undefined });

@@ -1,11 +1,12 @@
 import type { EntityMetadata, QueryResult } from 'typeorm';
-import type { Amendments, Statement } from '../adapter/statement';
-import { mapError } from '../schema/map-error';
-import { primaryKeyOf } from '../rows/read-stored';
-import { transactionLogOf } from './transaction-log';
-import { readsColumns } from '../entities/entity-rules';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { remember } from '../../model/remember';
+import type { Amendments } from '../adapter/amendments';
+import type { Statement } from '../adapter/statement';
+import { readsColumns } from '../entities/entity-rules';
+import { primaryKeyOf } from '../rows/read-stored';
+import { mapError } from '../schema/map-error';
+import { transactionLogOf } from './transaction-log';
 import type { Write } from './write';
 
 function hasCommitRules(write: Write, metadata: EntityMetadata): boolean {
@@ -53,7 +54,8 @@ export async function send(write: Write, statement: Statement, amendments: Amend
   } catch (error) {
     throw await mapError(write, error, { metadata, kind, changes: write.changes, identifiers: statement.identifiers });
   }
-  if ((tracksRows || defers) && write.runner.isTransactionActive)
+  if ((tracksRows || defers) && write.runner.isTransactionActive) {
     transactionLogOf(write.runner).add(write, metadata, kind, sent.ids);
+  }
   return sent.result;
 }

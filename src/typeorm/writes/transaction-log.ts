@@ -1,7 +1,7 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
 import { remember } from '../../model/remember';
+import type { StatementKind } from '../adapter/builder';
 import { depthOf } from '../adapter/connection';
-import type { StatementKind } from '../adapter/statement';
 import type { Settings } from '../ambient';
 import type { Change } from '../rows/change';
 import type { Write } from './write';

@@ -1,8 +1,8 @@
 import type { QueryRunner } from 'typeorm';
 import { isInTransaction } from '../adapter/connection';
 import { currentSettings } from '../ambient';
-import type { Change } from '../rows/change';
 import type { Installation } from '../installation';
+import type { Change } from '../rows/change';
 import { Session } from '../session';
 import { holderOfTurn, inTurn } from './turns';
 
@@ -86,8 +86,9 @@ export class Write extends Session {
     try {
       result = await work();
     } catch (error) {
-      if (undoes(error))
+      if (undoes(error)) {
         await this.query(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}; RELEASE SAVEPOINT ${SAVEPOINT}`).catch(() => undefined);
+      }
       throw error;
     }
     await this.query(`RELEASE SAVEPOINT ${SAVEPOINT}`);

@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from 'node:util';
+import { shapeOf } from '../../engine/cascade';
+import type { Entry, Subject } from '../../engine/host';
+import type { Fields } from '../../model/context';
+import { ConstraintDefinitionError } from '../../model/definition-error';
+import { valueOf } from '../../model/rule';
+import type { Rule } from '../../model/rule';
+import { comparesStored } from '../../model/spec';
+import { isObject, placeOf } from '../../model/target';
+import { judgesOnlyNewValues } from './relevance';
+import { enterOther } from './row';
+import type { Row } from './row';
+
+export function enterValue(
+  row: Row,
+  parent: Subject,
+  cascade: Rule,
+  child: object,
+  inCollection: boolean,
+  isNew: boolean,
+): Entry {
+  const before = (): unknown => parent.previous && valueOf(cascade, parent.previous);
+  const hasPlace = !inCollection && !(parent instanceof ValueSubject && !parent.before);
+  return enterOther(
+    row,
+    child,
+    shapeOf(cascade).target,
+    (object) => new ValueSubject(row, object, isNew, hasPlace ? before : undefined),
+  );
+}
+
+/** An object inside a column, such as a JSON one. */
+class ValueSubject implements Subject {
+  /** Absent inside a collection, whose elements have no identity across writes. */
+  readonly before: (() => unknown) | undefined;
+  private readonly row: Row;
+  private readonly object: object;
+  private readonly isNew: boolean;
+
+  constructor(row: Row, object: object, isNew: boolean, before: (() => unknown) | undefined) {
+    this.row = row;
+    this.object = object;
+    this.isNew = isNew;
+    this.before = before;
+  }
+
+  get operation(): Subject['operation'] {
+    return this.row.change.draft.operation;
+  }
+
+  get previous(): object | undefined {
+    const before = this.before?.();
+    return isObject(before) ? before : undefined;
+  }
+
+  changed(property: string): boolean {
+    const previous = this.previous as Fields | undefined;
+    const stored = (value: unknown): unknown => JSON.parse(JSON.stringify(value) ?? 'null');
+    return (
+      this.isNew &&
+      (!previous || !isDeepStrictEqual(stored(previous[property]), stored((this.object as Fields)[property])))
+    );
+  }
+
+  stateFor(rule: Rule): object | undefined {
+    if (!this.before && comparesStored(rule.spec)) {
+      throw new ConstraintDefinitionError(
+        'WRONG_PLACE',
+        `${placeOf(rule.owner, rule.property)}: @Immutable stands on an element of a collection inside a column, which ` +
+          'has no stored state of its own. Put it on the column, or make the element an entity.',
+      );
+    }
+    const isMoot = comparesStored(rule.spec) && !this.previous;
+    return isMoot || (!this.isNew && judgesOnlyNewValues(rule)) ? undefined : this.object;
+  }
+
+  enter(cascade: Rule, child: object, inCollection: boolean): Entry {
+    return enterValue(this.row, this, cascade, child, inCollection, this.isNew);
+  }
+}

@@ -1,0 +1,27 @@
+import type { Finding } from '../../engine/finding';
+import { Run } from '../../engine/run';
+import { segmentsOf } from '../../model/path';
+import { remember } from '../../model/remember';
+import type { Spec } from '../../model/spec';
+import { dependsOnStored } from '../rows/relevance';
+import { RowSubject } from '../rows/row-subject';
+
+/** A run that drops what an earlier row has already shown about the patch. */
+export class PatchRun extends Run {
+  /** The paths at which each constraint has been reported. */
+  seen: Map<Spec, Set<string>> | undefined;
+
+  override record(finding: Finding): void {
+    const { node, rule } = finding;
+    if (this.seen && rule && node?.subject instanceof RowSubject) {
+      const { change } = node.subject.row;
+      if (!dependsOnStored(change, change.rules.place(node.subject.holder, rule))) {
+        const paths = remember(this.seen, finding.spec, () => new Set());
+        const path = JSON.stringify(segmentsOf(finding.path));
+        if (paths.has(path)) return void (node.failed ??= new Set()).add(rule.property);
+        paths.add(path);
+      }
+    }
+    super.record(finding);
+  }
+}
