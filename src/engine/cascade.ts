@@ -45,8 +45,7 @@ function siteOf(holder: GraphNode, rule: Rule, path: Path | undefined, object = 
 }
 
 /** How many more arrays must stand below `parent`. Inside a Set or a Map, any number may. */
-function listsBelow(parent: GraphNode, rule: Rule): number | undefined {
-  let { lists } = shapeOf(rule);
+function listsBelow(parent: GraphNode, { lists }: Shape): number | undefined {
   for (let at = parent; lists !== undefined && !at.type; at = at.parent as GraphNode) {
     lists = Array.isArray(at.identity) ? lists - 1 : undefined;
   }
@@ -64,15 +63,16 @@ function enter(
   path: Path | undefined,
   rule: Rule,
   holder: GraphNode,
+  shape: Shape,
 ): Child {
   if (value == null) return true;
-  const lists = listsBelow(parent, rule);
+  const lists = listsBelow(parent, shape);
   const collection = isCollection(value);
   const fits = collection
     ? lists !== 0 || !Array.isArray(value)
-    : !lists && isObject(value) && canStandFor(value, shapeOf(rule).target);
+    : !lists && isObject(value) && canStandFor(value, shape.target);
   if (!fits) return isId(value, rule) || fail(run, rule.spec, value, siteOf(holder, rule, path));
-  if (!run.graph.admit(parent, value, path)) return true;
+  if (!run.graph.admit(parent, value)) return true;
   if (collection) return new GraphNode(value, value, undefined, parent.origin, path, undefined, parent);
 
   const entry: Entry | undefined = holder.subject
@@ -80,7 +80,7 @@ function enter(
     : { object: value };
   if (!entry) return true;
   if ('node' in entry) return entry.node;
-  const type = run.engine.typeOf(entry.object, entry.target ?? shapeOf(rule).target);
+  const type = run.engine.typeOf(entry.object, entry.target ?? shape.target);
   if (type) {
     return new GraphNode(value, run.engine.adopt(entry.object, type), type, parent.origin, path, entry.subject, parent);
   }
@@ -105,7 +105,7 @@ function startCascade(run: Run, node: GraphNode, rule: Rule, step: Step): Child 
   try {
     const value = valueOf(rule, object);
     if (value == null || !applies(run, rule.spec, siteOf(node, rule, path, object, step))) return true;
-    return enter(run, node, value, path, rule, node);
+    return enter(run, node, value, path, rule, node, shapeOf(rule));
   } catch (error) {
     return passIfUnknown(error);
   }
@@ -113,6 +113,7 @@ function startCascade(run: Run, node: GraphNode, rule: Rule, step: Step): Child 
 
 /** Where the cascade leads from this node. Later steps get the same child, with its verdicts. */
 export function childOf(run: Run, node: GraphNode, rule: Rule, step: Step): Child {
+  if (!node.revisited) return startCascade(run, node, rule, step);
   return remember((node.children ??= new Map()), rule, () => startCascade(run, node, rule, step));
 }
 
@@ -124,14 +125,16 @@ export function elementsOf(
   holder: GraphNode,
   visit: (child: Child) => void,
 ): void {
-  const children = (node.elements ??= []);
+  const kept = node.revisited ? (node.elements ??= []) : undefined;
+  const shape = shapeOf(rule);
   let position = 0;
   forEachElement(
     node.identity as Collection,
     (element, key) => {
-      visit(
-        (children[position++] ??= enter(run, node, element, { parent: node.path, key, element: true }, rule, holder)),
-      );
+      const path = { parent: node.path, key, element: true };
+      const child = kept?.[position] ?? enter(run, node, element, path, rule, holder, shape);
+      if (kept) kept[position++] = child;
+      visit(child);
     },
     () => run.stopped,
   );

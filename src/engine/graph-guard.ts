@@ -1,4 +1,3 @@
-import type { Path } from '../model/path';
 import { ValidationLimitError } from './errors';
 import type { GraphNode } from './graph-node';
 
@@ -18,8 +17,8 @@ const FREE_VISITS = 100_000;
 /** Keeps a walk out of cycles, and its cost linear in the size of the input. */
 export class GraphGuard {
   private readonly limits: Limits;
-  /** For each object, the path by which it was first reached. Only there do its links count as input. */
-  private readonly firstPaths = new Map<object, Path | undefined>();
+  /** The objects that have children. Only they can close a cycle, or multiply paths. */
+  private readonly parents = new Set<object>();
   private links = 0;
   private visits = 0;
 
@@ -28,18 +27,20 @@ export class GraphGuard {
   }
 
   /** False for an object that is already on the path from the root. */
-  admit(parent: GraphNode, object: object, path: Path | undefined): boolean {
-    const { firstPaths, limits } = this;
-    if (!parent.parent) firstPaths.set(parent.identity, parent.path);
-    if (firstPaths.get(parent.identity) === parent.path) this.links++;
+  admit(parent: GraphNode, object: object): boolean {
+    const { parents, limits } = this;
+    if (parent.isFirstPath === undefined) {
+      parent.isFirstPath = !parent.parent || !parents.has(parent.identity);
+      parents.add(parent.identity);
+    }
+    // The links of an object count as input once, however often it is reached.
+    if (parent.isFirstPath) this.links++;
     if (++this.visits > FREE_VISITS + this.links * limits.paths) {
       const message = `The input reaches the same objects by too many paths (limits.paths is ${limits.paths}).`;
       throw new ValidationLimitError('paths', message);
     }
-    if (firstPaths.has(object)) {
+    if (parents.has(object)) {
       for (let at: GraphNode | undefined = parent; at; at = at.parent) if (at.identity === object) return false;
-    } else {
-      firstPaths.set(object, path);
     }
     if (parent.depth >= limits.depth) {
       throw new ValidationLimitError('depth', `The input is nested too deeply (limits.depth is ${limits.depth}).`);

@@ -11,7 +11,7 @@ export interface Origin {
   readonly index?: number;
 }
 
-/** An object or a collection at one path. It remembers verdicts, so that no rule runs on it twice. */
+/** An object or a collection at one path. */
 export class GraphNode {
   /** As the caller gave it. */
   declare readonly identity: object;
@@ -24,12 +24,19 @@ export class GraphNode {
   declare readonly parent: GraphNode | undefined;
   declare readonly depth: number;
   declare readonly subject: Subject | undefined;
+  /**
+   * The walk may come to it again, so it keeps its verdicts and children, and no rule runs on it twice. Any other node
+   * is garbage once it is judged, which keeps a large graph as cheap for each object as a small one.
+   */
+  declare revisited: boolean;
   /** Kept for every rule but a pure test that passed, and for each step that a conversion may repeat. */
   declare verdicts: Map<Rule | Step, Outcome> | undefined;
   /** The properties that have a violation. `undefined` stands for the object itself. */
   declare failed: Set<string | undefined> | undefined;
   declare children: Map<Rule, Child> | undefined;
   declare elements: Child[] | undefined;
+  /** No other path led into its object before this one. Known once it has a child. */
+  declare isFirstPath: boolean | undefined;
 
   constructor(
     identity: object,
@@ -48,10 +55,13 @@ export class GraphNode {
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : 0;
     this.subject = subject;
+    // A written row can be reached again by a cascade from another.
+    this.revisited = parent ? parent.revisited : subject !== undefined;
     this.verdicts = undefined;
     this.failed = undefined;
     this.children = undefined;
     this.elements = undefined;
+    this.isFirstPath = undefined;
   }
 }
 

@@ -33,6 +33,8 @@ export interface Plan {
   /** A redefined `Default`: lists that run in order, until one fails. */
   readonly stages: Stages | ((object: object) => Stages) | undefined;
   readonly cascades: readonly CascadePlan[];
+  /** It has only `rules`, and each has a `quickTest`. */
+  readonly onlyTests: boolean;
 }
 
 const belongs = (rule: Rule, step: Step): boolean => rule.groups.some((group) => step.has(group));
@@ -76,12 +78,12 @@ function buildPlan(model: ClassModel, step: Step): Plan {
   const rules = model.rules.filter((rule) =>
     rule.groups.some((group) => step.has(group) && !(group === Default && isGoverned(rule))),
   );
+  const cascades = model.cascades.filter((rule) => rule.groups.length === 0 || belongs(rule, step));
   return {
     rules: stageOf(step, rules),
     stages: owners && planStages(model, model.rules.filter(isGoverned), step),
-    cascades: model.cascades
-      .filter((rule) => rule.groups.length === 0 || belongs(rule, step))
-      .map((rule) => planCascade(rule, step)),
+    cascades: cascades.map((rule) => planCascade(rule, step)),
+    onlyTests: !owners && cascades.length === 0 && rules.every((rule) => rule.quickTest),
   };
 }
 

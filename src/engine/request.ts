@@ -44,3 +44,4 @@ export function requestOf(groups: readonly GroupOrSequence[]): Request {
 }
 
 export const DEFAULT_REQUEST = requestOf([Default]);
+export const [[DEFAULT_STEP]] = DEFAULT_REQUEST;

@@ -16,13 +16,14 @@ import { Misfit, misfitNode } from './misfit';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from './options';
 import type { ValidateOptions, ValidatorOptions } from './options';
 import { PlannedClass } from './plan';
-import { DEFAULT_REQUEST, requestOf } from './request';
+import { DEFAULT_REQUEST, DEFAULT_STEP, requestOf } from './request';
 import type { Request } from './request';
 import { Run } from './run';
 import { jsonSchemaOf } from './schema/json-schema';
 import { standardSchema } from './schema/standard-schema';
 import type { DataOf, Schema } from './schema/standard-schema';
 import type { Violation } from './violation';
+import { passesAtOnce } from './walk';
 
 /** Judges objects by the rules of their classes. */
 export interface Validator<Options extends ValidateOptions = ValidateOptions> {
@@ -85,7 +86,10 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   }
 
   validateSync(object: object, options?: Options): Violation[] {
-    return this.violationsOf(this.runAtOnce(this.rootOf(object, options), options), options);
+    const root = this.rootOf(object, options);
+    if (options === undefined && passesAtOnce((root.type as PlannedClass).planFor(DEFAULT_STEP), root.object))
+      return [];
+    return this.violationsOf(this.runAtOnce(root, options), options);
   }
 
   async assert(object: object, options?: Options): Promise<void> {

@@ -8,7 +8,7 @@ import { evaluate } from './evaluate';
 import type { Child, GraphNode } from './graph-node';
 import { passIfUnknown } from './host';
 import type { Outcome } from './outcome';
-import type { CascadePlan, PlannedClass, Stage } from './plan';
+import type { CascadePlan, Plan, PlannedClass, Stage } from './plan';
 import type { Request, Step } from './request';
 import type { Run } from './run';
 
@@ -52,21 +52,35 @@ function visitRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
   let outcome = node.verdicts?.get(rule);
   if (outcome === undefined) {
     outcome = startRule(run, node, rule, step);
-    if (outcome !== true || !rule.quickTest) (node.verdicts ??= new Map()).set(rule, outcome);
+    if (node.revisited && (outcome !== true || !rule.quickTest)) (node.verdicts ??= new Map()).set(rule, outcome);
   }
   return outcome;
+}
+
+/** Skips the rules whose pure tests pass. Valid input spends most of its time here. */
+function firstInDoubt(object: Fields, rules: Stage, from: number): number {
+  let property: string | undefined;
+  let value: unknown;
+  for (let index = from; index < rules.length; index++) {
+    const rule = rules[index];
+    if (rule.quickTest === undefined) return index;
+    if (rule.property !== property) value = object[(property = rule.property as string)];
+    if ((value != null || rule.nulls) && !rule.quickTest(value)) return index;
+  }
+  return rules.length;
+}
+
+/** Where a plan is nothing but pure tests and they pass, there is no need to set up a run. */
+export function passesAtOnce({ rules, onlyTests }: Plan, object: object): boolean {
+  return onlyTests && firstInDoubt(object as Fields, rules, 0) === rules.length;
 }
 
 function visitRules(run: Run, node: GraphNode, rules: Stage): Outcome {
   const object = node.subject && !node.subject.isWhole ? undefined : (node.object as Fields);
   let outcome: Outcome = true;
   for (let index = 0; index < rules.length; index++) {
-    const rule = rules[index];
-    if (object !== undefined && rule.quickTest !== undefined) {
-      const value = object[rule.property as string];
-      if ((value == null && !rule.nulls) || rule.quickTest(value)) continue;
-    }
-    outcome = run.both(outcome, visitRule(run, node, rule, rules.step));
+    if (object !== undefined) index = firstInDoubt(object, rules, index);
+    if (index < rules.length) outcome = run.both(outcome, visitRule(run, node, rules[index], rules.step));
   }
   return outcome;
 }
@@ -109,6 +123,7 @@ function descend(run: Run, child: GraphNode, cascade: CascadePlan, holder: Graph
 
 function visitStep(run: Run, node: GraphNode, step: Step): Outcome {
   const { rules, stages, cascades } = (node.type as PlannedClass).planFor(step);
+  node.revisited ||= stages !== undefined;
   let outcome = visitRules(run, node, rules);
   if (stages !== undefined) {
     const chosen = typeof stages === 'function' ? stages(node.object) : stages;
@@ -128,6 +143,8 @@ function visitStepOnce(run: Run, node: GraphNode, step: Step): Outcome {
 
 /** Runs a request on a node and all below it. */
 export function visitRequest(run: Run, node: GraphNode, request: Request, visit = visitStep): Outcome {
+  if (request.length === 1 && request[0].length === 1) return visit(run, node, request[0][0]);
+  node.revisited = true;
   let outcome: Outcome = true;
   for (let index = 0; index < request.length; index++) {
     outcome = run.both(outcome, inOrder(run, node, request[index], visit));
