@@ -11,7 +11,7 @@ export type { ValidateOptions, ValidatorOptions } from './engine/options';
 export { toFieldErrors, toProblemDetails } from './engine/reports';
 export type { ProblemDetails } from './engine/reports';
 export type { Schema, SchemaResult } from './engine/schema/standard-schema';
-export { createValidator } from './engine/validator';
+export { createValidator } from './engine/engine-validator';
 export type { Validator } from './engine/validator';
 export { createViolation } from './engine/violation';
 export type { Violation } from './engine/violation';

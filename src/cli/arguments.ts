@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { isRecord } from '../model/objects';
 import { suggest } from '../model/suggest';
-import { isRecord } from '../model/target';
 
 export interface Invocation {
   readonly command: keyof typeof COMMANDS;

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { stripVTControlCharacters } from 'node:util';
-import { isObject } from '../model/target';
+import { isObject } from '../model/objects';
 
 const IN_URL = /(\b[a-z][a-z\d+.-]{0,30}:\/\/[^\s:/@]*:)(\S+)(?=@)/gi;
 const IN_SOURCE = /password\W{1,8}?(['"`])(.+?)\1/gi;

@@ -3,8 +3,8 @@ import type { Fields } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { exactly } from '../model/json-form';
+import { isObject } from '../model/objects';
 import type { ConstraintOptions } from '../model/spec';
-import { isObject } from '../model/target';
 import { builtIn, isListOf } from './built-in';
 
 type Choice = string | number | bigint | boolean | null;

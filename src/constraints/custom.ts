@@ -4,10 +4,10 @@ import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from 
 import { invalidParameter } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { functionJudge } from '../model/flatten';
+import { isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
 import { COMMON_OPTIONS } from '../model/spec';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
-import { isObject } from '../model/target';
 
 /** Makes a constraint from its parameters and the common options. */
 export type ConstraintFactory<T = unknown, P = object> = <O extends object = Fields>(

@@ -3,10 +3,10 @@ import type { Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Params } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
+import { isFunction, isObject } from '../model/objects';
 import { checkValues } from '../model/options';
 import type { Expectations } from '../model/options';
 import type { ConstraintOptions, Spec } from '../model/spec';
-import { isFunction, isObject } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
 import { isReference } from './values';
 

@@ -2,8 +2,8 @@ import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
+import { isObject } from '../model/objects';
 import type { ConstraintOptions } from '../model/spec';
-import { isObject } from '../model/target';
 import { builtIn, isCount, isListOf, matching } from './built-in';
 
 interface UploadOptions<O = Fields> extends ConstraintOptions<O> {

@@ -1,7 +1,7 @@
 // What kind of value this is, without `instanceof`, which fails on a value from another realm.
 import { isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
-import { isObject } from '../model/target';
+import { isObject } from '../model/objects';
 
 export type Sized = string | Collection | ArrayBufferView | ArrayBufferLike;
 

@@ -1,6 +1,6 @@
 import type { ConstraintValidator, ValidatorClass } from '../model/context';
+import { isThenable } from '../model/objects';
 import type { JudgeOf, Spec } from '../model/spec';
-import { isThenable } from '../model/target';
 import { GO_ASYNC, fail, mistake } from './failure';
 import { passIfUnknown } from './host';
 import type { Outcome } from './outcome';
@@ -47,7 +47,7 @@ function conclude(run: Run, spec: Spec, value: unknown, site: Site, ctx: RuleCon
 }
 
 /** A class with no constructor of its own has a length of 0, and hands its arguments to its superclass. */
-function takesArguments(type: ValidatorClass): boolean {
+export function takesArguments(type: ValidatorClass): boolean {
   if (type.length > 0) return true;
   const parent = Object.getPrototypeOf(type) as ValidatorClass;
   return Boolean(parent.prototype) && takesArguments(parent) && !/\bconstructor\s*\(\s*\)/.test(String(type));

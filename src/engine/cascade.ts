@@ -1,12 +1,13 @@
 import { forEachElement, isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
 import { ConstraintDefinitionError } from '../model/definition-error';
+import { isObject, isRecord, isThenable } from '../model/objects';
 import type { Path } from '../model/path';
 import { remember } from '../model/remember';
 import { pathOf, valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
-import { classOf, isObject, isRecord, isThenable, placeOf, toTarget } from '../model/target';
+import { classOf, placeOf, toTarget } from '../model/target';
 import type { RuleTarget } from '../model/target';
 import { applies } from './evaluate';
 import { fail } from './failure';

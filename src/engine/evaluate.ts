@@ -1,8 +1,8 @@
 import { forEachElement, isCollection, isMap } from '../model/collection';
 import type { Fields } from '../model/context';
 import { usesDatabase } from '../model/flatten';
+import { isThenable } from '../model/objects';
 import type { JudgeOf, Spec } from '../model/spec';
-import { isThenable } from '../model/target';
 import { callUser } from './call-user';
 import { GO_ASYNC, fail, mistake } from './failure';
 import type { Finding } from './finding';

@@ -1,7 +1,7 @@
 import type { Message, Params } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
+import { isObject } from '../model/objects';
 import type { Spec } from '../model/spec';
-import { isObject } from '../model/target';
 import { fallbacksOf, parseLocale, rememberByLocale, safeLocale } from './locale';
 import { renderMessage } from './template';
 

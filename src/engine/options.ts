@@ -1,9 +1,9 @@
 import type { ConstraintContext, ValidationContext } from '../model/context';
 import { demand } from '../model/definition-error';
 import type { GroupOrSequence } from '../model/group';
+import { isFunction } from '../model/objects';
 import { checkOptions } from '../model/options';
 import type { RuleSource } from '../model/rule-source';
-import { isFunction } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
 import { DEFAULT_LIMITS } from './graph-guard';
 import type { Limits } from './graph-guard';

@@ -1,6 +1,6 @@
 import type { Message, Params } from '../model/context';
+import { isObject } from '../model/objects';
 import { toPlainData } from '../model/plain-data';
-import { isObject } from '../model/target';
 import { rememberByLocale } from './locale';
 
 /** `{name}`, or `{name, plural, one {# item} other {# items}}`. Anything else in braces is text. */

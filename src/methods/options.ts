@@ -1,4 +1,4 @@
-import { EngineValidator } from '../engine/validator';
+import { EngineValidator } from '../engine/engine-validator';
 import type { Validator } from '../engine/validator';
 import { checkedSpecs } from '../model/constraint';
 import type { AnyConstraint } from '../model/constraint';

@@ -1,7 +1,8 @@
-import { createValidator } from '../engine/validator';
+import { createValidator } from '../engine/engine-validator';
 import type { Fields } from '../model/context';
+import { isThenable } from '../model/objects';
 import { registry } from '../model/registry';
-import { isThenable, placeOf } from '../model/target';
+import { placeOf } from '../model/target';
 import type { Class } from '../model/target';
 import { Contract, callOf } from './contract';
 import { checkValidator } from './options';

@@ -3,13 +3,14 @@ import type { Params } from './context';
 import { decorated } from './decorator';
 import { ConstraintDefinitionError } from './definition-error';
 import { methodRulesFor } from './method';
+import { isFunction } from './objects';
 import { checkOptions, checkValues } from './options';
 import type { Expectations } from './options';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
 import { COMMON_OPTIONS } from './spec';
 import type { ConstraintOptions, Spec } from './spec';
-import { findMember, isFunction, placeOf } from './target';
+import { findMember, placeOf } from './target';
 import type { Class } from './target';
 
 /** A constraint on any type of value, as lists and mappings take it. */

@@ -1,5 +1,6 @@
 import { ConstraintDefinitionError } from './definition-error';
-import { isObject, placeOf } from './target';
+import { isObject } from './objects';
+import { placeOf } from './target';
 import type { Class } from './target';
 
 /** The class that a decorator was applied to, and its member, if any. */

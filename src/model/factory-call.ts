@@ -1,5 +1,6 @@
 import { ConstraintDefinitionError, invalidParameter } from './definition-error';
-import { isObject, nameOf } from './target';
+import { isObject } from './objects';
+import { nameOf } from './target';
 import type { Class } from './target';
 
 /** The class, if the value is what a decorator gets as its target: a class, or the prototype of one. */

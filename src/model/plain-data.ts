@@ -1,4 +1,4 @@
-import { isObject } from './target';
+import { isObject } from './objects';
 
 const DEEPEST = 32;
 

@@ -2,8 +2,8 @@ import type { AnyConstraint } from './constraint';
 import { invalidParameter } from './definition-error';
 import type { GroupOrSequence } from './group';
 import type { LifecycleGroups } from './lifecycle';
+import { isRecord } from './objects';
 import { checkOptions } from './options';
-import { isRecord } from './target';
 import type { RuleTarget } from './target';
 
 /** The rules that one source has for one class, without its superclasses. */

@@ -1,9 +1,10 @@
 import { invalidParameter } from '../model/definition-error';
 import { Commit, Create, Default, Remove, Update } from '../model/group';
 import type { GroupOrSequence } from '../model/group';
+import { isFunction, isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
 import type { RuleSource } from '../model/rule-source';
-import { isFunction, isObject, toTarget } from '../model/target';
+import { toTarget } from '../model/target';
 import type { Class, EntitySchemaLike } from '../model/target';
 import { BUILT_INS } from './mapping-file/constraints';
 import type { Factory } from './mapping-file/constraints';

@@ -3,15 +3,15 @@ import { GraphNode } from '../engine/graph-node';
 import { checkValidatorOptions } from '../engine/options';
 import type { ValidateOptions, ValidatorOptions } from '../engine/options';
 import { PlannedClass } from '../engine/plan';
-import { EngineValidator } from '../engine/validator';
+import { EngineValidator } from '../engine/engine-validator';
 import type { Violation } from '../engine/violation';
 import { buildClassModel } from '../model/class-model';
 import { specsOf } from '../model/constraint';
 import type { AnyConstraint } from '../model/constraint';
+import { isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
 import { Default } from '../model/group';
 import { withParts } from '../model/spec';
-import { isObject } from '../model/target';
 
 export interface CheckConstraintOptions
   extends

@@ -105,7 +105,7 @@ function readLog({ folder }: Cluster): Promise<string> {
   return readFile(join(folder, 'log'), 'utf8');
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const probe = createServer().listen({ host: HOST, port: 0, exclusive: true });
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;

@@ -1,7 +1,7 @@
 import type { Violation } from '../engine/violation';
+import { isObject, isThenable } from '../model/objects';
 import { toPlainData } from '../model/plain-data';
 import { checkOptions } from '../model/options';
-import { isObject, isThenable } from '../model/target';
 
 /** The fields that a violation must have. Each may be an asymmetric matcher, and `message` a regular expression. */
 export type ExpectedViolation = { readonly [Field in keyof Violation]?: unknown };

@@ -5,8 +5,8 @@ import { invalidParameter } from '../model/definition-error';
 import type { GroupOrSequence } from '../model/group';
 import { checkLifecycleGroups } from '../model/lifecycle';
 import type { LifecycleGroups } from '../model/lifecycle';
+import { isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
-import { isObject } from '../model/target';
 
 export interface WithValidationOptions {
   /** Replaces the groups of the lifecycle. An array stands for both create and update. */

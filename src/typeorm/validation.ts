@@ -2,7 +2,7 @@ import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typ
 import type { Host } from '../engine/host';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from '../engine/options';
 import type { ValidateOptions } from '../engine/options';
-import { EngineValidator } from '../engine/validator';
+import { EngineValidator } from '../engine/engine-validator';
 import type { Validator } from '../engine/validator';
 import { checkOptions } from '../model/options';
 import { attachTo } from './adapter/hooks';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { ROOT, useTemporaryBuild, write } from '../example/temporary-build';
+import { ROOT, useTemporaryBuild, write } from '../support/temporary-build';
 import { useDatabase } from '../support/database';
 import { brokenLinks, pagesIn, read, typeScriptBlocks } from './markdown';
 import type { Block } from './markdown';

@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import manifest from '../../package.json';
-import { ROOT, compilerOptions, runNode, transpile, write } from '../example/temporary-build';
+import { ROOT, compilerOptions, runNode, transpile, write } from '../support/temporary-build';
 import type { Block } from './markdown';
 
 /** Each entry point's name, with its source file. */

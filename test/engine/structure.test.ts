@@ -1,6 +1,6 @@
 import { AssertTrue, Create, Each, Min, NotBlank, NotNull, Size, Valid } from 'typeorm-constraints/core';
 import { Engine } from '../../src/engine/engine';
-import { EngineValidator } from '../../src/engine/validator';
+import { EngineValidator } from '../../src/engine/engine-validator';
 import { box, brief, found, mistakeOf, validator } from './support';
 
 class Line {

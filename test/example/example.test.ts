@@ -2,7 +2,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { useDatabase } from '../support/database';
 import { query } from '../testing/support';
-import { runNode, useTemporaryBuild } from './temporary-build';
+import { runNode, useTemporaryBuild } from '../support/temporary-build';
 
 const build = useTemporaryBuild('example', 'migrations', 'ormconfig.ts', 'tsconfig.json');
 const tsx = (url: string | undefined, ...args: string[]) => runNode(['--import', 'tsx', ...args], build.folder, url);

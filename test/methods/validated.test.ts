@@ -18,7 +18,7 @@ import {
 } from 'typeorm-constraints/core';
 import { Exists } from '../../src/constraints/database';
 import { Engine } from '../../src/engine/engine';
-import { EngineValidator } from '../../src/engine/validator';
+import { EngineValidator } from '../../src/engine/engine-validator';
 import { brief, mistakeOf } from '../engine/support';
 
 function refusal(call: () => unknown): string[] {

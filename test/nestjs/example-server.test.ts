@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { de } from 'typeorm-constraints/locales';
-import { useTemporaryBuild } from '../example/temporary-build';
+import { useTemporaryBuild } from '../support/temporary-build';
 import { raceAt } from '../support/barrier';
 import { useDatabase } from '../support/database';
 import { query } from '../testing/support';

@@ -15,7 +15,7 @@ import {
 } from 'typeorm-constraints/core';
 import type { RuleSource } from 'typeorm-constraints/core';
 import { Engine } from '../../src/engine/engine';
-import { EngineValidator } from '../../src/engine/validator';
+import { EngineValidator } from '../../src/engine/engine-validator';
 import { mapColumns } from '../../src/sources/map-columns';
 import { box, brief, found, mistakeOf } from '../engine/support';
 

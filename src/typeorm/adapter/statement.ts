@@ -1,7 +1,7 @@
 import { QueryResult } from 'typeorm';
 import type { DataSource, EntityMetadata, QueryRunner } from 'typeorm';
 import { ConstraintDefinitionError } from '../../model/definition-error';
-import { isObject } from '../../model/target';
+import { isObject } from '../../model/objects';
 import type { Row } from '../../postgres/sql';
 import { NO_VALUES, restoredValues, writtenKind } from '../rows/draft';
 import type { Draft } from '../rows/draft';

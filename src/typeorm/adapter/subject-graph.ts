@@ -1,10 +1,10 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Subject } from 'typeorm/persistence/Subject';
 import type { Origin } from '../../engine/graph-node';
+import { isObject } from '../../model/objects';
 import { extendPath } from '../../model/path';
 import type { Path } from '../../model/path';
 import { remember } from '../../model/remember';
-import { isObject } from '../../model/target';
 import { PendingKey } from '../../postgres/candidates';
 import { familyOf, holdsOnlyId, idKeyOf, isEntityLike, referenceOf, rootOf } from '../entities/fields';
 import type { ColumnMetadata, RelationMetadata } from '../entities/fields';

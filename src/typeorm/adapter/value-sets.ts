@@ -1,6 +1,6 @@
 import { UpdateQueryBuilder } from 'typeorm';
 import type { EntityMetadata } from 'typeorm';
-import { isObject } from '../../model/target';
+import { isObject } from '../../model/objects';
 import { readColumn, referenceOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { SqlValue } from '../rows/draft';

@@ -1,4 +1,5 @@
 import { questionOf } from '../../constraints/database';
+import { takesArguments } from '../../engine/call-user';
 import { shapeOf } from '../../engine/cascade';
 import { requestOf } from '../../engine/request';
 import { comparesStored, withParts } from '../../model/spec';
@@ -93,7 +94,7 @@ function checkRule(installation: Installation, placed: PlacedRule): void {
         'stands on a property that is not stored. Move it to a column or a relation.',
       );
     }
-    if (judge.type === 'class' && judge.validator.length > 0 && !installation.engine.resolve) {
+    if (judge.type === 'class' && takesArguments(judge.validator) && !installation.engine.resolve) {
       throw resolver.mistake(
         'NO_RESOLVER',
         `needs a ${judge.validator.name}, whose constructor takes arguments. Pass "resolve" to installValidation.`,

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
+import { isObject } from '../../model/objects';
 import { remember } from '../../model/remember';
-import { isObject, toTarget } from '../../model/target';
+import { toTarget } from '../../model/target';
 import type { RuleTarget } from '../../model/target';
 import { quote } from '../../postgres/sql';
 

@@ -1,7 +1,8 @@
 import { UNKNOWN_VALUE } from '../../engine/host';
 import type { Fields } from '../../model/context';
+import { define, isObject, isRecord } from '../../model/objects';
 import { valueOf } from '../../model/rule';
-import { classOf, define, isObject, isRecord } from '../../model/target';
+import { classOf } from '../../model/target';
 import type { Holder } from '../entities/entity-rules';
 import type { Field } from '../entities/fields';
 import type { Session } from '../session';

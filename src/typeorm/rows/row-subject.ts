@@ -1,7 +1,7 @@
 import type { Entry, Subject } from '../../engine/host';
 import type { Fields } from '../../model/context';
+import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';
-import { define, isObject } from '../../model/target';
 import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
 import type { Holder } from '../entities/entity-rules';
 import { fieldOf } from '../entities/fields';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isObject } from '../../model/target';
+import { isObject } from '../../model/objects';
 import { PendingKey } from '../../postgres/candidates';
 import type { Holder } from '../entities/entity-rules';
 import { isEntityLike, referenceOf } from '../entities/fields';

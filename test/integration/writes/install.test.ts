@@ -108,6 +108,7 @@ describe('a wrong declaration names the class, the property and the fix', () => 
     validate = () => true;
   }
   const Injected = defineConstraint({ code: 'Injected', message: 'no', validator: NeedsService });
+  const Inherited = defineConstraint({ code: 'Inherited', message: 'no', validator: class extends NeedsService {} });
   const on = (property, rule) => (Item) => rule(Item.prototype, property);
 
   test.each([
@@ -117,6 +118,7 @@ describe('a wrong declaration names the class, the property and the fix', () => 
     ['WRONG_PLACE', on('draft', Immutable()), /Item\.draft: .*not stored. Move it/],
     ['WRONG_PLACE', on('name', Immutable({ groups: [Commit] })), /Item\.name: .*Move it to Create or Update/],
     ['NO_RESOLVER', on('name', Injected()), /Item\.name: .*Pass "resolve"/],
+    ['NO_RESOLVER', on('name', Inherited()), /Item\.name: .*Pass "resolve"/],
   ])('%s (%#), from whichever of install and initialize comes last', async (code, declare, message) => {
     const expected = { code, message: expect.stringMatching(message) };
     const dataSource = await create([entityWith(declare)]).initialize();

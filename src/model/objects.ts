@@ -1,0 +1,23 @@
+/** Tells values apart and sets their keys, whatever realm or caller they come from. */
+
+export function isFunction(value: unknown): boolean {
+  return typeof value === 'function';
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
+
+/** An object whose properties are its content: no array, Map, Date, buffer or promise. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === '[object Object]';
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}
+
+/** Sets an own property without running a setter, so that a key such as `__proto__` stays text. */
+export function define(object: object, key: string, value: unknown): void {
+  Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+}
