@@ -55,8 +55,7 @@ export class GraphNode {
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : 0;
     this.subject = subject;
-    // A written row can be reached again by a cascade from another.
-    this.revisited = parent ? parent.revisited : subject !== undefined;
+    this.revisited = parent !== undefined && parent.revisited;
     this.verdicts = undefined;
     this.failed = undefined;
     this.children = undefined;

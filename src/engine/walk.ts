@@ -40,7 +40,11 @@ function judgeRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: ob
 function startRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
-  if (!rule.database) return judgeRule(run, node, rule, step, object);
+  return (rule.database ? deferRule : judgeRule)(run, node, rule, step, object);
+}
+
+/** A database rule runs after those in memory, and only where its property has passed them. */
+function deferRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
   return run.scheduler.defer(
     'database',
     () => !run.stopped && !node.failed?.has(rule.property) && judgeRule(run, node, rule, step, object),

@@ -9,3 +9,8 @@ export function remember<K, V>(store: Store<K, V>, key: K, create: () => NoInfer
   if (value === undefined) store.set(key, (value = create()));
   return value;
 }
+
+/** For `remember` on a hot path, where an arrow function would be allocated on each call. */
+export const newMap = <K, V>(): Map<K, V> => new Map();
+export const newSet = <T>(): Set<T> => new Set();
+export const newList = <T>(): T[] => [];

@@ -1,9 +1,10 @@
 import { remember } from '../model/remember';
+import { maxLengthOf } from './fit';
 import { columnOf, columnsOf, filterColumnsOf, filterSql, partSql } from './key';
 import type { Key } from './key';
 import { castSql, quote, whereSql } from './sql';
 import type { Parameters } from './sql';
-import type { KeyPart, Table } from './table';
+import type { KeyPart, Table, TableColumn } from './table';
 
 /** The key of a row that is yet to be inserted. It equals itself, and nothing that is stored. */
 export class PendingKey {
@@ -92,14 +93,26 @@ export class CandidateSet<C extends Candidate = Candidate> {
       const cell = this.sample(part);
       if (cell === null) return `${quote(part.column)} IS NULL`;
       if (!this.isInline) return `${partSql(part)} = "#${index}"`;
-      const value = castSql(parameters.add(textOf(cell)), columnOf(key, part.column));
+      const value = valueSql(textOf(cell) as string, columnOf(key, part.column), parameters);
       return `${partSql(part)} = ${part.lower ? `lower(${value})` : value}`;
     });
     return [...tests, ...filterSql(key, parameters)];
   }
 }
 
+/** Text that a `varchar` takes as it is needs no cast, for which the planner would run a function. */
+function valueSql(text: string, column: TableColumn, parameters: Parameters): string {
+  const isVarchar = column.builtIn && column.castType === 'character varying' && !column.collation;
+  const placeholder = parameters.add(text);
+  return isVarchar && text.length <= (maxLengthOf(column) ?? Infinity) ? placeholder : castSql(placeholder, column);
+}
+
 const textOf = (cell: Cell): string | null => (cell instanceof PendingKey ? cell.token : cell);
+
+function isPendingAt(places: readonly number[], cells: readonly Cell[]): boolean {
+  for (const at of places) if (cells[at] instanceof PendingKey) return true;
+  return false;
+}
 
 /** Sorts candidates into sets, in order, and leaves out those that can equal nothing. */
 export function groupCandidates<C extends Candidate>(key: Key, candidates: readonly C[]): CandidateSet<C>[] {
@@ -107,12 +120,13 @@ export function groupCandidates<C extends Candidate>(key: Key, candidates: reado
   const parts = key.parts.map(({ column }) => columns.indexOf(column));
   const filters = filterColumnsOf(key).map((column) => columns.indexOf(column));
   const sets = new Map<string, CandidateSet<C>>();
+  const newSet = (): CandidateSet<C> => new CandidateSet(key);
   for (const candidate of candidates) {
     const { cells } = candidate;
     let pattern = '';
     for (const at of parts) pattern += cells[at] === null ? 'n' : cells[at] instanceof PendingKey ? 'p' : 'v';
-    if ((pattern.includes('n') && !key.nullsEqual) || filters.some((at) => cells[at] instanceof PendingKey)) continue;
-    remember(sets, pattern, () => new CandidateSet<C>(key)).candidates.push(candidate);
+    if ((pattern.includes('n') && !key.nullsEqual) || isPendingAt(filters, cells)) continue;
+    remember(sets, pattern, newSet).candidates.push(candidate);
   }
   return [...sets.values()];
 }

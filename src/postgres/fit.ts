@@ -17,8 +17,8 @@ const INTEGER_BITS: Readonly<Record<string, bigint | undefined>> = { int2: 15n, 
 const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?$/;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?(Z|[+-](0\d|1[0-4])(:[0-5]\d)?)?$/;
 
-export function maxLengthOf(column: TableColumn): number | undefined {
-  return ['varchar', 'bpchar'].includes(column.type) && column.modifier >= 0 ? column.modifier - HEADER : undefined;
+export function maxLengthOf({ type, modifier }: TableColumn): number | undefined {
+  return (type === 'varchar' || type === 'bpchar') && modifier >= 0 ? modifier - HEADER : undefined;
 }
 
 export function precisionOf(column: TableColumn): { precision: number; scale: number } | undefined {
@@ -92,33 +92,35 @@ function fitJson(text: string): Fit {
   return usual(!/\\u(0000|d[89a-f])|\de[+-]?\d{4,}([\s,\]}]|$)/i.test(text));
 }
 
-const TYPES: Readonly<Record<string, ((text: string, column: TableColumn) => Fit) | undefined>> = {
-  text: fitText,
-  citext: fitText,
-  varchar: fitText,
-  bpchar: fitText,
-  int2: fitInteger,
-  int4: fitInteger,
-  int8: fitInteger,
-  numeric: fitNumeric,
-  float4: fitFloat,
-  float8: fitFloat,
-  bool: (text) => usual(/^(true|false|[tf01])$/.test(text)),
-  uuid: (text) => usual(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)),
-  date: fitMoment,
-  timestamp: fitMoment,
-  timestamptz: fitMoment,
-  time: fitTime,
-  timetz: fitTime,
-  json: fitJson,
-  jsonb: fitJson,
-  bytea: (text) => usual(text.length % 2 === 0 && /^\\x[\da-f]*$/.test(text)),
-  inet: (text) => usual(isIP(text) !== 0 && !text.includes('%')),
-};
+const TYPES = new Map(
+  Object.entries<(text: string, column: TableColumn) => Fit>({
+    text: fitText,
+    citext: fitText,
+    varchar: fitText,
+    bpchar: fitText,
+    int2: fitInteger,
+    int4: fitInteger,
+    int8: fitInteger,
+    numeric: fitNumeric,
+    float4: fitFloat,
+    float8: fitFloat,
+    bool: (text) => usual(/^(true|false|[tf01])$/.test(text)),
+    uuid: (text) => usual(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)),
+    date: fitMoment,
+    timestamp: fitMoment,
+    timestamptz: fitMoment,
+    time: fitTime,
+    timetz: fitTime,
+    json: fitJson,
+    jsonb: fitJson,
+    bytea: (text) => usual(text.length % 2 === 0 && /^\\x[\da-f]*$/.test(text)),
+    inet: (text) => usual(isIP(text) !== 0 && !text.includes('%')),
+  }),
+);
 
 function fitScalar(column: TableColumn, text: string): Fit {
   if (text.includes('\0')) return 'ColumnType';
-  const judge = column.labels ? fitLabel : Object.hasOwn(TYPES, column.type) ? TYPES[column.type] : undefined;
+  const judge = column.labels ? fitLabel : TYPES.get(column.type);
   return judge?.(text, column) ?? 'opaque';
 }
 

@@ -1,3 +1,4 @@
+import { newSet, remember } from '../model/remember';
 import type { Candidate, CandidateSet } from './candidates';
 import { columnOf } from './key';
 import { whereSql } from './sql';
@@ -53,8 +54,7 @@ export class Locks {
   }
 
   private add(table: Table, bucket: number): void {
-    const buckets = this.buckets.get(table) ?? new Set();
-    this.buckets.set(table, buckets.add(bucket));
+    remember(this.buckets, table, newSet).add(bucket);
   }
 
   /** A query that takes the locks as its rows are read. */

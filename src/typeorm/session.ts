@@ -2,7 +2,6 @@ import type { EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import { requestOf } from '../engine/request';
 import type { Request } from '../engine/request';
 import type { Phase } from '../model/lifecycle';
-import { remember } from '../model/remember';
 import { fitOf, isFault } from '../postgres/fit';
 import type { Fault } from '../postgres/fit';
 import { probe } from '../postgres/probe';
@@ -22,7 +21,6 @@ export class Session {
   readonly settings: Settings;
   /** By table path. They stay as they are for the call, whatever becomes of the catalog's cache. */
   private readonly tables = new Map<string, Table | undefined>();
-  private readonly requests = new Map<EntityRules, { [P in Phase]?: Request }>();
   private probed: Map<string, Fault | undefined> | undefined;
 
   constructor(installation: Installation, runner: QueryRunner, settings: Settings) {
@@ -43,8 +41,10 @@ export class Session {
   }
 
   requestFor(rules: EntityRules, phase: Phase): Request {
-    return (remember(this.requests, rules, () => ({}))[phase] ??= requestOf(
-      this.settings.groups?.[phase] ?? rules.root.type.model.validateOn[phase] ?? this.installation.groups[phase],
+    const asked = this.settings.groups?.[phase];
+    if (asked) return requestOf(asked);
+    return (rules.requests[phase] ??= requestOf(
+      rules.root.type.model.validateOn[phase] ?? this.installation.groups[phase],
     ));
   }
 

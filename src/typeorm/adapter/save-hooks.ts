@@ -85,7 +85,6 @@ export const SAVE_PATCHES: readonly Patch[] = [
     async (executor, execute) => {
       const save = saveOf(executor);
       if (save) {
-        await save.write.readTables(executor.allSubjects.map(({ metadata }) => metadata));
         await save.judge();
         save.write.isSending = true;
       }

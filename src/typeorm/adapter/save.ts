@@ -11,7 +11,10 @@ import { SubjectGraph } from './subject-graph';
 export class Save {
   readonly write: Write;
   private readonly input: unknown;
+  private placed = 0;
   private indexes: Map<unknown, number[]> | undefined;
+  /** Those of the current chunk. */
+  private readonly entities = new Set<Subject['metadata']>();
   private graph: SubjectGraph | undefined;
   private early: Map<Subject, Draft> | undefined;
 
@@ -23,8 +26,12 @@ export class Save {
   private originOf(root: object): Origin | undefined {
     if (!Array.isArray(this.input)) return root === this.input ? { root } : undefined;
     if (!this.indexes) {
-      const indexes = (this.indexes = new Map<unknown, number[]>());
-      this.input.forEach((entity: unknown, index) => remember(indexes, entity, () => []).push(index));
+      // Unless there are cascades or idle chunks, the rows come in the caller's order.
+      if (this.input[this.placed] === root) return { root, index: this.placed++ };
+      this.indexes = new Map();
+      for (let index = this.placed; index < this.input.length; index++) {
+        remember(this.indexes, this.input[index], () => []).push(index);
+      }
     }
     const index = this.indexes.get(root)?.shift();
     return index === undefined ? undefined : { root, index };
@@ -37,27 +44,31 @@ export class Save {
 
   beforeListeners(subjects: readonly Subject[]): void {
     const { write } = this;
-    this.graph = new SubjectGraph(subjects, (root) => this.originOf(root));
-    this.early = new Map();
-    const entities = [...new Set(subjects.map(({ metadata }) => metadata))];
-    const withEarlyRules = new Set(
-      entities.filter((metadata) => write.installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules)),
+    const graph = (this.graph = new SubjectGraph(subjects, (root) => this.originOf(root)));
+    this.entities.clear();
+    for (const { metadata } of subjects) this.entities.add(metadata);
+    this.early = undefined;
+    const withEarlyRules = [...this.entities].filter((metadata) =>
+      write.installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules),
     );
-    if (withEarlyRules.size === 0) return;
-    for (const [subject, draft] of this.graph.drafts()) {
-      if (withEarlyRules.has(subject.metadata)) this.early.set(subject, freeze(write, draft));
-    }
+    if (withEarlyRules.length === 0) return;
+    const early = (this.early = new Map<Subject, Draft>());
+    graph.forEachDraft((draft, subject) => {
+      if (withEarlyRules.includes(subject.metadata)) early.set(subject, freeze(write, draft));
+    });
   }
 
-  judge(): Promise<void> {
+  async judge(): Promise<void> {
+    const reading = this.write.readTables(this.entities);
+    if (reading) await reading;
     const drafts: Draft[] = [];
-    for (const [subject, draft] of this.graph?.drafts() ?? []) {
+    this.graph?.forEachDraft((draft, subject) => {
       const early = this.early?.get(subject);
       const isIdle = draft.operation === 'update' && draft.values.size === 0 && !draft.relations;
       if (!isIdle || this.givesTransient(draft.metadata, early?.given ?? draft.given)) {
         drafts.push(early ? { ...draft, early } : draft);
       }
-    }
-    return judgeSave(this.write, drafts);
+    });
+    await judgeSave(this.write, drafts);
   }
 }

@@ -36,20 +36,24 @@ const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : va
 /** The subjects of one chunk. */
 export class SubjectGraph {
   private readonly subjects: readonly Subject[];
-  private readonly byEntity = new Map<unknown, Subject>();
   private readonly places = new Map<Subject, Place>();
-  private readonly pendingKeys = new Map<Subject, PendingKey>();
+  private pendingKeys: Map<Subject, PendingKey> | undefined;
+  private byEntity: Map<unknown, Subject> | undefined;
 
   /** @param originOf for each object that the caller passed, in order */
   constructor(subjects: readonly Subject[], originOf: (entity: object) => Origin | undefined) {
     this.subjects = subjects.filter(({ metadata }) => !metadata.isJunction);
     for (const subject of this.subjects) {
-      if (!subject.entity) continue;
-      if (!this.byEntity.has(subject.entity)) this.byEntity.set(subject.entity, subject);
-      const origin = subject.parentSubject ? undefined : originOf(subject.entity);
+      const origin = subject.entity && !subject.parentSubject ? originOf(subject.entity) : undefined;
       if (origin) this.places.set(subject, { origin });
     }
     if (this.places.size < this.subjects.length) this.placeCascaded();
+  }
+
+  /** Of two subjects for one object, the first. */
+  private subjectOf(entity: unknown): Subject | undefined {
+    this.byEntity ??= new Map(this.subjects.toReversed().map((subject) => [subject.entity, subject]));
+    return entity === undefined ? undefined : this.byEntity.get(entity);
   }
 
   /** Breadth first, so that each row gets its shortest path from a saved object. */
@@ -66,8 +70,7 @@ export class SubjectGraph {
         const at = extendPath(path, relation.propertyPath.split('.'));
         const place = (row: unknown, own: Path | undefined): void => {
           const child =
-            this.byEntity.get(row) ??
-            (byId.size > 0 ? byId.get(keyOf(relation.inverseEntityMetadata, row)) : undefined);
+            this.subjectOf(row) ?? (byId.size > 0 ? byId.get(keyOf(relation.inverseEntityMetadata, row)) : undefined);
           if (child && !this.places.has(child)) this.places.set(child, { origin, path: own });
         };
         const value: unknown = relation.getEntityValue(parent.entity as object);
@@ -82,10 +85,10 @@ export class SubjectGraph {
 
   /** The key that a relation will give one of its columns. */
   private referenceTo(column: ColumnMetadata, related: object): unknown {
-    const parent = this.byEntity.get(related);
+    const parent = this.subjectOf(related);
     const id = referenceOf(column, related);
     const isPending = parent?.mustBeInserted && (id == null || !isInserted(column.referencedColumn as ColumnMetadata));
-    return isPending ? remember(this.pendingKeys, parent, () => new PendingKey()) : id;
+    return isPending ? remember((this.pendingKeys ??= new Map()), parent, () => new PendingKey()) : id;
   }
 
   private valuesOf(subject: Subject): Pick<Draft, 'values' | 'related'> {
@@ -125,7 +128,7 @@ export class SubjectGraph {
       if (given.size !== stored.size || [...given].some((key) => !stored.has(key))) return 'members';
     }
     const isCascaded = (row: unknown): boolean => {
-      const subject = this.byEntity.get(row);
+      const subject = this.subjectOf(row);
       return subject !== undefined && isWritten(subject);
     };
     return rows.some(isCascaded) ? 'content' : undefined;
@@ -165,12 +168,10 @@ export class SubjectGraph {
   }
 
   /** Includes the stored rows that are saved without any change. */
-  drafts(): Map<Subject, Draft> {
-    const drafts = new Map<Subject, Draft>();
+  forEachDraft(visit: (draft: Draft, subject: Subject) => void): void {
     for (const subject of this.subjects) {
       const draft = this.draftOf(subject);
-      if (draft) drafts.set(subject, draft);
+      if (draft) visit(draft, subject);
     }
-    return drafts;
   }
 }

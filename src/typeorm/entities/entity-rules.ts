@@ -4,7 +4,7 @@ import { shapeOf } from '../../engine/cascade';
 import type { Engine } from '../../engine/engine';
 import type { PlannedClass } from '../../engine/plan';
 import type { Request } from '../../engine/request';
-import { remember } from '../../model/remember';
+import type { Phase } from '../../model/lifecycle';
 import type { Rule } from '../../model/rule';
 import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
@@ -73,6 +73,8 @@ export class EntityRules {
   readonly transients: readonly Field[];
   readonly hasEarlyRules: boolean;
   readonly hasCrossFieldRules: boolean;
+  /** What each kind of write asks for where its caller names no groups. Filled on first use. */
+  readonly requests: { [P in Phase]?: Request } = {};
   private readonly engine: Engine;
   private readonly reaches = new WeakMap<Request, Reach>();
 
@@ -130,29 +132,33 @@ export class EntityRules {
   }
 
   place(holder: Holder, rule: Rule): PlacedRule {
-    return remember(holder.placed, rule, () => {
-      const { metadata, prefix } = holder;
-      const field =
-        rule.property === undefined || rule.computed ? undefined : ownFieldOf(metadata, prefix, rule.property);
-      const inputOf = (name: string): Field =>
-        name === rule.property && field ? field : fieldOf(metadata, prefix, name);
-      // What a getter reads is unknown, so a rule that reads one reads everything.
-      const isComputed = (name: string): boolean => {
-        const member = holder.type.model.members.get(name);
-        return member !== undefined && !member.set && inputOf(name).kind === 'transient';
-      };
-      return {
-        rule,
-        holder,
-        field,
-        inputs: rule.inputs === 'all' || rule.inputs.some(isComputed) ? 'all' : rule.inputs.map(inputOf),
-        seesStored: rule.seesStored || (field?.kind === 'column' && this.childSeesStored(rule)),
-        onlyExists: withParts(rule.spec).every(
-          (spec) => spec.judge.type === 'composition' || questionOf(spec)?.type === 'exists',
-        ),
-        uniques: withParts(rule.spec).filter((spec) => isOwnUnique(spec, rule, metadata)),
-      };
-    });
+    return holder.placed.get(rule) ?? this.placeAnew(holder, rule);
+  }
+
+  private placeAnew(holder: Holder, rule: Rule): PlacedRule {
+    const { metadata, prefix } = holder;
+    const field =
+      rule.property === undefined || rule.computed ? undefined : ownFieldOf(metadata, prefix, rule.property);
+    const inputOf = (name: string): Field =>
+      name === rule.property && field ? field : fieldOf(metadata, prefix, name);
+    // What a getter reads is unknown, so a rule that reads one reads everything.
+    const isComputed = (name: string): boolean => {
+      const member = holder.type.model.members.get(name);
+      return member !== undefined && !member.set && inputOf(name).kind === 'transient';
+    };
+    const placed: PlacedRule = {
+      rule,
+      holder,
+      field,
+      inputs: rule.inputs === 'all' || rule.inputs.some(isComputed) ? 'all' : rule.inputs.map(inputOf),
+      seesStored: rule.seesStored || (field?.kind === 'column' && this.childSeesStored(rule)),
+      onlyExists: withParts(rule.spec).every(
+        (spec) => spec.judge.type === 'composition' || questionOf(spec)?.type === 'exists',
+      ),
+      uniques: withParts(rule.spec).filter((spec) => isOwnUnique(spec, rule, metadata)),
+    };
+    holder.placed.set(rule, placed);
+    return placed;
   }
 
   /** For `Valid` on a JSON column. */
@@ -165,22 +171,26 @@ export class EntityRules {
 
   /** The rules that a request can run on a row. */
   reach(request: Request): Reach {
-    return remember(this.reaches, request, () => {
-      const rules = new Set<PlacedRule>();
-      let dynamic = false;
-      const visit = (holder: Holder, asked: Request): void => {
-        const reached = holder.type.reach(asked);
-        dynamic ||= asked.flat().some((step) => typeof holder.type.planFor(step).stages === 'function');
-        for (const rule of reached.rules) rules.add(this.place(holder, rule));
-        for (const cascade of reached.cascades) {
-          const placed = this.place(holder, cascade.rule);
-          if (isEmbeddedCascade(placed)) visit(this.holders.get(`${placed.field?.path}.`) as Holder, cascade.request);
-          else rules.add(placed);
-        }
-      };
-      visit(this.root, request);
-      return { rules: [...rules], dynamic };
-    });
+    return this.reaches.get(request) ?? this.findReach(request);
+  }
+
+  private findReach(request: Request): Reach {
+    const rules = new Set<PlacedRule>();
+    let dynamic = false;
+    const visit = (holder: Holder, asked: Request): void => {
+      const reached = holder.type.reach(asked);
+      dynamic ||= asked.flat().some((step) => typeof holder.type.planFor(step).stages === 'function');
+      for (const rule of reached.rules) rules.add(this.place(holder, rule));
+      for (const cascade of reached.cascades) {
+        const placed = this.place(holder, cascade.rule);
+        if (isEmbeddedCascade(placed)) visit(this.holders.get(`${placed.field?.path}.`) as Holder, cascade.request);
+        else rules.add(placed);
+      }
+    };
+    visit(this.root, request);
+    const reach = { rules: [...rules], dynamic };
+    this.reaches.set(request, reach);
+    return reach;
   }
 }
 

@@ -5,12 +5,20 @@ import { LookupQuery } from '../../postgres/lookup-query';
 import type { Change } from '../rows/change';
 import type { Session } from '../session';
 import { ExistsLookups } from './exists-lookups';
+import type { Reference } from './exists-lookups';
 import { Resolver } from './resolver';
 import { askFor, placeOfLookup } from './unique-asks';
 import type { UniqueAsk } from './unique-asks';
 import { UniqueLookups } from './unique-lookups';
 
-type Verdict = (flagged: ReadonlySet<Candidate>) => boolean;
+/** A verdict, or what the query has to decide for it. */
+type Answer = boolean | UniqueAsk | readonly Reference[];
+
+function verdictOf(answer: Answer, flagged: ReadonlySet<Candidate>): boolean {
+  if (typeof answer === 'boolean') return answer;
+  if ('unique' in answer) return !flagged.has(answer) || dropIfIgnored(answer);
+  return answer.every((reference) => reference.found ?? flagged.has(reference));
+}
 
 /** Takes over the question whether a written row's key is unique. Nothing leaves it to the query. */
 export type UniqueDelegate = (ask: UniqueAsk, lookup: Lookup) => boolean | undefined;
@@ -51,27 +59,21 @@ export class DatabaseHost implements Host {
     await session.readTables(lookups.map((lookup, at) => (places[at] ?? references().definitionOf(lookup)).metadata));
 
     const asks: UniqueAsk[] = [];
-    let needsDatabase = false;
-    const verdicts = lookups.map((lookup, at): Verdict => {
+    const answers = lookups.map((lookup, at): Answer => {
       const place = places[at];
-      if (!place) {
-        const all = references().referencesOf(lookup);
-        needsDatabase = true;
-        return (flagged) => all.every((reference) => reference.found ?? flagged.has(reference));
-      }
+      if (!place) return references().referencesOf(lookup);
       const ask = askFor(session, lookup, place);
       const verdict = this.delegate?.(ask, lookup) ?? (UniqueLookups.needsQuery(ask) ? undefined : true);
-      if (verdict !== undefined) return () => verdict;
-      asks.push(ask);
-      return (flagged) => !flagged.has(ask) || dropIfIgnored(ask);
+      if (verdict === undefined) asks.push(ask);
+      return verdict ?? ask;
     });
 
     const query = new LookupQuery<Candidate>();
-    if (needsDatabase || asks.length > 0) await session.prepareDatabase();
+    if (answers.some((answer) => typeof answer !== 'boolean')) await session.prepareDatabase();
     if (asks.length > 0) await (this.uniques ??= new UniqueLookups(session, this.changes)).prepare(asks, query);
     if (this.references) await this.references.prepare(query);
     const flagged = await query.run(session.query);
-    return verdicts.map((verdict) => verdict(flagged));
+    return answers.map((answer) => verdictOf(answer, flagged));
   }
 }
 

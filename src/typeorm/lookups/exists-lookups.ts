@@ -19,7 +19,7 @@ import { unfitAmong } from './unfit';
 import { indexWritten, keyTextOf, openAfter, writtenAmong } from './written-rows';
 
 /** One reference. It has a verdict at once where the database need not be asked. */
-interface Reference extends Candidate {
+export interface Reference extends Candidate {
   found?: boolean;
 }
 

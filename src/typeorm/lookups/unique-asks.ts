@@ -140,14 +140,19 @@ function unwritten(session: Session, metadata: EntityMetadata, entity: object): 
 
 /** The session must have read the table of `placeOfLookup`. */
 export function askFor(session: Session, lookup: Lookup, place: RowPlace): UniqueAsk {
-  const { metadata, prefix, entity } = place;
-  const { spec, rule, node, ctx } = lookup;
+  const { spec, rule, node } = lookup;
   const { scope, except } = questionOf(spec) as UniqueQuestion;
   const subject = node.subject instanceof RowSubject && node.subject.holder === place ? node.subject : undefined;
   const written = subject?.row.change;
-  if (written && typeof scope !== 'function' && !except) {
-    return askForRow(uniqueRuleOf(session, written.rules.place(subject.holder, rule), spec), written);
-  }
+  if (!written || typeof scope === 'function' || except) return askWithContext(session, lookup, place, written);
+  return askForRow(uniqueRuleOf(session, written.rules.place(subject.holder, rule), spec), written);
+}
+
+/** Outside a write, or where the rule's functions have a say in the key. */
+function askWithContext(session: Session, lookup: Lookup, place: RowPlace, written: Change | undefined): UniqueAsk {
+  const { metadata, prefix, entity } = place;
+  const { spec, rule, ctx } = lookup;
+  const { scope, except } = questionOf(spec) as UniqueQuestion;
   const resolver = new Resolver(session.installation.dataSource, rule, spec);
   const scoped = typeof scope === 'function' ? new Map(resolver.entries(scope(ctx), 'scope')) : undefined;
   const unique = uniqueRuleAt(session, { rule, spec, metadata, prefix }, scoped && [...scoped.keys()]);

@@ -1,4 +1,4 @@
-import { remember } from '../../model/remember';
+import { newList, remember } from '../../model/remember';
 import { columnsOf } from '../../postgres/key';
 import { namesOf } from '../entities/fields';
 import type { Session } from '../session';
@@ -14,7 +14,7 @@ const cellsOf = (ask: UniqueAsk): UniqueAsk['cells'] => ask.cells;
 
 export function byRule(asks: readonly UniqueAsk[]): Groups {
   const groups: Groups = new Map();
-  for (const ask of asks) remember(groups, ask.unique, () => []).push(ask);
+  for (const ask of asks) remember(groups, ask.unique, newList).push(ask);
   return groups;
 }
 

@@ -1,5 +1,5 @@
 import { questionOf } from '../../constraints/database';
-import { remember } from '../../model/remember';
+import { newSet, remember } from '../../model/remember';
 import { groupCandidates } from '../../postgres/candidates';
 import type { Candidate } from '../../postgres/candidates';
 import { createIndexSql } from '../../postgres/key';
@@ -71,7 +71,7 @@ export async function lockKeys(
   const ordersIndexed = write.standsAlone && !write.refusesTransaction && (write.inBatches || changes.length > 1);
   const claim = (unique: UniqueRule, change: Change | undefined): boolean => {
     if (!change || !unique.queries || (unique.index && !ordersIndexed)) return false;
-    const locked = remember(claims, unique, () => new Set());
+    const locked = remember(claims, unique, newSet);
     return !locked.has(change) && Boolean(locked.add(change));
   };
   const wanted = asks.filter(({ unique, change }) => claim(unique, change));

@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { questionOf } from '../../constraints/database';
 import type { UniqueQuestion } from '../../constraints/database';
-import { remember } from '../../model/remember';
+import { newMap, remember } from '../../model/remember';
 import type { Rule } from '../../model/rule';
 import type { Spec } from '../../model/spec';
 import { suggest } from '../../model/suggest';
@@ -189,7 +189,7 @@ const latest = new WeakMap<PlacedRule, Map<Spec, UniqueRule>>();
 
 /** For a rule of the entity itself, with no `scope` function. It is asked for each row, so it has a cache of its own. */
 export function uniqueRuleOf(session: Session, placed: PlacedRule, spec: Spec): UniqueRule {
-  const rules = remember(latest, placed, () => new Map());
+  const rules = remember(latest, placed, newMap);
   let unique = rules.get(spec);
   if (!unique || unique.key.table !== session.tableOf(placed.holder.metadata)) {
     rules.set(spec, (unique = uniqueRuleAt(session, placeOfUnique(placed, spec))));

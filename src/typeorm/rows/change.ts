@@ -83,8 +83,8 @@ export class Change {
 
   /** The column's value once the write is done, before its transformer. */
   value(column: ColumnMetadata): unknown {
-    if (!this.writes(column)) return this.storedValue(column);
     const value = this.draft.values.get(column.databaseName);
+    if (value === undefined && !this.writes(column)) return this.storedValue(column);
     return value instanceof SqlValue && value.step && this.stored ? this.stored.valueAfterStep(column) : value;
   }
 

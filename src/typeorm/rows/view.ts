@@ -80,12 +80,14 @@ export class Views {
   /** The caller's own instance serves where it already shows the row as it will be. */
   private build(holder: Holder, given: unknown): object {
     const source = isObject(given) ? given : undefined;
-    const values = holder.fields.map((field) => this.valueOf(field, source?.[field.key]));
-    const showsRow =
-      source !== undefined &&
-      isInstance(holder, source) &&
-      holder.fields.every((field, index) => Object.is(values[index], source[field.key]));
-    const view = showsRow ? source : copyOf(this.change.session, holder, source, values);
+    const values = new Array<unknown>(holder.fields.length);
+    let showsRow = source !== undefined && isInstance(holder, source);
+    for (let index = 0; index < values.length; index++) {
+      const held = source?.[holder.fields[index].key];
+      values[index] = this.valueOf(holder.fields[index], held);
+      showsRow &&= Object.is(values[index], held);
+    }
+    const view = source && showsRow ? source : copyOf(this.change.session, holder, source, values);
     if (holder.embedded) (this.embeddeds ??= new Map()).set(holder.prefix, view);
     return view;
   }

@@ -1,5 +1,5 @@
 import type { Finding } from '../../engine/finding';
-import { remember } from '../../model/remember';
+import { newList, remember } from '../../model/remember';
 import type { Table } from '../../postgres/table';
 import type { ColumnMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
@@ -28,7 +28,7 @@ export async function judgeColumns(
 ): Promise<Finding[]> {
   const byTable = new Map<Table, Change[]>();
   for (const change of changes) {
-    if (change.table && change.draft.extent !== 'stored') remember(byTable, change.table, () => []).push(change);
+    if (change.table && change.draft.extent !== 'stored') remember(byTable, change.table, newList).push(change);
   }
   const faultsIn = (table: Table, doubts: readonly Doubt[]): Promise<ColumnFault[]> =>
     faultsAmong(doubts, (samples) => session.faultsOf(table, samples));

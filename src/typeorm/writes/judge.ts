@@ -61,6 +61,7 @@ export class Judgement {
     const { session, options } = this;
     const nodes = new Map<object, GraphNode>();
     const roots: Root[] = [];
+    const cascades = changes.some(({ rules }) => rules.root.type.model.cascades.length > 0);
     for (const change of changes) {
       const { given, origin, path, operation, extent } = change.draft;
       const { root, all } = change.rules;
@@ -76,7 +77,11 @@ export class Judgement {
         path,
         new RowSubject(row, root),
       );
-      if (given) nodes.set(given, node);
+      if (given && cascades) {
+        // Another row may lead to this one, and ask for more groups.
+        node.revisited = true;
+        nodes.set(given, node);
+      }
       roots.push({ node, request: change.request });
     }
     const host = new DatabaseHost(session, changes, options.delegate);
