@@ -1,6 +1,7 @@
+import assert from 'node:assert/strict';
 import { Session } from 'node:inspector/promises';
 import type { HeapProfiler } from 'node:inspector';
-import { createValidator } from 'typeorm-constraints/core';
+import { ConstraintViolationError, createValidator } from 'typeorm-constraints';
 import { QUICK, formatTime, timeInTurns } from './measure';
 import { team } from './objects';
 import { AccountRow, fill, newRows, open } from './tables';
@@ -45,16 +46,19 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
   console.log('\nTen times the input (the time is that of the larger)');
   const validator = createValidator();
   for (const size of [1000, 10_000]) {
-    const [few, many] = [team(size * scale), team(10 * size * scale)];
+    // Ten small graphs, since one that is judged ten times would stay in the processor's cache.
+    const few = Array.from({ length: 10 }, () => team(size * scale));
+    const many = team(10 * size * scale);
+    let turn = 0;
     await compare(
       `graph of ${size} and ${size * 10} objects`,
-      21,
-      () => validator.validateSync(few),
+      41,
+      () => validator.validateSync(few[turn++ % few.length]),
       () => validator.validateSync(many),
     );
   }
 
-  const [small, large] = [await open(smallUrl, {}), await open(largeUrl, {})];
+  const [small, large, bare] = [await open(smallUrl, {}), await open(largeUrl, {}), await open(smallUrl, 'bare')];
   try {
     await fill(small, 100_000 * scale);
     await fill(large, 1_000_000 * scale);
@@ -64,6 +68,14 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
         manager.save(newRows(AccountRow, rows));
     await compare('save of 100 rows into 100,000 and 1,000,000', 21, save(small, 100), save(large, 100));
     await compare('save of 500 and 5,000 rows', 9, save(small, 500 * scale), save(small, 5000 * scale));
+    await compare('  the same with bare TypeORM', 9, save(bare, 500 * scale), save(bare, 5000 * scale));
+    // The last row is a duplicate, so every rule and lookup runs, but TypeORM builds no statement.
+    const refuse = (count: number) => () => {
+      const rows = newRows(AccountRow, count);
+      rows[count - 1].handle = 'old_1';
+      return assert.rejects(small.manager.save(rows), ConstraintViolationError);
+    };
+    await compare('  the same, judged in full and refused', 41, refuse(500 * scale), refuse(5000 * scale));
     const age = (rows: number) => () =>
       small
         .createQueryBuilder()
@@ -73,6 +85,6 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
         .execute();
     await compare('increment of 5,000 and 50,000 rows', 5, age(5000 * scale), age(50_000 * scale));
   } finally {
-    await Promise.all([small.destroy(), large.destroy()]);
+    await Promise.all([small.destroy(), large.destroy(), bare.destroy()]);
   }
 }

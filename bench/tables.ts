@@ -48,10 +48,7 @@ function classValidatorSubscriber(): EntitySubscriberInterface<AccountRow> {
 /** No validation, but the least that any check before an insert can cost: one more round trip. */
 const ONE_QUERY: EntitySubscriberInterface<AccountRow> = {
   beforeInsert: ({ entity, queryRunner }) =>
-    queryRunner.query('SELECT 1 FROM account WHERE email = $1 UNION ALL SELECT 2 FROM account WHERE handle = $2', [
-      entity.email,
-      entity.handle,
-    ]),
+    queryRunner.query('SELECT FROM account WHERE email = $1 OR handle = $2', [entity.email, entity.handle]),
 };
 
 export async function open(

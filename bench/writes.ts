@@ -51,7 +51,7 @@ export async function benchWrites(url: string): Promise<void> {
     // A subscriber sees neither the stored row of an update nor which rows an upsert updates.
     const [builders, ours] = [all.slice(0, 3), all.slice(0, 2)];
     await raceOn('save of one row', [...all, floor], 20, 401, (manager) => manager.save(newRows(AccountRow, 1)[0]));
-    await raceOn('save of 1,000 rows', all, 1, 25, (manager) => manager.save(newRows(AccountRow, 1000)));
+    await raceOn('save of 1,000 rows', all, 1, 41, (manager) => manager.save(newRows(AccountRow, 1000)));
     await raceOn('update of a column that needs no stored value', ours, 20, 201, (manager) =>
       manager.update(AccountRow, storedId(), { age: 40 }),
     );
@@ -70,7 +70,7 @@ export async function benchWrites(url: string): Promise<void> {
     await raceOn('save of one row with no declared rule', ours, 20, 401, (manager) =>
       manager.save(newRows(PlainRow, 1)[0]),
     );
-    await raceOn('save of 1,000 rows with no declared rule', ours, 1, 25, (manager) =>
+    await raceOn('save of 1,000 rows with no declared rule', ours, 1, 41, (manager) =>
       manager.save(newRows(PlainRow, 1000)),
     );
   } finally {

@@ -30,6 +30,22 @@ describe('templates', () => {
     expect(render(template, params)).toMatchObject({ message, template });
   });
 
+  test('a message shows a parameter as it is now', () => {
+    const allowed = ['a'];
+    const Listed = defineConstraint({ code: 'Listed', message: 'one of {allowed}', validate: () => false });
+    const object = box(1, Listed({ allowed }));
+    expect(validator.validateSync(object)[0].message).toBe('one of a');
+    allowed.push('b');
+    expect(validator.validateSync(object)[0].message).toBe('one of a, b');
+  });
+
+  test('one constraint gives each locale its own numbers', () => {
+    const localised = createValidator({ messages: { en: { Size: '{min}' }, de: { Size: '{min}' } } });
+    const object = box('', Size({ min: 1000 }));
+    const messages = ['en', 'de', 'en'].map((locale) => localised.validateSync(object, { locale })[0].message);
+    expect(messages).toEqual(['1,000', '1.000', '1,000']);
+  });
+
   test('what a function gives is finished text', () => {
     expect(render(({ a }, locale) => `{a} ${a} ${locale}`, { a: 1 }).message).toBe('{a} 1 en');
   });

@@ -520,3 +520,51 @@ describe('outside a write', () => {
     });
   });
 });
+
+describe('a row with several indexed keys', () => {
+  async function openKeys(count: number) {
+    @Entity('keyed')
+    class Keyed {
+      @PrimaryGeneratedColumn() id;
+    }
+    const keys = Array.from({ length: count }, (_, at) => `key${at}`);
+    for (const key of keys) {
+      Column('varchar', { length: 5, unique: true, nullable: true })(Keyed.prototype, key);
+      IsUnique()(Keyed.prototype, key);
+    }
+    const rows = (await db.open([Keyed])).getRepository<any>(Keyed);
+    return { rows, keys, all: (value) => Object.fromEntries(keys.map((key) => [key, value])) };
+  }
+
+  test('learns of each that is taken, by one stored row or by several, in one query', async () => {
+    const { rows, all } = await openKeys(3);
+    await rows.save([all('a'), { key0: 'b', key2: 'b' }]);
+    const cases: [object, string[]][] = [
+      [all('a'), ['key0', 'key1', 'key2']],
+      [{ key0: 'b', key1: 'a', key2: 'c' }, ['key0', 'key1']],
+      [{ key0: 'c', key1: 'c', key2: 'b' }, ['key2']],
+    ];
+    for (const [row, taken] of cases) {
+      const sent = await db.sentBy(async () =>
+        expect(await refused(rows.insert(row))).toEqual(taken.map((key) => `${key} IsUnique`)),
+      );
+      expect(sent).toHaveLength(1);
+    }
+    expect(await refused(rows.update(2, { key0: 'b', key1: 'a', key2: 'b' }))).toEqual(['key1 IsUnique']);
+    expect(await db.column('SELECT key1 FROM keyed ORDER BY id')).toEqual(['a', null]);
+  });
+
+  test('may have any number of them', async () => {
+    const { rows, keys, all } = await openKeys(40);
+    await rows.save(all('a'));
+    expect(await refused(rows.save(all('a')))).toEqual(keys.map((key) => `${key} IsUnique`));
+    expect(await rows.count()).toBe(1);
+  });
+
+  test('is compared after its column has cut off excess spaces', async () => {
+    const { rows, all } = await openKeys(2);
+    await rows.save(all('abcde'));
+    expect(await refused(rows.save(all('abcde  ')))).toEqual(['key0 IsUnique', 'key1 IsUnique']);
+    expect(await rows.count()).toBe(1);
+  });
+});

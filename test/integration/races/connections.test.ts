@@ -138,3 +138,18 @@ test('under typeorm-transactional, a post refers to a person saved a moment befo
   expect(await names()).toEqual(['a']);
   expect(await posts.count()).toBe(2);
 });
+
+test('writes that overlap are each judged where the data source gives them all one runner', async () => {
+  const dataSource = await db.open([Person]);
+  const runner = dataSource.createQueryRunner();
+  const release = runner.release.bind(runner);
+  runner.release = async () => undefined;
+  dataSource.createQueryRunner = () => runner;
+  try {
+    const writes = [' ', '  ', '   '].map((name) => dataSource.manager.insert(Person, { name }));
+    expect(await outcomesOf(writes)).toEqual(Array(3).fill('NotBlank'));
+    expect(await names()).toEqual([]);
+  } finally {
+    await release();
+  }
+});
