@@ -146,10 +146,14 @@ test('writes that overlap are each judged where the data source gives them all o
   runner.release = async () => undefined;
   dataSource.createQueryRunner = () => runner;
   try {
-    const writes = [' ', '  ', '   '].map((name) => dataSource.manager.insert(Person, { name }));
+    await runner.startTransaction();
+    const writes = [' ', '  ', '   '].map((name) =>
+      dataSource.createQueryBuilder().insert().into(Person).values({ name }).useTransaction(true).execute(),
+    );
     expect(await outcomesOf(writes)).toEqual(Array(3).fill('NotBlank'));
     expect(await names()).toEqual([]);
   } finally {
+    await runner.rollbackTransaction();
     await release();
   }
 });
