@@ -83,3 +83,11 @@ export interface Table {
 export function sameColumns(first: readonly string[], second: readonly string[]): boolean {
   return first.every((name) => second.includes(name)) && second.every((name) => first.includes(name));
 }
+
+/** A key to PostgreSQL's row locks: a foreign key could refer to it, so a write to it waits for `FOR KEY SHARE`. */
+export function isKeyColumn({ uniqueIndexes }: Table, name: string): boolean {
+  return uniqueIndexes.some(
+    ({ predicate, parts }) =>
+      !predicate && parts?.every(({ lower }) => !lower) && parts.some(({ column }) => column === name),
+  );
+}

@@ -20,7 +20,11 @@ export function primaryKeyOf(metadata: EntityMetadata): string[] {
   throw new ConstraintDefinitionError('NO_PRIMARY_KEY', message);
 }
 
-export const lockSql = (removes: boolean): string => (removes ? 'FOR UPDATE' : 'FOR NO KEY UPDATE');
+/**
+ * The lock that the statement itself will take. To take a weaker one first would deadlock with a transaction that
+ * refers to the row and then updates it.
+ */
+export const lockSql = (removesOrSetsKey: boolean): string => (removesOrSetsKey ? 'FOR UPDATE' : 'FOR NO KEY UPDATE');
 
 export function orderSql(metadata: EntityMetadata): string {
   return `ORDER BY ${primaryKeyOf(metadata)

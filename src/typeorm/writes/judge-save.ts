@@ -1,4 +1,5 @@
 import { remember } from '../../model/remember';
+import { isKeyColumn } from '../../postgres/table';
 import { idKeyOf, readColumn } from '../entities/fields';
 import { toParameter } from '../entities/persist';
 import { Change } from '../rows/change';
@@ -16,8 +17,9 @@ async function readStored(write: Write, changes: readonly Change[]): Promise<(St
   if (table) {
     await write.openTransaction();
     const removes = changes.some((change) => change.draft.operation === 'remove' && !change.draft.soft);
+    const setsKeys = changes.every(({ draft }) => [...draft.values.keys()].some((name) => isKeyColumn(table, name)));
     const ids = changes.map((change) => change.id ?? [undefined]);
-    return readById(write, metadata, table, ids, lockSql(removes));
+    return readById(write, metadata, table, ids, lockSql(removes || setsKeys));
   }
   const rows = [];
   for (const change of changes) {

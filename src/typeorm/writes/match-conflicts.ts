@@ -3,7 +3,7 @@ import type { Cell } from '../../postgres/candidates';
 import { columnsOf } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import { LookupQuery } from '../../postgres/lookup-query';
-import { sameColumns } from '../../postgres/table';
+import { isKeyColumn, sameColumns } from '../../postgres/table';
 import type { Table, UniqueIndex } from '../../postgres/table';
 import type { Conflict } from '../adapter/statement';
 import type { ColumnMetadata } from '../entities/fields';
@@ -26,6 +26,10 @@ function arbiterOf(table: Table, { target, partial }: Conflict): UniqueIndex | u
     indexes.find(({ predicate }) => predicate === null) ?? (partial && indexes.length === 1 ? indexes[0] : undefined)
   );
 }
+
+/** PostgreSQL goes by the columns that an upsert overwrites, whether or not their values change. */
+export const upsertLock = (table: Table, { overwrite }: Conflict): string =>
+  lockSql(overwrite.some((name) => isKeyColumn(table, name)));
 
 /** The rows that repeat the conflict key of an earlier one. */
 async function repeatedAmong(
@@ -94,7 +98,7 @@ export async function matchConflicts(
         metadata,
         key,
         rows.map(({ cells }) => cells),
-        lockSql(false),
+        upsertLock(table, conflict),
       )
     : [];
   const unknown = rows.flatMap(({ change, cells }) => (cells.includes(undefined) ? change : []));

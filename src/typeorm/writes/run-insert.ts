@@ -7,11 +7,11 @@ import type { ColumnMetadata } from '../entities/fields';
 import { UNKNOWN, literalDefaultOf } from '../entities/persist';
 import { Change } from '../rows/change';
 import type { Draft } from '../rows/draft';
-import { lockSql, readById } from '../rows/read-stored';
+import { readById } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
 import { duplicateFinding } from '../schema/declared-rules';
 import { judge } from './judge';
-import { matchConflicts } from './match-conflicts';
+import { matchConflicts, upsertLock } from './match-conflicts';
 import { send } from './send';
 import { UpsertGuard } from './upsert-guard';
 import type { Write } from './write';
@@ -70,7 +70,7 @@ class Upsert {
     if (!table || this.met.size === 0) return [];
     const { metadata } = this.statement;
     const ids = drafts.map((draft) => this.met.get(draft) ?? [undefined]);
-    return readById(this.write, metadata, table, ids, lockSql(false));
+    return readById(this.write, metadata, table, ids, upsertLock(table, this.conflict));
   }
 
   /** Throws `JUDGE_AGAIN`, with nothing written, if the statement meets a row that it was not judged for. */

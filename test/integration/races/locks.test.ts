@@ -36,14 +36,14 @@ beforeEach(async () => {
 const race = (table, ...writes) =>
   raceAt(db.url, table, writes.length, () => outcomesOf(writes.map((write) => write())));
 
-/** Runs the work while another transaction, which has sent `sql`, keeps it waiting, and then commits that one. */
-async function behind(sql, work) {
+/** Runs the work while another transaction, which has sent `sql`, keeps it waiting, and then ends that one with `last`. */
+async function behind(sql, work, last = 'SELECT') {
   const other = await connect(db.url);
   try {
     await other.query(`BEGIN; ${sql}`);
     const outcome = outcomesOf([work()]);
     await untilWaiting(other, 1);
-    await other.query('COMMIT');
+    await other.query(`${last}; COMMIT`);
     return (await outcome)[0];
   } finally {
     await other.end();
@@ -98,6 +98,28 @@ test.each([
     expect(await bookings.find()).toMatchObject([{ guest: 'al', start }]);
   },
 );
+
+describe('beside a transaction that refers to the row, as a foreign key does', () => {
+  const REFER = 'SELECT FROM booking FOR KEY SHARE';
+  beforeEach(() => bookings.save({ room: 'a', start: 1, end: 10 }));
+
+  test.each([
+    ['an upsert', () => bookings.upsert({ room: 'a', start: 2, end: 10 }, ['room'])],
+    ['a save of a new key', () => bookings.save({ id: 1, room: 'b', start: 2 })],
+  ])('%s does not deadlock when that one updates it', async (_name, write) => {
+    expect(await behind(REFER, write, 'UPDATE booking SET stock = 9')).toBe('stored');
+    expect(await bookings.find()).toMatchObject([{ start: 2, stock: 9 }]);
+  });
+
+  test('a write that leaves the keys as they are does not wait', async () => {
+    await db.dataSource.transaction(async (manager) => {
+      await manager.query(REFER);
+      await bookings.save({ id: 1, room: 'a', start: 2 });
+      await bookings.update(1, { room: 'a', end: 3 });
+    });
+    expect(await bookings.find()).toMatchObject([{ start: 2, end: 3 }]);
+  });
+});
 
 test('Exists with no foreign key waits for a delete that is under way', async () => {
   await items.save({ name: 'a' });
