@@ -57,6 +57,22 @@ describe('TypeScript', () => {
     expectFinding(await project(files(type, metadata), packages.split(' ')).run('check -d ormconfig.ts --json'));
   });
 
+  describe('with TypeScript 7, whose package exports only its version', () => {
+    const native = () => ({
+      ...files('commonjs', true),
+      'node_modules/typescript/package.json': { name: 'typescript', version: '7.1.2' },
+      'node_modules/typescript/index.js': `exports.version = '7.1.2';`,
+    });
+
+    it('loads with another compiler', async () => {
+      expectFinding(await project(native(), ['@swc/core']).run('check -d ormconfig.ts --json'));
+    });
+
+    it('says what to install, even where ts-node is there', async () => {
+      expectOneLine(await project(native(), ['ts-node']).run('check -d ormconfig.ts'), /Install @swc\/core or tsx/);
+    });
+  });
+
   it('says what to install where there is no compiler', async () => {
     expectOneLine(
       await project(files('commonjs', false)).run('check -d ormconfig.ts'),

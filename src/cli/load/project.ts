@@ -37,6 +37,12 @@ export function resolveFrom(file: string, name: string): string | undefined {
   }
 }
 
+/** From version 7, TypeScript has no API in JavaScript with which it, or ts-node, could compile a file. */
+export function hasNativeTypeScript(file: string): boolean {
+  const manifest = resolveFrom(file, 'typescript/package.json');
+  return manifest !== undefined && parseInt(readJson<{ version: string }>(manifest).version ?? '') >= 7;
+}
+
 export function compilerOptionsOf(tsconfig: string | undefined, heirs: readonly string[] = []): CompilerOptions {
   if (tsconfig === undefined || heirs.includes(tsconfig)) return {};
   const config = readJson<{ extends: string | string[]; compilerOptions: CompilerOptions }>(tsconfig);

@@ -3,7 +3,7 @@ import { resolve as resolvePath } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compileWith, sourcesFor } from './compile';
 import type { Compiler } from './compile';
-import { compilerOptionsOf, isModule, nearest, resolveFrom } from './project';
+import { compilerOptionsOf, hasNativeTypeScript, isModule, nearest, resolveFrom } from './project';
 
 interface CommonJsLoader {
   _resolveFilename(specifier: string, ...rest: unknown[]): string;
@@ -46,14 +46,16 @@ export async function enableTypeScript(file: string): Promise<void> {
   const names = options.emitDecoratorMetadata
     ? (['ts-node', '@swc/core', 'typescript', 'tsx'] as const)
     : (['tsx', 'ts-node', '@swc/core', 'typescript'] as const);
+  const isNative = hasNativeTypeScript(file);
   for (const name of names) {
     const path = resolveFrom(file, name);
-    if (path === undefined) continue;
+    if (path === undefined || (isNative && (name === 'ts-node' || name === 'typescript'))) continue;
     if (name === 'tsx') return hookTsx(file, path, tsconfig);
     const compiler: Compiler = { name, path, tsconfig, options };
     hookRequire(compiler);
     if (isModule(file)) register(pathToFileURL(load.resolve('./module-hooks')), { data: compiler });
     return;
   }
+  if (isNative) throw new Error('TypeScript 7 cannot compile it for another program. Install @swc/core or tsx.');
   throw new Error('it is TypeScript, and its project has no compiler. Install ts-node, tsx or @swc/core.');
 }
