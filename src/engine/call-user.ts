@@ -1,6 +1,7 @@
 import type { ConstraintValidator, ValidatorClass } from '../model/context';
 import { isThenable } from '../model/objects';
 import type { JudgeOf, Spec } from '../model/spec';
+import { takesArguments } from '../model/target';
 import { GO_ASYNC, fail, mistake } from './failure';
 import { passIfUnknown } from './host';
 import type { Outcome } from './outcome';
@@ -44,13 +45,6 @@ function conclude(run: Run, spec: Spec, value: unknown, site: Site, ctx: RuleCon
     throw mistake('NO_VERDICT', spec, site, `returned ${what}. Return true or false, and give messages to ctx.report.`);
   }
   return Boolean(result) || fail(run, spec, value, site);
-}
-
-/** A class with no constructor of its own has a length of 0, and hands its arguments to its superclass. */
-export function takesArguments(type: ValidatorClass): boolean {
-  if (type.length > 0) return true;
-  const parent = Object.getPrototypeOf(type) as ValidatorClass;
-  return Boolean(parent.prototype) && takesArguments(parent) && !/\bconstructor\s*\(\s*\)/.test(String(type));
 }
 
 function instantiate(run: Run, spec: Spec, site: Site, type: ValidatorClass, ctx: RuleContext): unknown {

@@ -29,7 +29,7 @@ export class GraphNode {
    * is garbage once it is judged, which keeps a large graph as cheap for each object as a small one.
    */
   declare revisited: boolean;
-  /** Kept for every rule but a pure test that passed, and for each step that a conversion may repeat. */
+  /** Of each rule but a pure test that passed, and of each step that a conversion may repeat. */
   declare verdicts: Map<Rule | Step, Outcome> | undefined;
   /** The properties that have a violation. `undefined` stands for the object itself. */
   declare failed: Set<string | undefined> | undefined;

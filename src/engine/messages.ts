@@ -4,6 +4,7 @@ import { isObject } from '../model/objects';
 import type { Spec } from '../model/spec';
 import { fallbacksOf, parseLocale, rememberByLocale, safeLocale } from './locale';
 import { renderMessage } from './template';
+import type { Rendered } from './template';
 
 /** Messages by code. `'Size.min'` narrows `'Size'` to one variant, and a bundle without it uses its `'Size'`. */
 export type MessageBundle = Readonly<Record<string, Message | undefined>>;
@@ -14,11 +15,16 @@ interface Language {
   readonly bundle: MessageBundle;
 }
 
+const isFixed = (value: unknown): boolean =>
+  !isObject(value) || (Array.isArray(value) && Object.isFrozen(value) && !value.some(isObject));
+
 /** Chooses and fills the message of a violation. */
 export class Messages {
   private readonly bundles = new Map<string, MessageBundle>();
   private readonly chains = new Map<string, Language[]>();
   private readonly english: Language;
+  /** The last message of each constraint whose parameters cannot change. */
+  private readonly latest = new WeakMap<Spec, { rendered: Rendered; locale: string }>();
 
   constructor(english: MessageBundle, bundles: Readonly<Record<string, MessageBundle>>) {
     this.english = { locale: 'en', bundle: english };
@@ -54,7 +60,7 @@ export class Messages {
     params: Params,
     locale: string,
     reported?: Pick<Spec['options'], 'code' | 'message'>,
-  ): { message: string; template: string } {
+  ): Rendered {
     const chain = this.chainFor(locale);
     const variant = spec.variant?.(value);
     const keys = variant === undefined ? [spec.code] : [`${spec.code}.${variant}`, spec.code];
@@ -70,7 +76,19 @@ export class Messages {
       find(chain, keys) ??
       given(spec.message) ??
       find([this.english], keys);
-    return renderMessage(found?.message ?? 'is not valid', params, found?.locale ?? 'en');
+    const chosen = found ?? { message: 'is not valid', locale: 'en' };
+    return params === spec.params
+      ? this.renderOnce(spec, chosen)
+      : renderMessage(chosen.message, params, chosen.locale);
+  }
+
+  private renderOnce(spec: Spec, { message, locale }: Found): Rendered {
+    const known = this.latest.get(spec);
+    if (known?.rendered.template === message && known.locale === locale) return known.rendered;
+    const rendered = renderMessage(message, spec.params, locale);
+    if (typeof message === 'string' && Object.values(spec.params).every(isFixed))
+      this.latest.set(spec, { rendered, locale });
+    return rendered;
   }
 }
 

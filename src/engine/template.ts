@@ -40,33 +40,20 @@ function formatPlural(value: unknown, branches: string, locale: string): string 
   return (text ?? '#').replaceAll('#', () => formatValue(value, locale));
 }
 
-interface Rendered {
+export interface Rendered {
   readonly message: string;
   readonly template: string;
 }
 
 /** Fills in one pass, so a parameter's text is never read as a template. */
-function fill(template: string, params: Params, locale: string): string {
-  return template.replace(PLACEHOLDER, (placeholder, name: string, branches: string | undefined) => {
+export function renderMessage(message: Message, params: Params, locale: string): Rendered {
+  if (typeof message === 'function') {
+    const text = message(params, locale);
+    return { message: text, template: text };
+  }
+  const text = message.replace(PLACEHOLDER, (placeholder, name: string, branches: string | undefined) => {
     if (!Object.hasOwn(params, name) || params[name] === undefined) return placeholder;
     return branches === undefined ? formatList(params[name], locale) : formatPlural(params[name], branches, locale);
   });
-}
-
-const isFixed = (value: unknown): boolean =>
-  !isObject(value) || (Array.isArray(value) && Object.isFrozen(value) && !value.some(isObject));
-
-/** The latest message for each set of parameters that cannot change, as a constraint's own cannot. */
-const latest = new WeakMap<Params, Rendered & { readonly locale: string }>();
-
-export function renderMessage(template: Message, params: Params, locale: string): Rendered {
-  if (typeof template === 'function') {
-    const text = template(params, locale);
-    return { message: text, template: text };
-  }
-  const known = latest.get(params);
-  if (known?.template === template && known.locale === locale) return known;
-  const rendered = { message: fill(template, params, locale), template, locale };
-  if (Object.isFrozen(params) && Object.values(params).every(isFixed)) latest.set(params, rendered);
-  return rendered;
+  return { message: text, template: message };
 }

@@ -66,3 +66,10 @@ export function findMember(type: Class, name: string): { owner: Class; descripto
   }
   return undefined;
 }
+
+/** A class with no constructor of its own has a length of 0, and hands its arguments to its superclass. */
+export function takesArguments(type: Class): boolean {
+  if (type.length > 0) return true;
+  const parent = Object.getPrototypeOf(type) as Class;
+  return Boolean(parent.prototype) && takesArguments(parent) && !/\bconstructor\s*\(\s*\)/.test(String(type));
+}

@@ -120,13 +120,13 @@ export function groupCandidates<C extends Candidate>(key: Key, candidates: reado
   const parts = key.parts.map(({ column }) => columns.indexOf(column));
   const filters = filterColumnsOf(key).map((column) => columns.indexOf(column));
   const sets = new Map<string, CandidateSet<C>>();
-  const newSet = (): CandidateSet<C> => new CandidateSet(key);
+  const startSet = (): CandidateSet<C> => new CandidateSet(key);
   for (const candidate of candidates) {
     const { cells } = candidate;
     let pattern = '';
     for (const at of parts) pattern += cells[at] === null ? 'n' : cells[at] instanceof PendingKey ? 'p' : 'v';
     if ((pattern.includes('n') && !key.nullsEqual) || isPendingAt(filters, cells)) continue;
-    remember(sets, pattern, newSet).candidates.push(candidate);
+    remember(sets, pattern, startSet).candidates.push(candidate);
   }
   return [...sets.values()];
 }

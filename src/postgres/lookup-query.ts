@@ -1,4 +1,3 @@
-import { newList, remember } from '../model/remember';
 import { idsSql } from './candidates';
 import type { Candidate, CandidateSet, RowIds } from './candidates';
 import { filterSql, indexFor } from './key';
@@ -6,49 +5,29 @@ import type { Key } from './key';
 import type { Locks } from './locks';
 import { Parameters, whereSql } from './sql';
 import type { Query } from './sql';
-import type { Table } from './table';
 
 export type RowLock = 'FOR KEY SHARE' | 'FOR SHARE' | undefined;
 
-/** One part of the statement. */
-interface Branch<C> {
-  /** A select list that gives the integer `place`, and what follows it. */
-  readonly sql: string;
-  flaggedBy(place: number): readonly C[];
+/** PostgreSQL plans a longer union in more than linear time, and takes at most 65,535 parameters. */
+const MOST_BRANCHES = 250;
+const MOST_PARAMETERS = 30_000;
+
+interface Union<C extends Candidate> {
+  readonly parameters: Parameters;
+  readonly branches: { sql: string; set?: CandidateSet<C> }[];
 }
 
-/** One candidate, with the test by which an index finds its equal. */
-interface Probe<C> {
-  readonly candidate: C;
-  readonly test: string;
-}
-
-/** Each takes one bit of `place`. */
-const MOST_PROBES = 30;
-
-/** PostgreSQL plans one scan for all the keys of a row faster than one for each. */
-function scanFor<C>(table: Table, probes: readonly Probe<C>[]): Branch<C> {
-  const bits = probes.map(({ test }, at) => `CASE WHEN ${test} THEN ${1 << at} ELSE 0 END`);
-  const tests = probes.map(({ test }) => test);
-  return {
-    sql: `${probes.length === 1 ? 1 : bits.join(' + ')} AS place FROM ${table.sql} WHERE ${tests.join(' OR ')}`,
-    flaggedBy: (place) => probes.filter((_, at) => place & (1 << at)).map(({ candidate }) => candidate),
-  };
-}
-
-/** Gathers the lookups of one step, for all rows and all rules, into one statement. */
+/** Gathers the lookups of one step, for all rows and all rules, into one statement, unless that grows too long. */
 export class LookupQuery<C extends Candidate> {
-  private readonly parameters = new Parameters();
-  private readonly branches: Branch<C>[] = [];
-  private readonly probes = new Map<Table, Probe<C>[]>();
+  private readonly full: Union<C>[] = [];
+  private parameters = new Parameters();
+  private branches: Union<C>['branches'] = [];
 
   /** Flags each candidate that equals a stored row, other than the vacated ones. */
   flagTaken(set: CandidateSet<C>, vacated: RowIds): void {
     if (set.isPending) return;
     const others = vacated.ids.length > 0 ? [`NOT (${idsSql(vacated, this.parameters)})`] : [];
-    const probes = set.isInline && indexFor(set.key) && remember(this.probes, set.key.table, newList);
-    if (!probes || probes.length === MOST_PROBES) return this.flagMatches(set, others);
-    probes.push({ candidate: set.candidates[0], test: [...set.matches(this.parameters), ...others].join(' AND ') });
+    this.flagMatches(set, others);
   }
 
   /** Flags each candidate that equals an earlier one. */
@@ -64,14 +43,19 @@ export class LookupQuery<C extends Candidate> {
 
   /** Flags each candidate that equals a stored row which meets the conditions of `among`. */
   flagFound(set: CandidateSet<C>, among: Key, lock: RowLock): void {
+    // Only these can be as many as the rows, where each row brings a list of its own as a condition.
+    const { parameters, branches } = this;
+    if (branches.length >= MOST_BRANCHES || parameters.values.length >= MOST_PARAMETERS) {
+      this.full.push({ parameters, branches });
+      [this.parameters, this.branches] = [new Parameters(), []];
+    }
     this.flagMatches(set, filterSql(among, this.parameters), lock);
   }
 
   /** Takes locks that the lookups do not depend on, in the same round trip. */
   take(locks: Locks): void {
     this.branches.push({
-      sql: `count(*)::int AS place FROM (${locks.sql(this.parameters)}) taken`,
-      flaggedBy: newList,
+      sql: `SELECT ${this.branches.length} AS branch, count(*)::int AS place FROM (${locks.sql(this.parameters)}) taken`,
     });
   }
 
@@ -89,19 +73,22 @@ export class LookupQuery<C extends Candidate> {
     this.flag(set, `"#n" AS place FROM ${set.source(this.parameters)} "#c" WHERE EXISTS (SELECT ${stored} ${ending})`);
   }
 
-  private flag({ candidates }: CandidateSet<C>, sql: string): void {
-    this.branches.push({ sql, flaggedBy: (place) => [candidates[place - 1]] });
+  private flag(set: CandidateSet<C>, places: string): void {
+    this.branches.push({ sql: `SELECT ${this.branches.length} AS branch, ${places}`, set });
   }
 
   /** Gives the flagged candidates. */
   async run(query: Query): Promise<Set<C>> {
     const flagged = new Set<C>();
-    const branches = [...this.branches];
-    for (const [table, probes] of this.probes) branches.push(scanFor(table, probes));
-    if (branches.length === 0) return flagged;
-    const sql = branches.map((branch, at) => `SELECT ${at} AS branch, ${branch.sql}`).join(' UNION ALL ');
-    for (const { branch, place } of await query(sql, this.parameters.values)) {
-      for (const candidate of branches[Number(branch)].flaggedBy(Number(place))) flagged.add(candidate);
+    if (this.branches.length === 0) return flagged;
+    for (const { parameters, branches } of [...this.full, { parameters: this.parameters, branches: this.branches }]) {
+      for (const { branch, place } of await query(
+        branches.map(({ sql }) => sql).join(' UNION ALL '),
+        parameters.values,
+      )) {
+        const candidate = branches[Number(branch)].set?.candidates[Number(place) - 1];
+        if (candidate) flagged.add(candidate);
+      }
     }
     return flagged;
   }

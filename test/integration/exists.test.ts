@@ -175,3 +175,15 @@ test('an entity that the data source does not have is found at install', async (
     /Post\.authorId: @Exists refers to Stranger.*"entities"/,
   );
 });
+
+test('rows that each bring a list of their own as a condition are looked up 250 to a query', async () => {
+  const where = (ctx) => ({ companyId: [ctx.object.companyId, 2] });
+  const posts = await open({ companyId: [id()], authorId: [id(), Exists(() => Author, { where })] });
+  const rows = Array.from({ length: 600 }, (_, at) => ({ companyId: 10 + at, authorId: 2 }));
+  const strays = rows.map((row, at) => ([0, 250, 599].includes(at) ? { ...row, authorId: 1 } : row));
+  expect(await refused(posts.insert(strays))).toEqual([0, 250, 599].map((at) => `[${at}] authorId Exists`));
+  expect(await posts.count()).toBe(0);
+  const sent = await db.sentBy(() => posts.insert(rows));
+  expect(sent.filter((sql) => sql.startsWith('SELECT'))).toHaveLength(3);
+  expect(await posts.count()).toBe(600);
+});

@@ -20,7 +20,8 @@ export class Save {
 
   constructor(write: Write, input: unknown) {
     this.write = write;
-    this.input = input;
+    // A listener may change the caller's array between two chunks.
+    this.input = Array.isArray(input) ? [...(input as unknown[])] : input;
   }
 
   private originOf(root: object): Origin | undefined {

@@ -6,9 +6,9 @@ import { extendPath } from '../../model/path';
 import type { Path } from '../../model/path';
 import { remember } from '../../model/remember';
 import { PendingKey } from '../../postgres/candidates';
-import { familyOf, holdsOnlyId, idKeyOf, isEntityLike, referenceOf, rootOf } from '../entities/fields';
+import { familyOf, idKeyOf, isEntityLike, referenceOf, rootOf } from '../entities/fields';
 import type { ColumnMetadata, RelationMetadata } from '../entities/fields';
-import { NO_VALUES, SqlValue, restoredValues } from '../rows/draft';
+import { NO_VALUES, SqlValue, isBareReference, restoredValues } from '../rows/draft';
 import type { Draft } from '../rows/draft';
 import { isInserted } from './value-sets';
 
@@ -163,7 +163,7 @@ export class SubjectGraph {
     if (subject.mustBeInserted) {
       return { metadata, given, origin, path, operation: 'create', extent: 'row', values, related, relations };
     }
-    const isReference = !given || (path !== undefined && holdsOnlyId(metadata, given));
+    const isReference = !given || isBareReference(row);
     return { ...row, operation: 'update', extent: isReference ? 'patch' : 'row', values, related, relations };
   }
 

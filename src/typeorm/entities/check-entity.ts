@@ -1,14 +1,13 @@
 import { questionOf } from '../../constraints/database';
-import { takesArguments } from '../../engine/call-user';
 import { shapeOf } from '../../engine/cascade';
 import { requestOf } from '../../engine/request';
 import { comparesStored, withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import { nearest, suggest } from '../../model/suggest';
+import { takesArguments } from '../../model/target';
 import type { Installation } from '../installation';
-import { needsPostgres } from '../lookups/database-host';
 import { conditionsOf, defineExists } from '../lookups/exists-rule';
-import { Resolver } from '../lookups/resolver';
+import { Resolver, needsPostgres } from '../lookups/resolver';
 import { defineUnique, placeOfUnique } from '../lookups/unique-rule';
 import { isCascade } from './entity-rules';
 import type { EntityRules, Holder, PlacedRule } from './entity-rules';

@@ -6,7 +6,7 @@ import type { Change } from '../rows/change';
 import type { Session } from '../session';
 import { ExistsLookups } from './exists-lookups';
 import type { Reference } from './exists-lookups';
-import { Resolver } from './resolver';
+import { Resolver, needsPostgres } from './resolver';
 import { askFor, placeOfLookup } from './unique-asks';
 import type { UniqueAsk } from './unique-asks';
 import { UniqueLookups } from './unique-lookups';
@@ -80,12 +80,4 @@ export class DatabaseHost implements Host {
 function dropIfIgnored({ change }: UniqueAsk): boolean {
   if (change?.ignoresDuplicates) change.dropped = true;
   return change?.dropped === true;
-}
-
-export function needsPostgres(resolver: Resolver, what = 'asks the database'): Error {
-  const { type } = resolver.dataSource.options;
-  return resolver.mistake(
-    'UNSUPPORTED_DRIVER',
-    `${what}, which only works on PostgreSQL, not on "${type}". Remove it, or use the "postgres" driver.`,
-  );
 }

@@ -149,8 +149,8 @@ export class ExistsLookups {
     for (const { key: asked, lock, references } of groups.values()) {
       const where: Condition[] = [];
       for (const { column, values } of asked.where) {
-        const unfit = await unfitAmong(session, asked.table, [column], values, (value) => [value]);
-        where.push({ column, values: values.filter((value) => !unfit.includes(value)) });
+        const unfit = new Set(await unfitAmong(session, asked.table, [column], values, (value) => [value]));
+        where.push({ column, values: values.filter((value) => !unfit.has(value)) });
       }
       // The conditions are on the stored rows alone.
       const key = { ...asked, where: [] };

@@ -148,3 +148,11 @@ export function discriminatorCondition(metadatas: readonly EntityMetadata[]): Co
   const values = new Set(metadatas.flatMap(familyOf).map(({ discriminatorValue }) => String(discriminatorValue)));
   return [{ column: column.databaseName, values: [...values] }];
 }
+
+export function needsPostgres(resolver: Resolver, what = 'asks the database'): Error {
+  const { type } = resolver.dataSource.options;
+  return resolver.mistake(
+    'UNSUPPORTED_DRIVER',
+    `${what}, which only works on PostgreSQL, not on "${type}". Remove it, or use the "postgres" driver.`,
+  );
+}

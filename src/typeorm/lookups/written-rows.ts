@@ -4,18 +4,17 @@ import type { Condition } from '../../postgres/expression';
 import type { RowLock } from '../../postgres/lookup-query';
 import type { Table } from '../../postgres/table';
 import { comparableText, sameText } from '../../postgres/value-text';
-import { holdsOnlyId } from '../entities/fields';
 import type { Change } from '../rows/change';
+import { isBareReference } from '../rows/draft';
 import type { ExistsDefinition } from './exists-rule';
 
 /** The rows that a batch itself writes. `Exists` judges a reference to one by what that row will be. */
 
 export function writtenAmong(changes: readonly Change[]): Change[] {
-  // TypeORM takes a cascaded `{ id }` that it cannot find for a new row. The caller meant a stored one.
-  const isPhantom = ({ operation, metadata, given, path }: Change['draft']): boolean =>
-    operation === 'create' && path !== undefined && given !== undefined && holdsOnlyId(metadata, given);
-  return changes.filter(
-    ({ draft }) => !isPhantom(draft) && (draft.extent !== 'stored' || draft.operation === 'remove'),
+  return changes.filter(({ draft }) =>
+    draft.operation === 'create' && isBareReference(draft)
+      ? false
+      : draft.extent !== 'stored' || draft.operation === 'remove',
   );
 }
 

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Origin } from '../../engine/graph-node';
 import type { Path } from '../../model/path';
+import { holdsOnlyId } from '../entities/fields';
 
 /** A value that is given as SQL, so only the database will know it. */
 export class SqlValue {
@@ -47,6 +48,11 @@ export interface Draft {
 }
 
 export const NO_VALUES: ReadonlyMap<string, unknown> = new Map();
+
+/** A cascaded `{ id }`. The caller means a stored row, but TypeORM takes one that it cannot find for a new row. */
+export function isBareReference({ metadata, given, path }: Pick<Draft, 'metadata' | 'given' | 'path'>): boolean {
+  return path !== undefined && given !== undefined && holdsOnlyId(metadata, given);
+}
 
 /** What an update writes to the discriminator of a table that several entities share. */
 export function writtenKind({ metadata, values }: Pick<Draft, 'metadata' | 'values'>): unknown {

@@ -6,12 +6,12 @@ import type { Root } from '../../engine/run';
 import type { Violation } from '../../engine/violation';
 import { segmentsOf } from '../../model/path';
 import type { Spec } from '../../model/spec';
-import { holdsOnlyId } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { DatabaseHost } from '../lookups/database-host';
 import type { UniqueDelegate } from '../lookups/database-host';
 import type { Change } from '../rows/change';
 import { loadMissingCollections } from '../rows/collections';
+import { isBareReference } from '../rows/draft';
 import { Row } from '../rows/row';
 import { RowSubject } from '../rows/row-subject';
 import { judgeColumns } from '../schema/column-rules';
@@ -85,8 +85,8 @@ export class Judgement {
       roots.push({ node, request: change.request });
     }
     const host = new DatabaseHost(session, changes, options.delegate);
-    const run = new PatchRun(session.installation.engine, session.settings.context, false, host);
-    if (options.patch) run.seen = this.seen;
+    const [{ engine }, { context }] = [session.installation, session.settings];
+    const run = options.patch ? new PatchRun(engine, context, host, this.seen) : new Run(engine, context, false, host);
     const pending = run.executeEagerly(roots);
     if (pending) await pending;
     return run;
@@ -133,14 +133,10 @@ export class Judgement {
   }
 }
 
-/** TypeORM takes a cascaded `{ id }` that it cannot find for a new row. Once the reference is refused, that row is noise. */
+/** Once the reference to such a row is refused, the row's own violations are noise. */
 function phantomsAmong(changes: readonly Change[], findings: readonly Finding[]): Set<Change> {
   const refused = new Set(findings.flatMap(({ rule, value }) => (rule?.database ? [value].flat() : [])));
-  return new Set(
-    changes.filter(
-      ({ draft: { given, metadata, path } }) => path && given && refused.has(given) && holdsOnlyId(metadata, given),
-    ),
-  );
+  return new Set(changes.filter(({ draft }) => refused.has(draft.given) && isBareReference(draft)));
 }
 
 export async function judge(session: Session, changes: readonly Change[], options?: JudgeOptions): Promise<void> {

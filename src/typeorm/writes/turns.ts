@@ -23,26 +23,20 @@ class Line {
   }
 }
 
-interface Holder {
-  readonly runner: QueryRunner;
-}
-
 interface Turn {
   readonly parent: Turn | undefined;
-  children: Line | undefined;
+  readonly children: Line;
   /** Cleared when the turn ends: a timer that a listener started can outlive it. */
-  holder: Holder | undefined;
+  holder: { readonly runner: QueryRunner } | undefined;
 }
 
 const current = new AsyncLocalStorage<Turn>();
 const lines = new WeakMap<QueryRunner, Line>();
-/** The turns on connections that their writes took for themselves. They need no async context, which slows every promise. */
-const owned = new Map<QueryRunner, Turn>();
 
 function openTurn(runner: QueryRunner | undefined): Turn | undefined {
   let turn = current.getStore();
   while (turn && (!turn.holder || (runner && turn.holder.runner !== runner))) turn = turn.parent;
-  return turn ?? (runner && owned.get(runner));
+  return turn;
 }
 
 /** What holds the turn on this connection, among the callers of the running code. */
@@ -51,14 +45,13 @@ export function holderOfTurn(runner: QueryRunner): object | undefined {
 }
 
 /** @param shared others may write on the same connection */
-export function inTurn<T>(holder: Holder, shared: boolean, work: () => Promise<T>): Promise<T> {
-  const { runner } = holder;
-  const turn: Turn = { parent: openTurn(undefined), children: undefined, holder };
-  const outer = openTurn(runner);
-  if (!shared && !outer) {
-    owned.set(runner, turn);
-    return work().finally(() => owned.delete(runner));
-  }
-  const line = outer ? (outer.children ??= new Line()) : remember(lines, runner, () => new Line());
-  return line.join(() => current.run(turn, work).finally(() => (turn.holder = undefined)));
+export function inTurn<T>(
+  holder: { readonly runner: QueryRunner },
+  shared: boolean,
+  work: () => Promise<T>,
+): Promise<T> {
+  const turn: Turn = { parent: openTurn(undefined), children: new Line(), holder };
+  const run = (): Promise<T> => current.run(turn, work).finally(() => (turn.holder = undefined));
+  if (!shared) return run();
+  return (openTurn(holder.runner)?.children ?? remember(lines, holder.runner, () => new Line())).join(run);
 }

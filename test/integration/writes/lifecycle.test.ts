@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import {
   BaseEntity,
   BeforeInsert,
@@ -397,4 +398,36 @@ describe('an error of another kind rolls the write back and passes through', () 
     for (const write of writes) await expect(write()).rejects.toMatchObject({ driverError: { code: '57014' } });
     expect(await left()).toEqual(['old']);
   });
+});
+
+test("a violation has its row's place in the array as it was given, whatever a listener does to it", async () => {
+  const notes = await open();
+  const rows = [{ title: 'a' }, { title: 'b' }, { title: ' ' }];
+  db.dataSource.subscribers.push({ afterInsert: () => void rows.shift() });
+  expect(await refused(notes.save(rows, { chunk: 1 }))).toEqual(['[2] title NotBlank']);
+  expect(await notes.count()).toBe(0);
+});
+
+test("a listener's listener may hand its write to a queue that runs outside the save", async () => {
+  const notes = await open();
+  const outside = AsyncResource.bind((work: () => unknown) => work());
+  db.dataSource.subscribers.push({
+    afterInsert({ entity, manager }) {
+      if (entity.title === 'a') return manager.save(Note, { title: 'b' });
+      return entity.title === 'b' ? (outside(() => manager.save(Note, { title: 'c' })) as Promise<Note>) : undefined;
+    },
+  });
+  await notes.save({ title: 'a' });
+  expect(await db.column('SELECT title FROM note ORDER BY id')).toEqual(['a', 'b', 'c']);
+});
+
+test('in a transaction, such a job is part of the turn once it is bound to its context', async () => {
+  await open();
+  const outside = AsyncResource.bind((work: () => unknown) => work());
+  db.dataSource.subscribers.push({
+    afterInsert: ({ entity, manager }) =>
+      entity.title === 'a' ? outside(AsyncResource.bind(() => manager.save(Note, { title: 'b' }))) : undefined,
+  } as never);
+  await db.dataSource.transaction((manager) => manager.save(Note, { title: 'a' }));
+  expect(await db.column('SELECT title FROM note ORDER BY id')).toEqual(['a', 'b']);
 });
