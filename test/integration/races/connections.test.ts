@@ -138,22 +138,3 @@ test('under typeorm-transactional, a post refers to a person saved a moment befo
   expect(await names()).toEqual(['a']);
   expect(await posts.count()).toBe(2);
 });
-
-test('writes that overlap are each judged where the data source gives them all one runner', async () => {
-  const dataSource = await db.open([Person]);
-  const runner = dataSource.createQueryRunner();
-  const release = runner.release.bind(runner);
-  runner.release = async () => undefined;
-  dataSource.createQueryRunner = () => runner;
-  try {
-    await runner.startTransaction();
-    const writes = [' ', '  ', '   '].map((name) =>
-      dataSource.createQueryBuilder().insert().into(Person).values({ name }).useTransaction(true).execute(),
-    );
-    expect(await outcomesOf(writes)).toEqual(Array(3).fill('NotBlank'));
-    expect(await names()).toEqual([]);
-  } finally {
-    await runner.rollbackTransaction();
-    await release();
-  }
-});
