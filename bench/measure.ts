@@ -24,14 +24,22 @@ export function formatTime(milliseconds: number): string {
   return milliseconds < 1 ? `${(milliseconds * 1e3).toFixed(1)} µs` : `${milliseconds.toFixed(1)} ms`;
 }
 
+let seed = 1;
+
+/** A fixed rotation would fall into step with the garbage collector, which then always hits the same contender. */
+function shuffled(length: number): number[] {
+  const order: number[] = [];
+  for (let at = 0; at < length; at++) order.splice((seed = (seed * 48_271) % 2_147_483_647) % (at + 1), 0, at);
+  return order;
+}
+
 /** The median time of one piece of work for each contender. They take turns, each round in another order. */
 export async function timeInTurns({ contenders, times, rounds }: Omit<Race, 'title'>): Promise<number[]> {
   const [repeats, counted] = QUICK ? [1, 1] : [times, rounds];
   const samples = contenders.map((): number[] => []);
   // The rounds before 0 warm up.
   for (let round = -Math.floor(counted / 4); round < counted; round++) {
-    for (const turn of contenders.keys()) {
-      const at = (turn + Math.abs(round)) % contenders.length;
+    for (const at of shuffled(contenders.length)) {
       const start = performance.now();
       await contenders[at].run(repeats);
       if (round >= 0) samples[at].push((performance.now() - start) / repeats);

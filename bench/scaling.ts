@@ -4,7 +4,7 @@ import type { HeapProfiler } from 'node:inspector';
 import { ConstraintViolationError, createValidator } from 'typeorm-constraints';
 import { QUICK, formatTime, timeInTurns } from './measure';
 import { team } from './objects';
-import { AccountRow, fill, newRows, open } from './tables';
+import { AccountRow, fill, newRows, open, shareConnections } from './tables';
 
 type Work = () => unknown;
 
@@ -59,6 +59,7 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
   }
 
   const [small, large, bare] = [await open(smallUrl, {}), await open(largeUrl, {}), await open(smallUrl, 'bare')];
+  shareConnections([small, bare]);
   try {
     await fill(small, 100_000 * scale);
     await fill(large, 1_000_000 * scale);

@@ -1,6 +1,7 @@
 import { validate } from 'class-validator';
 import { Column, DataSource, Entity, Not, PrimaryGeneratedColumn } from 'typeorm';
 import type { EntitySubscriberInterface, InsertEvent, UpdateEvent } from 'typeorm';
+import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver';
 import { IsUnique, installValidation } from 'typeorm-constraints';
 import type { InstallOptions } from 'typeorm-constraints';
 import { Account, accountData } from './account';
@@ -60,6 +61,13 @@ export async function open(
   else if (how === 'one query') dataSource.subscribers.push(ONE_QUERY);
   else if (how !== 'bare') installValidation(dataSource, how);
   return dataSource;
+}
+
+/** Server processes differ in speed by what they have allocated before, so contenders must all talk to the same one. */
+export function shareConnections([first, ...others]: readonly DataSource[]): void {
+  const driver = first.driver as PostgresDriver;
+  for (const other of others)
+    (other.driver as PostgresDriver).obtainMasterConnection = () => driver.obtainMasterConnection();
 }
 
 let serial = 0;

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { DataSource, EntityManager } from 'typeorm';
 import { FAULTS } from './account';
 import { QUICK, race } from './measure';
-import { AccountRow, PlainRow, fill, newRows, open } from './tables';
+import { AccountRow, PlainRow, fill, newRows, open, shareConnections } from './tables';
 
 const STORED = QUICK ? 2000 : 100_000;
 
@@ -25,6 +25,7 @@ export async function benchWrites(url: string): Promise<void> {
   const all = Object.entries(sources);
   const floor: (typeof all)[number] = ['no validation, but one indexed query', await open(url, 'one query')];
   const bare = sources['bare TypeORM'];
+  shareConnections([...all, floor].map(([, dataSource]) => dataSource));
   let turn = 0;
   const storedId = (): number => 1 + ((++turn * 7919) % STORED);
 
@@ -51,7 +52,7 @@ export async function benchWrites(url: string): Promise<void> {
     // A subscriber sees neither the stored row of an update nor which rows an upsert updates.
     const [builders, ours] = [all.slice(0, 3), all.slice(0, 2)];
     await raceOn('save of one row', [...all, floor], 20, 401, (manager) => manager.save(newRows(AccountRow, 1)[0]));
-    await raceOn('save of 1,000 rows', all, 1, 41, (manager) => manager.save(newRows(AccountRow, 1000)));
+    await raceOn('save of 1,000 rows', all, 3, 21, (manager) => manager.save(newRows(AccountRow, 1000)));
     await raceOn('update of a column that needs no stored value', ours, 20, 201, (manager) =>
       manager.update(AccountRow, storedId(), { age: 40 }),
     );
@@ -61,7 +62,7 @@ export async function benchWrites(url: string): Promise<void> {
     await raceOn('upsert of a new row', builders, 20, 201, (manager) =>
       manager.upsert(AccountRow, newRows(AccountRow, 1), ['handle']),
     );
-    await raceOn('upsert of 1,000 rows, half of them stored', builders, 1, 15, (manager) => {
+    await raceOn('upsert of 1,000 rows, half of them stored', builders, 3, 15, (manager) => {
       const rows = newRows(AccountRow, 1000).map((row, at) =>
         at % 2 ? row : Object.assign(row, { handle: `old_${storedId()}` }),
       );
@@ -70,7 +71,7 @@ export async function benchWrites(url: string): Promise<void> {
     await raceOn('save of one row with no declared rule', ours, 20, 401, (manager) =>
       manager.save(newRows(PlainRow, 1)[0]),
     );
-    await raceOn('save of 1,000 rows with no declared rule', ours, 1, 41, (manager) =>
+    await raceOn('save of 1,000 rows with no declared rule', ours, 3, 21, (manager) =>
       manager.save(newRows(PlainRow, 1000)),
     );
   } finally {
