@@ -139,6 +139,7 @@ export interface RowIds {
 }
 
 export function idsSql({ table, columns, ids }: RowIds, parameters: Parameters, qualifier = ''): string {
+  if (ids.length === 0) return 'false';
   const own = `(${columns.map((name) => qualifier + quote(name)).join(', ')})`;
   if (ids.length === 1) {
     return `${own} = (${columns.map((name, at) => castSql(parameters.add(ids[0][at]), columnOf({ table }, name))).join(', ')})`;

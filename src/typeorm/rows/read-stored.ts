@@ -52,8 +52,9 @@ export async function readByKey(
   for (const set of groupCandidates(key, fit)) {
     if (set.isPending) continue;
     const parameters = new Parameters();
-    const from = `${key.table.sql}, ${set.source(parameters)} "#c"${whereSql(set.matches(parameters))}`;
-    const sql = `SELECT "#n", ${selection.sql} FROM ${from} ${orderSql(metadata)} ${lock} OF ${quote(key.table.name)}`;
+    const [place, source] = set.isInline ? ['1 AS "#n"', ''] : ['"#n"', `, ${set.source(parameters)} "#c"`];
+    const from = `${key.table.sql}${source}${whereSql(set.matches(parameters))}`;
+    const sql = `SELECT ${place}, ${selection.sql} FROM ${from} ${orderSql(metadata)} ${lock} OF ${quote(key.table.name)}`;
     for (const row of await session.query(sql, parameters.values)) {
       found[set.candidates[Number(row['#n']) - 1].place] = new StoredRow(selection, row);
     }
