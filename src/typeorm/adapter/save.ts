@@ -70,6 +70,8 @@ export class Save {
         drafts.push(early ? { ...draft, early } : draft);
       }
     });
+    // Whatever stays alive while TypeORM builds its statement is copied by each collection of garbage.
+    this.graph = this.early = undefined;
     await judgeSave(this.write, drafts);
   }
 }
