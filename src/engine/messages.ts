@@ -86,8 +86,8 @@ export class Messages {
     const known = this.latest.get(spec);
     if (known?.rendered.template === message && known.locale === locale) return known.rendered;
     const rendered = renderMessage(message, spec.params, locale);
-    if (typeof message === 'string' && Object.values(spec.params).every(isFixed))
-      this.latest.set(spec, { rendered, locale });
+    const isLasting = typeof message === 'string' && Object.values(spec.params).every(isFixed);
+    if (isLasting) this.latest.set(spec, { rendered, locale });
     return rendered;
   }
 }

@@ -82,10 +82,8 @@ export class LookupQuery<C extends Candidate> {
     const flagged = new Set<C>();
     if (this.branches.length === 0) return flagged;
     for (const { parameters, branches } of [...this.full, { parameters: this.parameters, branches: this.branches }]) {
-      for (const { branch, place } of await query(
-        branches.map(({ sql }) => sql).join(' UNION ALL '),
-        parameters.values,
-      )) {
+      const rows = await query(branches.map(({ sql }) => sql).join(' UNION ALL '), parameters.values);
+      for (const { branch, place } of rows) {
         const candidate = branches[Number(branch)].set?.candidates[Number(place) - 1];
         if (candidate) flagged.add(candidate);
       }

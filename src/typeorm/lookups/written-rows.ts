@@ -11,11 +11,10 @@ import type { ExistsDefinition } from './exists-rule';
 /** The rows that a batch itself writes. `Exists` judges a reference to one by what that row will be. */
 
 export function writtenAmong(changes: readonly Change[]): Change[] {
-  return changes.filter(({ draft }) =>
-    draft.operation === 'create' && isBareReference(draft)
-      ? false
-      : draft.extent !== 'stored' || draft.operation === 'remove',
-  );
+  return changes.filter(({ draft }) => {
+    const isPhantom = draft.operation === 'create' && isBareReference(draft);
+    return !isPhantom && (draft.extent !== 'stored' || draft.operation === 'remove');
+  });
 }
 
 /** One text for all spellings of a key. Nothing where a part of it is not known. */
