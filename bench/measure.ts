@@ -1,3 +1,5 @@
+import { seeded } from './random';
+
 /** One way of doing the work. `run` does it `times` times. */
 export interface Contender {
   readonly name: string;
@@ -24,12 +26,12 @@ export function formatTime(milliseconds: number): string {
   return milliseconds < 1 ? `${(milliseconds * 1e3).toFixed(1)} µs` : `${milliseconds.toFixed(1)} ms`;
 }
 
-let seed = 1;
+const below = seeded(1);
 
-/** A fixed rotation would fall into step with the garbage collector, which then always hits the same contender. */
+/** So that no contender always follows the same one, and inherits its garbage. */
 function shuffled(length: number): number[] {
   const order: number[] = [];
-  for (let at = 0; at < length; at++) order.splice((seed = (seed * 48_271) % 2_147_483_647) % (at + 1), 0, at);
+  for (let at = 0; at < length; at++) order.splice(below(at + 1), 0, at);
   return order;
 }
 

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import type { Repository } from 'typeorm';
 import { ConstraintViolationError, installValidation } from 'typeorm-constraints';
+import { seeded } from '../random';
 import { Indexed, Unindexed, dataSourceFor } from './schema';
 import type { Item, Report } from './schema';
 
@@ -9,8 +10,7 @@ const [url, name, quota, mode] = process.argv.slice(2);
 const AT_ONCE = 3;
 const HEAP_SAMPLES = 10;
 
-let seed = [...name].reduce((hash, letter) => hash * 31 + letter.charCodeAt(0), 1) % 2_147_483_647;
-const below = (limit: number): number => (seed = (seed * 48_271) % 2_147_483_647) % limit;
+const below = seeded([...name].reduce((hash, letter) => hash * 31 + letter.charCodeAt(0), 1));
 
 const slot = (): number => below(24);
 const someName = (): string => (below(20) === 0 ? 'x' : `${below(2) ? 'name' : 'NAME'} ${below(16)}`);

@@ -111,7 +111,7 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
     const judge = (value: unknown, { context, locale }: ValidateOptions): Violation[] | Promise<Violation[]> => {
       const call = { ...fixed, context: mergeContexts(fixed.context, context), locale: locale ?? fixed.locale };
       const run = this.start(call);
-      const pending = run.executeEagerly([{ node: this.rootOf(value as object, call), request }]);
+      const pending = run.execute([{ node: this.rootOf(value as object, call), request }]);
       return pending ? pending.then(() => this.violationsOf(run, call)) : this.violationsOf(run, call);
     };
     const [steps, partial] = [request.flat(), fixed.partial === true];

@@ -64,13 +64,11 @@ export class Run {
     this.lazyScheduler?.advance();
   }
 
-  /** Each root goes through its own steps, and the lookups that they wait for go out together. */
-  async execute(roots: readonly Root[]): Promise<void> {
-    await this.executeEagerly(roots);
-  }
-
-  /** Gives a promise only where there is something to wait for. */
-  executeEagerly(roots: readonly Root[]): Promise<void> | undefined {
+  /**
+   * Each root goes through its own steps, and the lookups that they wait for go out together. Gives a promise only
+   * where there is something to wait for.
+   */
+  execute(roots: readonly Root[]): Promise<void> | undefined {
     try {
       for (const { node, request } of roots) visitRequest(this, node, request);
       this.lazyScheduler?.advance();

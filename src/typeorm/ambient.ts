@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ambient, mergeContexts } from '../engine/ambient';
 import type { ValidationContext } from '../model/context';
-import { invalidParameter } from '../model/definition-error';
+import { demand } from '../model/definition-error';
 import type { GroupOrSequence } from '../model/group';
 import { checkLifecycleGroups } from '../model/lifecycle';
 import type { LifecycleGroups } from '../model/lifecycle';
@@ -32,13 +32,18 @@ export function currentSettings(): Settings {
 function checkArguments(options: WithValidationOptions, callback: unknown): void {
   checkOptions('withValidation', options, ['groups', 'context', 'locale', 'skip']);
   const { context, locale, skip } = options;
-  const expect = (fits: boolean, problem: string): void => {
-    if (!fits) throw invalidParameter('withValidation', problem);
-  };
-  expect(context == null || isObject(context), '"context" must be an object: { userId }.');
-  expect(locale == null || typeof locale === 'string', `"locale" must be a language tag, such as 'de'.`);
-  expect(skip == null || typeof skip === 'boolean', '"skip" must be true or false.');
-  expect(typeof callback === 'function', 'it needs a function: withValidation(options, () => repository.save(user)).');
+  demand('withValidation', context == null || isObject(context), '"context" must be an object: { userId }.');
+  demand(
+    'withValidation',
+    locale == null || typeof locale === 'string',
+    `"locale" must be a language tag, such as 'de'.`,
+  );
+  demand('withValidation', skip == null || typeof skip === 'boolean', '"skip" must be true or false.');
+  demand(
+    'withValidation',
+    typeof callback === 'function',
+    'it needs a function: withValidation(options, () => repository.save(user)).',
+  );
 }
 
 /**

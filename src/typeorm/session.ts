@@ -21,6 +21,8 @@ export class Session {
   readonly settings: Settings;
   /** By table path. They stay as they are for the call, whatever becomes of the catalog's cache. */
   private readonly tables = new Map<string, Table | undefined>();
+  /** For the groups that the caller names, which hold for every entity. */
+  private readonly requests: { [P in Phase]?: Request } = {};
   private probed: Map<string, Fault | undefined> | undefined;
 
   constructor(installation: Installation, runner: QueryRunner, settings: Settings) {
@@ -42,7 +44,7 @@ export class Session {
 
   requestFor(rules: EntityRules, phase: Phase): Request {
     const asked = this.settings.groups?.[phase];
-    if (asked) return requestOf(asked);
+    if (asked) return (this.requests[phase] ??= requestOf(asked));
     return (rules.requests[phase] ??= requestOf(
       rules.root.type.model.validateOn[phase] ?? this.installation.groups[phase],
     ));

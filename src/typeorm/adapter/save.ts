@@ -48,7 +48,6 @@ export class Save {
     const graph = (this.graph = new SubjectGraph(subjects, (root) => this.originOf(root)));
     this.entities.clear();
     for (const { metadata } of subjects) this.entities.add(metadata);
-    this.early = undefined;
     const withEarlyRules = [...this.entities].filter((metadata) =>
       write.installation.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules),
     );

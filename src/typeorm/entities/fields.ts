@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
-import { isObject } from '../../model/objects';
+import { isObject, isRecord } from '../../model/objects';
 import { remember } from '../../model/remember';
 import { toTarget } from '../../model/target';
 import type { RuleTarget } from '../../model/target';
@@ -85,9 +85,7 @@ export function readField(entity: unknown, { path, key }: Field): unknown {
 }
 
 /** An object that stands for a row, as opposed to an id. */
-export function isEntityLike(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && Object.prototype.toString.call(value) === '[object Object]';
-}
+export const isEntityLike = isRecord;
 
 /** The value that a relation, given as an object or an id, has for one of its columns. */
 export function referenceOf(column: ColumnMetadata, related: unknown): unknown {

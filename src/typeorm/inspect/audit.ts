@@ -110,7 +110,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: AuditO
   const { installation, runner } = session;
   const { context, locale, onSkip = warn, onProgress } = options;
   const table = await requireTable(session, metadata);
-  const rules = familyOf(metadata).flatMap((each) => installation.rulesOf(each).reach(DEFAULT_REQUEST).rules);
+  const rules = installation.familyRulesOf(metadata).flatMap((each) => each.reach(DEFAULT_REQUEST).rules);
   if (rules.length === 0) return;
   const skipped = new SkippedRules(context, onSkip);
   skipped.sift(rules);

@@ -1,6 +1,8 @@
-import type { Cell } from '../../postgres/candidates';
+import { groupCandidates } from '../../postgres/candidates';
+import type { Candidate, CandidateSet, Cell } from '../../postgres/candidates';
 import { fitOf } from '../../postgres/fit';
-import { columnOf } from '../../postgres/key';
+import { columnOf, columnsOf } from '../../postgres/key';
+import type { Key } from '../../postgres/key';
 import type { Sample } from '../../postgres/probe';
 import type { Table } from '../../postgres/table';
 import type { Session } from '../session';
@@ -40,4 +42,16 @@ export async function unfitAmong<T>(
   const remaining = doubtfulAmong(table, names, items, cellsOf);
   const faults = await session.faultsOf(table, remaining);
   return remaining.filter((_, index) => faults[index]).map(({ item }) => item);
+}
+
+/** Sorts into sets the items whose cells are all known, and fit for the key's columns. The others equal nothing. */
+export async function fitSetsOf<T extends { readonly cells: readonly (Cell | undefined)[] }>(
+  session: Session,
+  key: Key,
+  items: readonly T[],
+): Promise<CandidateSet<T & Candidate>[]> {
+  const known = items.filter((item): item is T & Candidate => !item.cells.includes(undefined));
+  const unfit = new Set(await unfitAmong(session, key.table, columnsOf(key), known, ({ cells }: Candidate) => cells));
+  const fit = known.filter((item) => !unfit.has(item));
+  return groupCandidates(key, fit);
 }

@@ -1,14 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConstraintDefinitionError } from '../../model/definition-error';
-import { groupCandidates } from '../../postgres/candidates';
 import type { Cell } from '../../postgres/candidates';
-import { columnsOf, keyOfColumns } from '../../postgres/key';
+import { keyOfColumns } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import { Parameters, quote, whereSql } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
 import { namesOf, tableSqlOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
-import { unfitAmong } from '../lookups/unfit';
+import { fitSetsOf } from '../lookups/unfit';
 import type { Session } from '../session';
 import { Selection, StoredRow } from './stored-row';
 
@@ -45,11 +44,9 @@ export async function readByKey(
   lock: string,
 ): Promise<(StoredRow | undefined)[]> {
   const selection = new Selection(session.installation.dataSource.driver, metadata, key.table);
-  const known = keys.flatMap((cells, place) => (cells.includes(undefined) ? [] : { cells: cells as Cell[], place }));
-  const unfit = new Set(await unfitAmong(session, key.table, columnsOf(key), known, ({ cells }) => cells));
   const found = new Array<StoredRow | undefined>(keys.length).fill(undefined);
-  const fit = known.filter((candidate) => !unfit.has(candidate));
-  for (const set of groupCandidates(key, fit)) {
+  const wanted = keys.map((cells, place) => ({ cells, place }));
+  for (const set of await fitSetsOf(session, key, wanted)) {
     if (set.isPending) continue;
     const parameters = new Parameters();
     const [place, source] = set.isInline ? ['1 AS "#n"', ''] : ['"#n"', `, ${set.source(parameters)} "#c"`];

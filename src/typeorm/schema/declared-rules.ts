@@ -6,7 +6,7 @@ import { guarantees } from '../../postgres/key';
 import { sameColumns } from '../../postgres/table';
 import type { UniqueIndex } from '../../postgres/table';
 import type { EntityRules, PlacedRule } from '../entities/entity-rules';
-import { familyOf, namesOf } from '../entities/fields';
+import { namesOf } from '../entities/fields';
 import type { Field } from '../entities/fields';
 import { defineUnique, keyOf, placeOfUnique } from '../lookups/unique-rule';
 import type { Change } from '../rows/change';
@@ -27,7 +27,7 @@ interface Declared {
 }
 
 function rulesAround({ installation }: Session, rules: EntityRules): PlacedRule[] {
-  return familyOf(rules.metadata).flatMap((metadata) => installation.rulesOf(metadata).all);
+  return installation.familyRulesOf(rules.metadata).flatMap(({ all }) => all);
 }
 
 function toMapped({ placed, part }: Declared, rules: EntityRules, change: Change | undefined): Mapped {

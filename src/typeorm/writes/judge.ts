@@ -87,7 +87,7 @@ export class Judgement {
     const host = new DatabaseHost(session, changes, options.delegate);
     const [{ engine }, { context }] = [session.installation, session.settings];
     const run = options.patch ? new PatchRun(engine, context, host, this.seen) : new Run(engine, context, false, host);
-    const pending = run.executeEagerly(roots);
+    const pending = run.execute(roots);
     if (pending) await pending;
     return run;
   }

@@ -1,5 +1,4 @@
-import { groupCandidates } from '../../postgres/candidates';
-import type { Cell } from '../../postgres/candidates';
+import type { Candidate, Cell } from '../../postgres/candidates';
 import { columnsOf } from '../../postgres/key';
 import type { Key } from '../../postgres/key';
 import { LookupQuery } from '../../postgres/lookup-query';
@@ -7,7 +6,7 @@ import { isKeyColumn, sameColumns } from '../../postgres/table';
 import type { Table, UniqueIndex } from '../../postgres/table';
 import type { Conflict } from '../adapter/statement';
 import type { ColumnMetadata } from '../entities/fields';
-import { unfitAmong } from '../lookups/unfit';
+import { fitSetsOf } from '../lookups/unfit';
 import type { Change } from '../rows/change';
 import { lockSql, readByKey, readPortably } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
@@ -37,11 +36,8 @@ async function repeatedAmong(
   key: Key,
   rows: readonly { cells: (Cell | undefined)[]; change: Change }[],
 ): Promise<Set<Change>> {
-  const known = rows.filter((row): row is { cells: Cell[]; change: Change } => !row.cells.includes(undefined));
-  const unfit = new Set(await unfitAmong(write, key.table, columnsOf(key), known, ({ cells }) => cells));
-  const query = new LookupQuery<(typeof known)[number]>();
-  const fit = known.filter((row) => !unfit.has(row));
-  for (const set of groupCandidates(key, fit)) query.flagRepeated(set);
+  const query = new LookupQuery<Candidate & { change: Change }>();
+  for (const set of await fitSetsOf(write, key, rows)) query.flagRepeated(set);
   return new Set([...(await query.run(write.query))].map(({ change }) => change));
 }
 
