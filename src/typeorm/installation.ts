@@ -1,4 +1,4 @@
-import type { DataSource, EntityMetadata } from 'typeorm';
+import type { DataSource, EntityMetadata, QueryRunner } from 'typeorm';
 import { Engine } from '../engine/engine';
 import type { ValidatorOptions } from '../engine/options';
 import { STANDARD_GROUPS, checkLifecycleGroups } from '../model/lifecycle';
@@ -37,7 +37,9 @@ export class Installation {
   readonly precheck: boolean;
   readonly isPostgres: boolean;
   private readonly derives: (column: ColumnMetadata) => boolean;
-  private readonly subscriber = new ValidationSubscriber(this);
+  private readonly subscriber = new ValidationSubscriber();
+  /** Others see such a change only when its transaction ends. */
+  private readonly changedSchema = new WeakSet<QueryRunner>();
   private readonly rules = new WeakMap<EntityMetadata, EntityRules>();
   private readonly derivedColumns = new WeakMap<EntityMetadata, ColumnMetadata[]>();
   private mappingOf: ((target: RuleTarget) => Mapping) | undefined;
@@ -80,6 +82,17 @@ export class Installation {
 
   subscribe(): void {
     if (!this.dataSource.subscribers.includes(this.subscriber)) this.dataSource.subscribers.push(this.subscriber);
+  }
+
+  afterSchemaChange(runner: QueryRunner): void {
+    this.catalog.forget();
+    this.changedSchema.add(runner);
+  }
+
+  /** @param isOver false for the end of a savepoint */
+  afterTransaction(runner: QueryRunner, isOver: boolean): void {
+    if (this.changedSchema.has(runner)) this.catalog.forget();
+    if (isOver) this.changedSchema.delete(runner);
   }
 
   private readMetadata(): void {

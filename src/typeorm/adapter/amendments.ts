@@ -37,11 +37,21 @@ interface Amended {
   readonly returnsOwn: boolean;
 }
 
-/** The builder's statement with the amendments in it. The builder stays as it is. */
-export function amend(original: Builder, { restriction, guard, dropped, returnsKey }: Amendments): Amended {
+/**
+ * The builder's statement with the amendments in it. The builder stays as it is.
+ *
+ * @param held the rows or the patch to write in place of the builder's own
+ */
+export function amend(original: Builder, held: object | undefined, amendments: Amendments): Amended {
+  const { restriction, guard, dropped, returnsKey } = amendments;
   const builder = copyBuilder(original);
   let returnsOwn = true;
-  if (dropped) builder.getValueSets = () => original.getValueSets().filter((_, index) => !dropped[index]);
+  if (Array.isArray(held)) {
+    const rows = dropped ? held.filter((_, index) => !dropped[index]) : held;
+    builder.getValueSets = () => rows as object[];
+  } else if (held) {
+    builder.getValueSet = () => held;
+  }
   builder.createWhereExpression = () => {
     const where = closeComment(original.createWhereExpression.call(builder));
     if (!restriction) return where;

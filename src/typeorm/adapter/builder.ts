@@ -14,6 +14,7 @@ export interface Builder {
     whereEntities: object[];
     callListeners: boolean;
     useTransaction: boolean;
+    parameters: Record<string, unknown>;
     nativeParameters?: object;
     onIgnore?: boolean;
     onConflict?: string;
@@ -23,6 +24,7 @@ export interface Builder {
   getQueryAndParameters(): [string, unknown[]];
   getParameters(): object;
   getValueSets(): object[];
+  getValueSet(): object;
   getTableName(path: string): string;
   createCteExpression(): string;
   createWhereExpression(): string;
@@ -33,3 +35,22 @@ export interface Builder {
 /** A builder with the same state, whose methods can be replaced without touching the caller's. */
 export const copyBuilder = (builder: Builder): Builder =>
   Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder);
+
+const copyList = (value: unknown): unknown => (Array.isArray(value) ? value.slice() : value);
+
+function copyShallow(source: object): Record<string, unknown> {
+  const copy: Record<string, unknown> = { ...source };
+  for (const key of Object.keys(copy)) copy[key] = copyList(copy[key]);
+  return copy;
+}
+
+/** A builder with the state that this one has now, which the caller may go on to change and to execute again. */
+export function snapshotBuilder(builder: Builder): Builder {
+  const map = builder.expressionMap as Builder['expressionMap'] & Record<string, unknown>;
+  const copy = Object.assign(Object.create(Object.getPrototypeOf(map) as object) as typeof map, map);
+  for (const key of ['wheres', 'commonTableExpressions', 'valuesSet']) copy[key] = copyList(map[key]);
+  for (const key of ['parameters', 'orderBys', 'onUpdate', 'locallyGenerated']) {
+    if (map[key]) copy[key] = copyShallow(map[key]);
+  }
+  return Object.assign(copyBuilder(builder), { expressionMap: copy });
+}

@@ -1,25 +1,34 @@
 import type { Client, ClientConfig } from 'pg';
+import { QueryRunnerAlreadyReleasedError } from 'typeorm';
 import type { QueryRunner } from 'typeorm';
 import type { DatabaseError } from '../../postgres/refusal';
 import type { Query } from '../../postgres/sql';
+import { statusOf } from '../../postgres/transaction-status';
+import type { StatusSource } from '../../postgres/transaction-status';
+
+import { asStatement } from '../writes/order';
 
 /** What TypeORM's query runner and pg's client know, but do not publish. */
 
 interface RunnerInternals {
-  readonly transactionDepth: number;
-  readonly databaseConnection?: { getTransactionStatus?(): string | null };
+  isTransactionActive: boolean;
+  transactionDepth: number;
+  readonly databaseConnection?: StatusSource;
   readonly driver: { readonly master: { readonly Client: typeof Client; readonly options: ClientConfig } };
 }
 
 const internalsOf = (runner: QueryRunner): RunnerInternals => runner as unknown as RunnerInternals;
 
-/** 1 in a transaction, and one more for each savepoint. */
-export const depthOf = (runner: QueryRunner): number => internalsOf(runner).transactionDepth;
+export const clientOf = (runner: QueryRunner): StatusSource | undefined => internalsOf(runner).databaseConnection;
 
-/** Also one that was begun with raw SQL, where pg is recent enough to tell. */
+/** Also one that was begun with raw SQL. */
 export function isInTransaction(runner: QueryRunner): boolean {
-  const status = internalsOf(runner).databaseConnection?.getTransactionStatus?.();
-  return runner.isTransactionActive || status === 'T' || status === 'E';
+  return runner.isTransactionActive || statusOf(clientOf(runner)) !== 'idle';
+}
+
+/** Tells TypeORM of a transaction that it did not begin, so that a rule's own writes join it. */
+export function markTransaction(runner: QueryRunner, isActive: boolean): void {
+  Object.assign(internalsOf(runner), { isTransactionActive: isActive, transactionDepth: Number(isActive) });
 }
 
 const queryOn =
@@ -29,7 +38,16 @@ const queryOn =
 
 /** On the runner's connection, past TypeORM's logger and subscribers: for the catalog, and for values that may be bad. */
 export function silentQuery(runner: QueryRunner): Query {
-  return async (sql, parameters) => queryOn((await runner.connect()) as Client)(sql, parameters);
+  const send: Query = async (sql, parameters) => {
+    if (runner.isReleased) throw new QueryRunnerAlreadyReleasedError();
+    return queryOn((await runner.connect()) as Client)(sql, parameters);
+  };
+  return (sql, parameters) =>
+    asStatement(
+      runner,
+      () => false,
+      () => send(sql, parameters),
+    );
 }
 
 const SPARE_TIMEOUT_MS = 3000;
@@ -59,22 +77,4 @@ export function databaseErrorOf(thrown: unknown): DatabaseError | undefined {
   const wrapper = thrown as { driverError?: unknown; severity?: unknown } | null | undefined;
   const error = (wrapper?.driverError ?? wrapper) as (DatabaseError & { severity?: unknown }) | undefined;
   return typeof error?.code === 'string' && error.severity !== undefined ? error : undefined;
-}
-
-/** The promises of the subscribers that hear the event which is being broadcast. */
-export const broadcast: { promises: readonly Promise<unknown>[] | undefined } = { promises: undefined };
-
-/**
- * Called while an event is heard. Its result, called once the broadcast is over, waits for the other subscribers and
- * tells whether they all succeeded. TypeORM adds the caller's own promise next, which is left out.
- */
-export function otherListeners(): () => Promise<boolean> | undefined {
-  const { promises = [] } = broadcast;
-  const own = promises.length;
-  return () => {
-    const others = promises.filter((_, index) => index !== own);
-    return others.length === 0
-      ? undefined
-      : Promise.allSettled(others).then((all) => all.every(({ status }) => status === 'fulfilled'));
-  };
 }

@@ -1,12 +1,11 @@
 import { DataSource, MigrationExecutor, RelationQueryBuilder } from 'typeorm';
-import { Broadcaster } from 'typeorm/subscriber/Broadcaster';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { withValidation } from '../ambient';
 import { Installation } from '../installation';
 import { BUILDER_PATCHES, MISSING_BUILDER_METHODS } from './builder-hooks';
-import { broadcast } from './connection';
 import { dataSourceOf, wrap } from './patch';
 import type { Patch } from './patch';
+import { patchRunnersOf } from './runner-hooks';
 import { SAVE_PATCHES } from './save-hooks';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -34,16 +33,6 @@ const PATCHES: readonly Patch[] = [
       Installation.of(dataSource as unknown as DataSource)?.reinstall();
     },
   ),
-
-  wrap<Methods, string>(Broadcaster, 'broadcastBeforeTransactionCommitEvent', (_broadcaster, original, [result]) => {
-    const outer = broadcast.promises;
-    broadcast.promises = (result as typeof broadcast).promises;
-    try {
-      return original();
-    } finally {
-      broadcast.promises = outer;
-    }
-  }),
 ];
 
 let applied = false;
@@ -71,4 +60,5 @@ export function attachTo(dataSource: unknown): void {
   }
   if (!applied) for (const patch of PATCHES) patch.apply();
   applied = true;
+  patchRunnersOf(dataSource);
 }

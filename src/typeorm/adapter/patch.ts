@@ -1,6 +1,7 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { currentSettings } from '../ambient';
 import { Installation } from '../installation';
+import { asWrite } from '../writes/order';
 
 /** A change to one method of one of TypeORM's classes. */
 export interface Patch {
@@ -35,6 +36,16 @@ export function wrap<T, K extends keyof T & string>(
 export function dataSourceOf(holder: object): DataSource {
   const { dataSource } = holder as { dataSource?: DataSource };
   return dataSource ?? (holder as { connection: DataSource }).connection;
+}
+
+/** Keeps a write that is not validated in its place among those that are. */
+export function inOrder<T>(
+  holder: { readonly queryRunner?: QueryRunner },
+  transacts: boolean,
+  work: () => Promise<T>,
+): Promise<T> {
+  const { queryRunner } = holder;
+  return queryRunner && Installation.of(dataSourceOf(holder)) ? asWrite(queryRunner, { transacts }, work) : work();
 }
 
 /** Nothing where the write is to go on as if this package were not loaded. */

@@ -4,7 +4,7 @@ import type { Subject } from 'typeorm/persistence/Subject';
 import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
 import { allOrNothing } from '../writes/all-or-nothing';
 import { Write } from '../writes/write';
-import { installationFor, wrap } from './patch';
+import { inOrder, installationFor, wrap } from './patch';
 import type { Patch } from './patch';
 import { Save } from './save';
 
@@ -18,14 +18,14 @@ interface PersistExecutor {
   execute(): Promise<void>;
 }
 
-interface ChunkExecutor {
+type Operations = `execute${'Insert' | 'Update' | 'Remove' | 'SoftRemove' | 'Recover'}Operations`;
+
+interface ChunkExecutor extends Record<Operations, () => Promise<void>> {
   options?: SaveOptions;
   allSubjects: Subject[];
   hasExecutableOperations: boolean;
   recompute(): void;
   broadcastBeforeEventsForAll(): { count: number };
-  executeInsertOperations(): Promise<void>;
-  broadcastAfterEventsForAll(): unknown;
 }
 
 /** TypeORM hands the options of a call on to each chunk, so a copy of them ties the two together. */
@@ -41,15 +41,17 @@ export function sendingSave(runner: QueryRunner | undefined): Write | undefined 
 export const SAVE_PATCHES: readonly Patch[] = [
   wrap<PersistExecutor, 'execute'>(EntityPersistExecutor, 'execute', (executor, execute) => {
     const installation = executor.options?.listeners === false ? undefined : installationFor(executor);
-    if (!installation) return execute();
-    return Write.run(installation, executor.queryRunner, (write) => {
+    if (!installation) return inOrder(executor, true, execute);
+    return Write.run(installation, executor.queryRunner, true, (write) => {
       const { entity } = executor;
-      const options = { ...executor.options, [SAVE]: new Save(write, entity) };
+      const save = new Save(write, entity);
+      const options = { ...executor.options, [SAVE]: save };
       executor.queryRunner = write.runner;
       executor.options = options;
       write.refusesTransaction = options.transaction === false;
       write.inBatches = Array.isArray(entity) && entity.length > (options.chunk || Infinity);
-      return write.inBatches ? allOrNothing(write, execute) : execute();
+      const work = (): Promise<void> => execute().finally(() => save.leave());
+      return write.transact(write.inBatches ? () => allOrNothing(write, work) : work);
     });
   }),
 
@@ -79,26 +81,21 @@ export const SAVE_PATCHES: readonly Patch[] = [
   ),
 
   // The first thing that TypeORM does once the listeners are done and its changes are final.
-  wrap<ChunkExecutor, 'executeInsertOperations'>(
-    SubjectExecutor,
-    'executeInsertOperations',
-    async (executor, execute) => {
-      const save = saveOf(executor);
-      if (save) {
-        await save.judge();
-        save.write.isSending = true;
-      }
-      return execute();
-    },
+  wrap<ChunkExecutor, Operations>(SubjectExecutor, 'executeInsertOperations', (executor, execute) => {
+    const save = saveOf(executor);
+    return save ? save.judgeThen(execute) : execute();
+  }),
+
+  ...(['executeUpdateOperations', 'executeRemoveOperations', 'executeSoftRemoveOperations'] as const).map((name) =>
+    wrap<ChunkExecutor, Operations>(
+      SubjectExecutor,
+      name,
+      (executor, execute) => saveOf(executor)?.go(execute) ?? execute(),
+    ),
   ),
 
-  wrap<ChunkExecutor, 'broadcastAfterEventsForAll'>(
-    SubjectExecutor,
-    'broadcastAfterEventsForAll',
-    (executor, broadcast) => {
-      const save = saveOf(executor);
-      if (save) save.write.isSending = false;
-      return broadcast();
-    },
-  ),
+  wrap<ChunkExecutor, Operations>(SubjectExecutor, 'executeRecoverOperations', (executor, execute) => {
+    const save = saveOf(executor);
+    return save ? save.finishWith(execute) : execute();
+  }),
 ];

@@ -4,6 +4,8 @@ import { remember } from '../../model/remember';
 import { freeze } from '../rows/copy';
 import type { Draft } from '../rows/draft';
 import { judgeSave } from '../writes/judge-save';
+import { beginSection, inSection } from '../writes/order';
+import type { Turn } from '../writes/turns';
 import type { Write } from '../writes/write';
 import { SubjectGraph } from './subject-graph';
 
@@ -15,6 +17,7 @@ export class Save {
   private indexes: Map<unknown, number[]> | undefined;
   /** Those of the current chunk. */
   private readonly entities = new Set<Subject['metadata']>();
+  private section: Turn | undefined;
   private graph: SubjectGraph | undefined;
   private early: Map<Subject, Draft> | undefined;
 
@@ -58,7 +61,35 @@ export class Save {
     });
   }
 
-  async judge(): Promise<void> {
+  /** From the judgement of a chunk to its last statement, nothing else runs on the connection. */
+  judgeThen(send: () => Promise<void>): Promise<void> {
+    this.section = beginSection(this.write.runner);
+    return this.go(async () => {
+      await this.judge();
+      this.write.isSending = true;
+      await send();
+    });
+  }
+
+  go(send: () => Promise<void>): Promise<void> {
+    return inSection(this.section as Turn, send);
+  }
+
+  /** Without a transaction of TypeORM's, after-listeners expect the rows to be committed. */
+  async finishWith(send: () => Promise<void>): Promise<void> {
+    await this.go(async () => {
+      await send();
+      if (!this.write.inBatches) await this.write.commitIfOpened();
+    });
+    this.leave();
+  }
+
+  leave(): void {
+    this.write.isSending = false;
+    this.section?.end();
+  }
+
+  private async judge(): Promise<void> {
     const reading = this.write.readTables(this.entities);
     if (reading) await reading;
     const drafts: Draft[] = [];

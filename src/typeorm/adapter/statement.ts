@@ -1,6 +1,7 @@
 import { QueryResult } from 'typeorm';
 import type { DataSource, EntityMetadata, QueryRunner } from 'typeorm';
 import { ConstraintDefinitionError } from '../../model/definition-error';
+import type { Fields } from '../../model/context';
 import { isObject } from '../../model/objects';
 import type { Row } from '../../postgres/sql';
 import { NO_VALUES, restoredValues, writtenKind } from '../rows/draft';
@@ -10,6 +11,8 @@ import { RETURNING, amend, closeComment } from './amendments';
 import type { Amendments } from './amendments';
 import { copyBuilder } from './builder';
 import type { Builder, StatementKind } from './builder';
+import { Holding } from './held-values';
+import type { Once } from './held-values';
 import { readInsertValues, readUpdateValues } from './value-sets';
 
 export interface Conflict {
@@ -28,6 +31,9 @@ export function listOfOne(row: unknown): unknown[] {
   return list;
 }
 
+export const givesList = ({ expressionMap: { valuesSet } }: Builder): boolean =>
+  Array.isArray(valuesSet) && !listsOfOne.has(valuesSet);
+
 /** The statement of one builder, between its before-events and the moment that it is sent. */
 export class Statement {
   readonly metadata: EntityMetadata;
@@ -36,11 +42,28 @@ export class Statement {
   frame = (sql: string): string => sql;
   private readonly dataSource: DataSource;
   private readonly builder: Builder;
+  /** The caller's objects. */
+  private readonly given: unknown;
+  /** Copies of them, from when `drafts` was last called. These are what the statement writes. */
+  private held: object | undefined;
+  private readonly isList: boolean;
+  private readonly callers: Builder;
   private readonly runner: QueryRunner;
+  private functions: Map<string, { sql: unknown; once: () => unknown }> | undefined;
 
-  constructor(dataSource: DataSource, builder: Builder, metadata: EntityMetadata, runner: QueryRunner) {
+  /** @param source the builder of which `builder` is a snapshot, and whether its rows are reported with an index */
+  constructor(
+    dataSource: DataSource,
+    builder: Builder,
+    metadata: EntityMetadata,
+    runner: QueryRunner,
+    source = { callers: builder, isList: true },
+  ) {
     this.dataSource = dataSource;
     this.builder = builder;
+    this.given = builder.expressionMap.valuesSet;
+    this.isList = source.isList;
+    this.callers = source.callers;
     this.metadata = metadata;
     this.runner = runner;
     this.kind = builder.expressionMap.queryType;
@@ -56,27 +79,50 @@ export class Statement {
     return name === this.metadata.tablePath ? undefined : name;
   }
 
+  /** Such a function may set a parameter on the caller's builder, which is then meant for this statement. */
+  private readonly once: Once = (place, sql) => {
+    const known = this.functions?.get(place);
+    if (known?.sql === sql) return known.once;
+    const call = (): unknown => {
+      const map = this.callers.expressionMap;
+      const { parameters } = map;
+      map.parameters = this.builder.expressionMap.parameters;
+      try {
+        return sql();
+      } finally {
+        map.parameters = parameters;
+      }
+    };
+    let result: { text: unknown } | undefined;
+    const once = (): unknown => (result ??= { text: call() }).text;
+    (this.functions ??= new Map()).set(place, { sql, once });
+    return once;
+  };
+
   /** One for each row of an insert. Any other statement has one for all the rows that it matches. */
   drafts(): Draft[] {
-    const { metadata, kind, builder } = this;
-    const { valuesSet, insertColumns } = builder.expressionMap;
+    const { metadata, kind, given } = this;
+    const holding = new Holding(metadata, this.once);
     if (kind === 'insert') {
-      const isList = Array.isArray(valuesSet) && !listsOfOne.has(valuesSet);
-      return builder.getValueSets().map((given, index) => ({
-        metadata: metadata.findInheritanceMetadata(given),
+      const rows = (Array.isArray(given) ? given : isObject(given) ? [given] : []) as Fields[];
+      const held = rows.map((row, index) => (isObject(row) ? holding.row(row, index) : row));
+      this.held = held;
+      return rows.map((row, index) => ({
+        metadata: metadata.findInheritanceMetadata(row),
         operation: 'create',
         extent: 'row',
-        values: readInsertValues(metadata, given, insertColumns),
-        given,
-        origin: isList ? { root: given, index } : { root: given },
+        values: readInsertValues(metadata, held[index], this.builder.expressionMap.insertColumns),
+        given: row,
+        origin: this.isList ? { root: row, index } : { root: row },
       }));
     }
     if (kind === 'update') {
-      const given = isObject(valuesSet) ? valuesSet : undefined;
-      const values = readUpdateValues(metadata, given);
+      const patch = isObject(given) ? given : undefined;
+      this.held = patch && holding.patch(patch);
+      const values = readUpdateValues(metadata, this.held);
       // A row that becomes another child entity has met none of that one's rules yet.
       const extent = writtenKind({ metadata, values }) === undefined ? 'patch' : 'row';
-      return [{ metadata, operation: 'update', extent, values, given, origin: { root: given } }];
+      return [{ metadata, operation: 'update', extent, values, given: patch, origin: { root: patch } }];
     }
     const origin = { root: undefined };
     if (kind === 'restore') {
@@ -137,7 +183,7 @@ export class Statement {
     if (amendments.dropped?.every(Boolean)) {
       return { result: Object.assign(new QueryResult(), { raw: [], affected: 0 }), ids: [] };
     }
-    const { sql, parameters, returnsOwn } = amend(this.builder, amendments);
+    const { sql, parameters, returnsOwn } = amend(this.builder, this.held, amendments);
     redactRefusal(this.dataSource.logger, parameters);
     const result = await this.runner.query(this.frame(sql), parameters, true);
     const rows = result.records as Row[];

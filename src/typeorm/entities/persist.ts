@@ -1,6 +1,8 @@
 import type { DataSource } from 'typeorm';
+import { isObject } from '../../model/objects';
 import { toText } from '../../postgres/value-text';
 import { SqlValue } from '../rows/draft';
+import { copyValue } from './copy-value';
 import type { ColumnMetadata } from './fields';
 
 export type Driver = DataSource['driver'];
@@ -10,20 +12,35 @@ export const UNKNOWN = new SqlValue();
 /** Stands for a value on which the column's transformer throws. */
 export const UNSENDABLE = new SqlValue();
 
-/**
- * The parameter that TypeORM sends for a value, after the column's transformer. Where that fails, it is unknown: the
- * write itself will throw the transformer's error, unless a rule refuses the value first.
- */
-export function toParameter(driver: Driver, column: ColumnMetadata, value: unknown): unknown {
-  if (value instanceof SqlValue) return value;
-  // These are sent inside a function call, not as the column's own input.
-  if (value != null && (driver.spatialTypes as unknown[]).includes(column.type)) return UNKNOWN;
+/** Stands for an object of which the transformer takes no copy, as when it has `#private` fields. */
+export const UNCOPYABLE = new SqlValue();
+
+function prepare(driver: Driver, column: ColumnMetadata, value: unknown, onError: SqlValue): unknown {
   try {
     const parameter: unknown = driver.preparePersistentValue(value, column);
     return typeof parameter === 'function' ? UNKNOWN : parameter;
   } catch {
-    return UNSENDABLE;
+    return onError;
   }
+}
+
+/**
+ * The parameter that TypeORM sends for a value, after the column's transformer. That may edit its argument, so it gets
+ * a copy. Where it fails, the parameter is unknown: the write itself will throw the transformer's error, unless a rule
+ * refuses the value first.
+ */
+export function previewParameter(driver: Driver, column: ColumnMetadata, value: unknown): unknown {
+  if (value instanceof SqlValue) return value;
+  // These are sent inside a function call, not as the column's own input.
+  if (value != null && (driver.spatialTypes as unknown[]).includes(column.type)) return UNKNOWN;
+  if (!column.transformer || !isObject(value)) return prepare(driver, column, value, UNSENDABLE);
+  return prepare(driver, column, copyValue(value, 'instances'), UNCOPYABLE);
+}
+
+/** For a rule that compares the stored form. Where no copy will do, the transformer gets the object itself. */
+export function toParameter(driver: Driver, column: ColumnMetadata, value: unknown): unknown {
+  const parameter = previewParameter(driver, column, value);
+  return parameter === UNCOPYABLE ? prepare(driver, column, copyValue(value, 'data'), UNSENDABLE) : parameter;
 }
 
 /** Nothing where the value is unknown. */

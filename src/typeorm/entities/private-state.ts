@@ -22,3 +22,8 @@ export function privateMembersOf({ members }: ClassModel, stored: ReadonlySet<st
   if (hidden.size === 0) return hidden;
   return new Set([...members].flatMap(([key, member]) => (!stored.has(key) && usesHidden(member) ? key : [])));
 }
+
+/** Whether the class has a setter or uses a `#private` field, so that own properties alone do not make an instance. */
+export function hasHiddenState({ members }: ClassModel): boolean {
+  return [...members.values()].some((member) => member.set ?? /\.#[\w$]|private\w{0,9}[gs]et/i.test(codeOf(member)));
+}

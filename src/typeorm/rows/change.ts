@@ -9,7 +9,15 @@ import { sameText } from '../../postgres/value-text';
 import type { EntityRules, Reach } from '../entities/entity-rules';
 import { entityNamed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
-import { UNSENDABLE, storesDifferentlyEachTime, textOf, textOfParameter, toParameter } from '../entities/persist';
+import {
+  UNCOPYABLE,
+  UNSENDABLE,
+  previewParameter,
+  storesDifferentlyEachTime,
+  textOf,
+  textOfParameter,
+  toParameter,
+} from '../entities/persist';
 import type { Driver } from '../entities/persist';
 import type { Session } from '../session';
 import { SqlValue, writtenKind } from './draft';
@@ -90,10 +98,19 @@ export class Change {
 
   /** What TypeORM sends. In an insert, `undefined` is the column's default. */
   parameter(column: ColumnMetadata): unknown {
+    const preview = this.preview(column);
+    if (preview !== UNCOPYABLE) return preview;
+    const parameter = toParameter(this.driver, column, this.value(column));
+    this.transformed?.set(column, parameter);
+    return parameter;
+  }
+
+  /** As `parameter`, but unknown where the transformer would have to run on the caller's own object. */
+  preview(column: ColumnMetadata): unknown {
     if (this.transformed?.has(column)) return this.transformed.get(column);
     const value = this.value(column);
     const skipsTransformer = value instanceof PendingKey || (value === undefined && !column.isInsert);
-    const parameter = skipsTransformer ? value : toParameter(this.driver, column, value);
+    const parameter = skipsTransformer ? value : previewParameter(this.driver, column, value);
     // A transformer is the user's code, and may be slow.
     if (column.transformer) (this.transformed ??= new Map()).set(column, parameter);
     return parameter;

@@ -1,13 +1,14 @@
 import { UNKNOWN_VALUE } from '../../engine/host';
 import type { Fields } from '../../model/context';
-import { define, isObject, isRecord } from '../../model/objects';
+import { define, isObject } from '../../model/objects';
 import { valueOf } from '../../model/rule';
-import { classOf } from '../../model/target';
+import { copyValue } from '../entities/copy-value';
 import type { Holder } from '../entities/entity-rules';
 import type { Field } from '../entities/fields';
 import type { Session } from '../session';
 import { SqlValue } from './draft';
 import type { Draft } from './draft';
+import { lazyInstance } from './lazy-instance';
 
 /** Copies the caller's objects, which validation never changes. */
 
@@ -25,10 +26,9 @@ function throwUnknown(): never {
   throw UNKNOWN_VALUE;
 }
 
-function assign(copy: Fields, holder: Holder, key: string, value: unknown): void {
+function assign(copy: Fields, key: string, value: unknown): void {
   if (value instanceof SqlValue) defineGetter(copy, key, throwUnknown);
-  else if (!holder.type.model.members.get(key)?.set) define(copy, key, value);
-  else if (value !== undefined && copy[key] !== value) copy[key] = value;
+  else define(copy, key, value);
 }
 
 function copyTransients(copy: Fields, holder: Holder, source: Fields): void {
@@ -37,7 +37,7 @@ function copyTransients(copy: Fields, holder: Holder, source: Fields): void {
   const isData = (key: string): boolean => !members.has(key) || members.get(key)?.set !== undefined;
   const accessors = rules.flatMap(({ property }) => (property && members.has(property) ? property : []));
   for (const key of [...Object.keys(source), ...accessors]) {
-    if (isData(key) && !holder.storedKeys.has(key) && !borrowed?.has(key)) assign(copy, holder, key, source[key]);
+    if (isData(key) && !holder.storedKeys.has(key) && !borrowed?.has(key)) assign(copy, key, source[key]);
   }
   for (const key of borrowed ?? []) {
     defineGetter(copy, key, () => {
@@ -54,20 +54,13 @@ function copyTransients(copy: Fields, holder: Holder, source: Fields): void {
  */
 export function copyOf(session: Session, holder: Holder, source: Fields | undefined, values: unknown[]): Fields {
   const { embedded, metadata, fields } = holder;
-  const copy = (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;
+  const { target } = holder.type.model;
+  const copy = (typeof target === 'function' ? Object.create(target.prototype as object) : {}) as Fields;
   if (source) copyTransients(copy, holder, source);
-  fields.forEach((field, index) => assign(copy, holder, field.key, values[index]));
-  return copy;
-}
-
-/** Copies arrays and plain objects, to any depth. */
-function cloneData(value: unknown, clones = new Map<unknown, object>()): unknown {
-  if (!Array.isArray(value) && !(isRecord(value) && !classOf(value))) return value;
-  if (clones.has(value)) return clones.get(value);
-  const clone = Array.isArray(value) ? [] : {};
-  clones.set(value, clone);
-  for (const [key, item] of Object.entries(value)) define(clone, key, cloneData(item, clones));
-  return clone;
+  fields.forEach((field, index) => assign(copy, field.key, values[index]));
+  const create = (): Fields =>
+    (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;
+  return lazyInstance(holder, copy, create);
 }
 
 function snapshotOf(session: Session, holder: Holder, source: Fields): Fields {
@@ -93,6 +86,6 @@ export function freeze(session: Session, draft: Draft): Draft {
   return {
     ...draft,
     given: snapshotOf(session, session.installation.rulesOf(draft.metadata).root, draft.given as Fields),
-    values: new Map([...draft.values].map(([name, value]) => [name, cloneData(value)])),
+    values: new Map([...draft.values].map(([name, value]) => [name, copyValue(value, 'data')])),
   };
 }

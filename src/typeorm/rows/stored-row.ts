@@ -3,6 +3,7 @@ import { precisionOf } from '../../postgres/fit';
 import type { Row } from '../../postgres/sql';
 import type { Table } from '../../postgres/table';
 import { parsesLosslessly } from '../../postgres/value-text';
+import { copyValue } from '../entities/copy-value';
 import { entityNamed, familyOf, rootOf, storedColumnsOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { textOfParameter } from '../entities/persist';
@@ -59,6 +60,7 @@ function stepSql(name: string, step: string, column: Parameters<typeof precision
 export class StoredRow {
   readonly row: Row;
   private readonly selection: Selection;
+  private hydrated: Partial<Record<'v' | 's', Map<ColumnMetadata, unknown>>> | undefined;
 
   constructor(selection: Selection, row: Row) {
     this.selection = selection;
@@ -69,13 +71,22 @@ export class StoredRow {
     return this.row[`#${kind}${this.selection.places.get(name)}`];
   }
 
+  /** A transformer may edit its argument, so it gets a copy, and only once. */
+  private hydrate(kind: 'v' | 's', column: ColumnMetadata): unknown {
+    const [{ driver }, raw] = [this.selection, this.cell(kind, column.databaseName)];
+    if (!column.transformer) return driver.prepareHydratedValue(raw, column);
+    const hydrated = ((this.hydrated ??= {})[kind] ??= new Map());
+    if (!hydrated.has(column)) hydrated.set(column, driver.prepareHydratedValue(copyValue(raw, 'instances'), column));
+    return hydrated.get(column);
+  }
+
   /** As TypeORM would give it to the entity. */
   value(column: ColumnMetadata): unknown {
-    return this.selection.driver.prepareHydratedValue(this.cell('v', column.databaseName), column);
+    return this.hydrate('v', column);
   }
 
   valueAfterStep(column: ColumnMetadata): unknown {
-    return this.selection.driver.prepareHydratedValue(this.cell('s', column.databaseName), column);
+    return this.hydrate('s', column);
   }
 
   text(name: string): string | null {

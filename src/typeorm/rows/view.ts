@@ -13,7 +13,8 @@ import { SqlValue } from './draft';
 
 function columnValue(change: Change, column: ColumnMetadata, given: unknown): unknown {
   const value = change.value(column);
-  if (change.writes(column)) return value;
+  // A builder's values are copies.
+  if (change.writes(column)) return isObject(value) && isDeepStrictEqual(value, given) ? given : value;
   // PostgreSQL will compute it anew.
   if (column.asExpression !== undefined && change.draft.operation === 'update' && change.draft.values.size > 0) {
     return UNKNOWN;

@@ -27,7 +27,7 @@ export type ColumnFault = Omit<Doubt, 'fit'> & { readonly fit: Fault | 'NotNull'
 function doubtOf(change: Change, source: ColumnMetadata, column: TableColumn): Doubt | undefined {
   const creates = change.draft.operation === 'create';
   if (!creates && !change.writes(source)) return undefined;
-  const parameter = change.parameter(source);
+  const parameter = change.preview(source);
   if (parameter instanceof PendingKey) return undefined;
   if (parameter === undefined && creates && (column.filled || source.isVersion)) return undefined;
   if (parameter == null && column.notNull) return { change, source, column, fit: 'NotNull' };

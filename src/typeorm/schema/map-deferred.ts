@@ -1,4 +1,3 @@
-import { QueryFailedError } from 'typeorm';
 import type { QueryRunner } from 'typeorm';
 import { refusalKindOf } from '../../postgres/refusal';
 import { databaseErrorOf } from '../adapter/connection';
@@ -8,13 +7,12 @@ import { loggedOn } from '../writes/transaction-log';
 import { mapError } from './map-error';
 
 /**
- * Throws the violation that a refused `COMMIT` stands for, if any. The error is offered to the latest statement of
+ * Gives the violation that a refused `COMMIT` stands for, or else the same error. The error is offered to the latest statement of
  * each kind on each table, until one of them accounts for it.
  */
-export async function mapDeferred(installation: Installation, runner: QueryRunner, cause: unknown): Promise<void> {
-  const error = databaseErrorOf(cause);
-  if (!error || !refusalKindOf(error)) return;
-  const thrown = new QueryFailedError('COMMIT', undefined, cause as Error);
+export async function mapDeferred(installation: Installation, runner: QueryRunner, thrown: unknown): Promise<unknown> {
+  const error = databaseErrorOf(thrown);
+  if (!error || !refusalKindOf(error)) return thrown;
   const tried = new Set<string>();
   for (const { metadata, kind, changes, settings } of loggedOn(runner).toReversed()) {
     const key = `${kind} ${metadata.tablePath}`;
@@ -23,6 +21,7 @@ export async function mapDeferred(installation: Installation, runner: QueryRunne
     const session = new Session(installation, runner, settings);
     await session.readTables([metadata]);
     const mapped = await mapError(session, thrown, { metadata, kind, changes, deferred: true });
-    if (mapped !== thrown) throw mapped;
+    if (mapped !== thrown) return mapped;
   }
+  return thrown;
 }

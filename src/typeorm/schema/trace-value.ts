@@ -23,7 +23,7 @@ function doubtsOf({ table, rows, error }: Failure): Doubt[] {
 
 /** Whether a value that cannot be asked about may have caused the error. */
 function isSuspect({ error }: Failure, { change, source, text }: Doubt): boolean {
-  const parameter = change.parameter(source);
+  const parameter = change.preview(source);
   const fault = faultOfState(error.code);
   if (parameter instanceof SqlValue) return fault !== 'ColumnType' && error.where === undefined;
   return text === undefined && (parameter == null ? fault === 'Check' : fault === 'ColumnType');

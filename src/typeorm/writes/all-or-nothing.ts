@@ -1,6 +1,5 @@
 import { ConstraintViolationError } from '../../engine/errors';
 import { databaseErrorOf } from '../adapter/connection';
-import { transactionLogOf } from './transaction-log';
 import type { Write } from './write';
 
 /** Savepoints are spelt differently on each driver, so TypeORM makes them. */
@@ -20,14 +19,11 @@ async function inNestedTransaction({ runner, installation }: Write, work: () => 
 export async function allOrNothing(write: Write, work: () => Promise<void>): Promise<void> {
   if (write.installation.dataSource.driver.transactionSupport === 'none') return work();
   if (write.standsAlone) {
-    await write.openTransaction();
+    if (write.refusesTransaction) await write.openTransaction();
     return work();
   }
   if (!write.installation.isPostgres) return inNestedTransaction(write, work);
-  const log = transactionLogOf(write.runner);
-  const { length } = log.entries;
-  return write.withSavepoint(work, (error) => {
-    log.entries.length = length;
-    return error instanceof ConstraintViolationError ? !error.transactionAborted : !databaseErrorOf(error);
-  });
+  return write.withSavepoint(work, (error) =>
+    error instanceof ConstraintViolationError ? !error.transactionAborted : !databaseErrorOf(error),
+  );
 }

@@ -1,7 +1,7 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
 import { remember } from '../../model/remember';
+import type { Control } from '../../postgres/control';
 import type { StatementKind } from '../adapter/builder';
-import { depthOf } from '../adapter/connection';
 import type { Settings } from '../ambient';
 import type { Change } from '../rows/change';
 import type { Write } from './write';
@@ -16,26 +16,28 @@ export interface LogEntry {
   readonly settings: Settings;
   /** To trace a deferred error to its row. Kept for the latest write only, so that a long transaction stays small. */
   changes: readonly Change[];
-  /** The savepoint that it belongs to. */
-  depth: number;
 }
 
 class TransactionLog {
-  entries: LogEntry[] = [];
+  readonly entries: LogEntry[] = [];
+  /** The open savepoints, each with the number of entries before it. */
+  private readonly savepoints: { name: string; entries: number }[] = [];
 
   add(write: Write, metadata: EntityMetadata, kind: StatementKind, ids: readonly string[][]): void {
     const { changes, settings } = write;
     if (this.entries.at(-1)?.changes !== changes) {
       for (let at = this.entries.length - 1; this.entries[at]?.changes.length > 0; at--) this.entries[at].changes = [];
     }
-    this.entries.push({ metadata, kind, ids, settings, changes, depth: depthOf(write.runner) });
+    this.entries.push({ metadata, kind, ids, settings, changes });
   }
 
-  /** Entries are in the order of their savepoints, so only the end of the list is looked at. */
-  leaveSavepoint(depth: number, kept: boolean): void {
-    let from = this.entries.length;
-    while (from > 0 && this.entries[from - 1].depth > depth) this.entries[--from].depth = depth;
-    if (!kept) this.entries.length = from;
+  follow(verb: Control['verb'], name: string): void {
+    const { savepoints, entries } = this;
+    if (verb === 'begin') return void savepoints.push({ name, entries: entries.length });
+    const at = savepoints.findLastIndex((savepoint) => savepoint.name === name);
+    if (at < 0) return;
+    if (verb === 'rollback') entries.length = savepoints[at].entries;
+    savepoints.length = verb === 'rollback' ? at + 1 : at;
   }
 }
 
@@ -46,8 +48,8 @@ export const transactionLogOf = (runner: QueryRunner): TransactionLog =>
 
 export const loggedOn = (runner: QueryRunner): LogEntry[] => logs.get(runner)?.entries ?? [];
 
-/** After a commit or a rollback, of the transaction or of a savepoint. */
-export function closeLevel(runner: QueryRunner, kept: boolean): void {
-  if (runner.isTransactionActive) logs.get(runner)?.leaveSavepoint(depthOf(runner), kept);
-  else logs.delete(runner);
+/** A savepoint that is rolled back takes its entries with it. */
+export function followControl(runner: QueryRunner, { verb, savepoint }: Control): void {
+  if (savepoint) transactionLogOf(runner).follow(verb, savepoint);
+  else if (verb !== 'begin') logs.delete(runner);
 }

@@ -1,10 +1,13 @@
 import type { QueryRunner } from 'typeorm';
-import { isInTransaction } from '../adapter/connection';
+import type { Query, Row } from '../../postgres/sql';
+import { isInTransaction, markTransaction } from '../adapter/connection';
+import { sendOwn } from '../adapter/own-statements';
 import { currentSettings } from '../ambient';
 import type { Installation } from '../installation';
 import type { Change } from '../rows/change';
 import { Session } from '../session';
-import { holderOfTurn, inTurn } from './turns';
+import { asWrite } from './order';
+import { Turn } from './turns';
 
 const SAVEPOINT = 'typeorm_constraints';
 
@@ -24,43 +27,65 @@ export class Write extends Session {
   changes: readonly Change[] = [];
   private opened = false;
 
+  override readonly query: Query = (sql, parameters) => sendOwn(this.runner, sql, parameters, false) as Promise<Row[]>;
+
   static on(runner: QueryRunner | undefined): Write | undefined {
-    const holder = runner && holderOfTurn(runner);
-    return holder instanceof Write ? holder : undefined;
+    return (runner && Turn.find(runner)?.owner) as Write | undefined;
   }
 
-  /** Runs the work in its turn on the caller's connection, or on one of its own. */
+  /**
+   * Runs the work on the caller's connection, or on one of its own.
+   *
+   * @param transacts TypeORM begins a transaction for it if there is none
+   */
   static async run<T>(
     installation: Installation,
     given: QueryRunner | undefined,
+    transacts: boolean,
     work: (write: Write) => Promise<T>,
   ): Promise<T> {
     const write = new Write(installation, given ?? installation.dataSource.createQueryRunner(), currentSettings());
-    // Some drivers, SQLite's among them, give everyone the same runner.
-    const shared = given !== undefined || !installation.isPostgres;
     try {
-      return await inTurn(write, shared, () => write.perform(work));
+      return await asWrite(write.runner, { owner: write, transacts }, () => {
+        write.standsAlone = !isInTransaction(write.runner);
+        return work(write);
+      });
     } finally {
       if (!given) await write.runner.release();
     }
   }
 
-  private async perform<T>(work: (write: Write) => Promise<T>): Promise<T> {
-    this.standsAlone = !isInTransaction(this.runner);
+  /** Runs work that may call `openTransaction`, and ends the transaction if it did. */
+  async transact<T>(work: () => Promise<T>): Promise<T> {
+    if (isInTransaction(this.runner)) return work();
+    this.standsAlone = true;
     try {
-      const result = await work(this);
+      const result = await work();
       if (this.opened) await this.commitIfOpened();
       return result;
     } catch (error) {
       // The first error says what went wrong. A failed rollback would only hide it.
-      if (this.opened) await this.runner.rollbackTransaction().catch(() => undefined);
+      if (this.opened) await this.close('ROLLBACK').catch(() => undefined);
       throw error;
     }
   }
 
   /** Ends the transaction that `openTransaction` began, if it did. */
-  async commitIfOpened(): Promise<void> {
-    if (this.opened) await this.runner.commitTransaction();
+  commitIfOpened(): Promise<void> | undefined {
+    return this.opened ? this.close('COMMIT') : undefined;
+  }
+
+  private control(sql: string): Promise<unknown> {
+    return sendOwn(this.runner, sql, undefined, true);
+  }
+
+  private async close(sql: 'COMMIT' | 'ROLLBACK'): Promise<void> {
+    const { runner } = this;
+    if (!this.installation.isPostgres) {
+      await (sql === 'COMMIT' ? runner.commitTransaction() : runner.rollbackTransaction());
+    } else {
+      await this.control(sql).finally(() => markTransaction(runner, false));
+    }
     this.opened = false;
   }
 
@@ -68,11 +93,15 @@ export class Write extends Session {
     this.announcements++;
   }
 
-  /** Opens a transaction for the rest of the write, if there is none. */
+  /**
+   * Opens a transaction, if there is none. The bare write has none, so this one fires no events and ignores the data
+   * source's `isolationLevel`.
+   */
   openTransaction(): Promise<void> | undefined {
     if (isInTransaction(this.runner)) return undefined;
     this.opened = true;
-    return this.runner.startTransaction();
+    if (!this.installation.isPostgres) return this.runner.startTransaction();
+    return this.control('START TRANSACTION').then(() => markTransaction(this.runner, true));
   }
 
   override prepareDatabase(): Promise<void> | undefined {
@@ -81,17 +110,17 @@ export class Write extends Session {
 
   /** Undoes the work if it throws what `undoes` accepts. TypeORM's own savepoints would fire transaction events. */
   async withSavepoint<T>(work: () => Promise<T>, undoes: (error: unknown) => boolean): Promise<T> {
-    await this.query(`SAVEPOINT ${SAVEPOINT}`);
+    await this.control(`SAVEPOINT ${SAVEPOINT}`);
     let result: T;
     try {
       result = await work();
     } catch (error) {
       if (undoes(error)) {
-        await this.query(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}; RELEASE SAVEPOINT ${SAVEPOINT}`).catch(() => undefined);
+        await this.control(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}; RELEASE SAVEPOINT ${SAVEPOINT}`).catch(() => undefined);
       }
       throw error;
     }
-    await this.query(`RELEASE SAVEPOINT ${SAVEPOINT}`);
+    await this.control(`RELEASE SAVEPOINT ${SAVEPOINT}`);
     return result;
   }
 }
