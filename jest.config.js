@@ -16,6 +16,20 @@ const project = {
   transformIgnorePatterns: ['/node_modules/(?!@nestjs/)'],
 };
 
+/** With the oldest of its own packages that it accepts, as in a lockfile of its day. */
+const oldestPg = { '^(pg|pg-connection-string|pg-pool|pg-protocol)(/.*)?$': '$1-oldest$2' };
+
+/** The files in which pg's version matters: transactions, connections, errors, and the text of values. */
+const pgTests = [
+  'harmless/**/*',
+  'commit',
+  'races/connections',
+  'schema/column-parity',
+  'schema/error-mapping',
+  'schema/privacy',
+  'suite-setup',
+];
+
 /** @type {import('jest').Config} */
 module.exports = {
   globalSetup: '<rootDir>/test/support/global-setup.ts',
@@ -34,6 +48,13 @@ module.exports = {
       displayName: 'typeorm-0.3',
       testMatch: ['<rootDir>/test/integration/**/*.test.ts'],
       moduleNameMapper: { ...entryPoints, '^typeorm(/.*)?$': 'typeorm03$1' },
+    },
+    {
+      ...project,
+      displayName: 'pg-oldest',
+      testMatch: pgTests.map((name) => `<rootDir>/test/integration/${name}.test.ts`),
+      moduleNameMapper: { ...entryPoints, ...oldestPg },
+      globals: { USES_OLDEST_PG: true },
     },
   ],
 };

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import type * as PostgresModule from '@testcontainers/postgresql';
 import type * as Testcontainers from 'testcontainers';
 import { messageOf, startError } from './failure';
-import { findPackage, loadPeer } from './peers';
+import { checkPeers, findPackage, loadPeer } from './peers';
 import type { Reaper } from './reaper';
 
 const DEFAULT_IMAGE = 'postgres:17';
@@ -11,10 +11,12 @@ const ENGINE_TIMEOUT_MS = 10_000;
 
 export async function containerEngineAnswers(): Promise<boolean> {
   if (!findPackage('@testcontainers/postgresql') || !findPackage('testcontainers')) return false;
+  checkContainerPeers();
   return (await engineHost()) !== undefined;
 }
 
 export async function startContainer(name: string, reaper: Reaper): Promise<string> {
+  checkContainerPeers();
   const { PostgreSqlContainer } = loadPeer<typeof PostgresModule>('@testcontainers/postgresql');
   const host = await engineHost();
   if (host === undefined) {
@@ -44,6 +46,10 @@ export async function startContainer(name: string, reaper: Reaper): Promise<stri
       messageOf(error).replaceAll(password, '***'),
     );
   }
+}
+
+function checkContainerPeers(): void {
+  checkPeers(['@testcontainers/postgresql', 'testcontainers'], 'Or set TEST_DATABASE_URL, or TEST_POSTGRES=embedded.');
 }
 
 async function engineHost(): Promise<string | undefined> {

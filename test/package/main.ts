@@ -8,6 +8,7 @@ import type { Application } from './application';
 import { checkBrowser } from './checks/browser';
 import { checkCommand } from './checks/command';
 import { checkEntries, checkOptionalPeers } from './checks/entries';
+import { checkOldPeers } from './checks/old-peers';
 import { checkProgram, checkVariants } from './checks/program';
 import { checkTypes } from './checks/types';
 import { check, finish } from './report';
@@ -41,6 +42,7 @@ async function fromTarball(): Promise<void> {
   const entries = ENTRIES.filter((entry) => !/\/(nestjs|class-validator)$/.test(entry));
   const packages = [tarball, locked('typeorm'), 'typescript@5.0.4'];
   await tryIn('tarball', packages, entries, [checkOptionalPeers, checkBrowser, checkVariants]);
+  await checkOldPeers(join(scratch, 'old-peers'), tarball);
 }
 
 /** With TypeORM 0.3, and the peers of the integrations. */

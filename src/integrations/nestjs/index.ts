@@ -1,3 +1,6 @@
+// This comes first, because a peer that is too old may crash the modules below as they load.
+import './check-peers';
+
 export { ConstraintViolationFilter } from './filter';
 export type { ConstraintViolationFilterOptions } from './filter';
 export { Input } from './input';
