@@ -1,3 +1,5 @@
+const { availableParallelism } = require('node:os');
+
 const entryPoints = {
   '^typeorm-constraints$': '<rootDir>/src/index.ts',
   '^typeorm-constraints/core$': '<rootDir>/src/core.ts',
@@ -6,7 +8,7 @@ const entryPoints = {
 };
 
 const project = {
-  testEnvironment: 'node',
+  testEnvironment: '<rootDir>/test/support/environment.js',
   roots: ['<rootDir>/src', '<rootDir>/test'],
   // `isolatedModules` in tsconfig.json makes ts-jest transpile without checking types.
   transform: {
@@ -35,6 +37,8 @@ module.exports = {
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   globalTeardown: '<rootDir>/test/support/global-teardown.ts',
   transform: project.transform,
+  // Jest's default leaves one core to its own process, which only waits. The server's 100 connections set the limit.
+  maxWorkers: Math.min(availableParallelism(), 4),
   testTimeout: 60_000,
   projects: [
     {

@@ -1,22 +1,10 @@
 import { spawn } from 'node:child_process';
-import {
-  copyFileSync,
-  cpSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  realpathSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { buildSync } from 'esbuild';
 import { Client } from 'pg';
+import { ROOT, buildPackage } from '../support/build';
 import { useDatabase } from '../support/database';
-
-const ROOT = join(__dirname, '..', '..');
 
 function link(folder: string, packages: string[]): void {
   for (const name of packages) {
@@ -34,10 +22,7 @@ export function useCommandLine() {
 
   beforeAll(() => {
     home = realpathSync(mkdtempSync(join(tmpdir(), 'typeorm-constraints-cli-')));
-    const sources = readdirSync(join(ROOT, 'src'), { recursive: true }).map((file) => join(ROOT, 'src', String(file)));
-    const entryPoints = sources.filter((file) => file.endsWith('.ts'));
-    buildSync({ entryPoints, outdir: join(installed(), 'dist'), format: 'cjs', platform: 'node', target: 'node20' });
-    copyFileSync(join(ROOT, 'package.json'), join(installed(), 'package.json'));
+    buildPackage(installed());
     link(home, ['typeorm', 'pg', 'jsonc-parser']);
   });
   afterAll(() => rmSync(home, { recursive: true, force: true }));

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { ROOT, useTemporaryBuild, write } from '../support/temporary-build';
+import { ROOT } from '../support/build';
+import { useTemporaryBuild, write } from '../support/temporary-build';
 import { useDatabase } from '../support/database';
 import { brokenLinks, pagesIn, read, typeScriptBlocks } from './markdown';
 import type { Block } from './markdown';

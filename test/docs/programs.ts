@@ -1,8 +1,12 @@
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import manifest from '../../package.json';
-import { ROOT, compilerOptions, runNode, transpile, write } from '../support/temporary-build';
+import { ROOT } from '../support/build';
+import { runNode, write } from '../support/temporary-build';
 import type { Block } from './markdown';
+
+const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
+const { options: compilerOptions } = ts.convertCompilerOptionsFromJson(config.compilerOptions, ROOT);
 
 /** Each entry point's name, with its source file. */
 const paths = Object.fromEntries(
@@ -17,7 +21,8 @@ const paths = Object.fromEntries(
 export function writeProgram(folder: string, { line, code }: Block): string {
   const file = join(folder, 'main.mts');
   write(file, '\n'.repeat(line) + code);
-  write(join(folder, 'main.mjs'), transpile(code, ts.ModuleKind.ES2022));
+  const options = { compilerOptions: { ...compilerOptions, module: ts.ModuleKind.ES2022 } };
+  write(join(folder, 'main.mjs'), ts.transpileModule(code, options).outputText);
   return file;
 }
 
