@@ -5,7 +5,7 @@ import { Installation } from '../installation';
 import { BUILDER_PATCHES, MISSING_BUILDER_METHODS } from './builder-hooks';
 import { dataSourceOf, wrap } from './patch';
 import type { Patch } from './patch';
-import { patchRunnersOf } from './runner-hooks';
+import { DESTROY_PATCH, patchRunnersOf } from './runner-hooks';
 import { SAVE_PATCHES } from './save-hooks';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
@@ -22,6 +22,7 @@ function exempt(type: { name: string; prototype: unknown }, methods: readonly st
 const PATCHES: readonly Patch[] = [
   ...SAVE_PATCHES,
   ...BUILDER_PATCHES,
+  DESTROY_PATCH,
   ...exempt(MigrationExecutor, ['executePendingMigrations', 'executeMigration', 'undoLastMigration']),
   ...exempt(RelationQueryBuilder, ['set', 'add', 'remove']),
 

@@ -1,4 +1,5 @@
-import type { DataSource, QueryRunner } from 'typeorm';
+import { DataSource } from 'typeorm';
+import type { QueryRunner } from 'typeorm';
 import { changesSchema, controlsIn, isSelect } from '../../postgres/control';
 import { watchStatus } from '../../postgres/transaction-status';
 import type { StatusSource } from '../../postgres/transaction-status';
@@ -18,6 +19,14 @@ type RunnerClass = Parameters<typeof wrap>[0];
 const isShared = (runner: QueryRunner): boolean =>
   (dataSourceOf(runner).driver as { queryRunner?: unknown }).queryRunner === runner;
 
+const closing = new WeakSet<DataSource>();
+
+/** It closes each connection, and must not wait for a write that is blocked by a transaction which it will end. */
+export const DESTROY_PATCH = wrap<DataSource, 'destroy'>(DataSource, 'destroy', (dataSource, destroy) => {
+  closing.add(dataSource);
+  return destroy().finally(() => closing.delete(dataSource));
+});
+
 function patchesFor(type: RunnerClass): Patch[] {
   const ordering = (method: 'startTransaction' | 'commitTransaction' | 'rollbackTransaction'): Patch =>
     wrap<QueryRunner, typeof method>(type, method, (runner, original) =>
@@ -28,7 +37,7 @@ function patchesFor(type: RunnerClass): Patch[] {
     ordering('commitTransaction'),
     ordering('rollbackTransaction'),
     wrap<QueryRunner, 'release'>(type, 'release', (runner, release) =>
-      isShared(runner) ? release() : releaseAfterWrites(runner, release),
+      isShared(runner) || closing.has(dataSourceOf(runner)) ? release() : releaseAfterWrites(runner, release),
     ),
     wrap<QueryRunner, 'query'>(type, 'query', (runner, query, args) => {
       const installation = Installation.of(dataSourceOf(runner));

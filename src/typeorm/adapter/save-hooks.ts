@@ -24,6 +24,7 @@ interface ChunkExecutor extends Record<Operations, () => Promise<void>> {
   options?: SaveOptions;
   allSubjects: Subject[];
   hasExecutableOperations: boolean;
+  execute(): Promise<void>;
   recompute(): void;
   broadcastBeforeEventsForAll(): { count: number };
 }
@@ -44,15 +45,18 @@ export const SAVE_PATCHES: readonly Patch[] = [
     if (!installation) return inOrder(executor, true, execute);
     return Write.run(installation, executor.queryRunner, true, (write) => {
       const { entity } = executor;
-      const save = new Save(write, entity);
-      const options = { ...executor.options, [SAVE]: save };
+      const options = { ...executor.options, [SAVE]: new Save(write, entity) };
       executor.queryRunner = write.runner;
       executor.options = options;
       write.refusesTransaction = options.transaction === false;
       write.inBatches = Array.isArray(entity) && entity.length > (options.chunk || Infinity);
-      const work = (): Promise<void> => execute().finally(() => save.leave());
-      return write.transact(write.inBatches ? () => allOrNothing(write, work) : work);
+      return write.transact(write.inBatches ? () => allOrNothing(write, execute) : execute);
     });
+  }),
+
+  wrap<ChunkExecutor, 'execute'>(SubjectExecutor, 'execute', (executor, execute) => {
+    const save = saveOf(executor);
+    return save ? execute().finally(() => save.leave()) : execute();
   }),
 
   wrap<ChunkExecutor, 'recompute'>(SubjectExecutor, 'recompute', (executor, recompute) => {
