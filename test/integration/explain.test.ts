@@ -36,7 +36,8 @@ test('each lookup uses its index, for one row and for a thousand, new or stored'
     `SELECT conname FROM pg_constraint WHERE conrelid = 'page'::regclass AND contype = 'p'`,
   );
   let lookup;
-  dataSource.subscribers.push({ beforeQuery: (event) => void (event.query.includes('EXISTS') && (lookup = event)) });
+  dataSource.logger.logQuery = (query, parameters) =>
+    void (/^SELECT.*EXISTS/.test(query) && (lookup = { query, parameters }));
 
   let serial = 0;
   const row = (id?) => {

@@ -42,3 +42,12 @@ export async function outcomesOf(writes: Promise<unknown>[]): Promise<string[]> 
   const describe = (error) => error.violations?.map(({ code }) => code).join() ?? error.message;
   return (await Promise.all(writes.map((write) => write.then(() => 'stored', describe)))).sort();
 }
+
+/** Holds whoever calls `pass` until the test opens it. `reached` resolves when the first of them arrives. */
+export function gate() {
+  let open!: () => void;
+  let arrive!: () => void;
+  const opened = new Promise<void>((resolve) => (open = resolve));
+  const reached = new Promise<void>((resolve) => (arrive = resolve));
+  return { open, reached, pass: () => (arrive(), opened) };
+}

@@ -14,10 +14,16 @@ interface RunnerInternals {
   isTransactionActive: boolean;
   transactionDepth: number;
   readonly databaseConnection?: StatusSource;
-  readonly driver: { readonly master: { readonly Client: typeof Client; readonly options: ClientConfig } };
+  readonly driver: {
+    readonly queryRunner?: unknown;
+    readonly master: { readonly Client: typeof Client; readonly options: ClientConfig };
+  };
 }
 
 const internalsOf = (runner: QueryRunner): RunnerInternals => runner as unknown as RunnerInternals;
+
+/** SQLite's drivers give everyone the same runner, whose `release` does nothing. */
+export const isShared = (runner: QueryRunner): boolean => internalsOf(runner).driver.queryRunner === runner;
 
 export const clientOf = (runner: QueryRunner): StatusSource | undefined => internalsOf(runner).databaseConnection;
 

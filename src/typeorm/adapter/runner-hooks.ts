@@ -6,7 +6,7 @@ import type { StatusSource } from '../../postgres/transaction-status';
 import { Installation } from '../installation';
 import { sendControls } from '../writes/controls';
 import { afterWrites, asStatement, releaseAfterWrites } from '../writes/order';
-import { clientOf } from './connection';
+import { clientOf, isShared } from './connection';
 import { audienceOf } from './own-statements';
 import { dataSourceOf, wrap } from './patch';
 import type { Patch } from './patch';
@@ -14,10 +14,6 @@ import type { Patch } from './patch';
 /** Reaches into a driver's query runner, so that nothing on its connection overtakes a write that validation delays. */
 
 type RunnerClass = Parameters<typeof wrap>[0];
-
-/** SQLite's drivers give everyone the same runner, whose `release` does nothing. */
-const isShared = (runner: QueryRunner): boolean =>
-  (dataSourceOf(runner).driver as { queryRunner?: unknown }).queryRunner === runner;
 
 const closing = new WeakSet<DataSource>();
 

@@ -25,6 +25,8 @@ async function enter(turn: Turn, wait: Promise<void> | undefined): Promise<void>
 
 interface WriteOptions {
   readonly owner?: object;
+  /** The runner was created for this write, and nobody else has it. */
+  readonly ownsRunner?: boolean;
   /** It begins a transaction if it finds none, so it must not take another write's for the caller's. */
   readonly transacts: boolean;
 }
@@ -36,6 +38,7 @@ export async function asWrite<T>(runner: QueryRunner, options: WriteOptions, wor
   if (scope.refusal) throw scope.refusal();
   const standsAlone = options.transacts && (!isInTransaction(runner) || scope.blocker?.controls);
   const turn = scope.begin('write', options.owner);
+  if (options.ownsRunner) scope.sole = turn;
   try {
     const wait = standsAlone ? turn.hold() : undefined;
     if (wait) await enter(turn, wait);

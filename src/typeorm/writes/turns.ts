@@ -24,6 +24,8 @@ export class Turn {
   controls: boolean;
   /** While this is set, no new write may start below it. */
   refusal: (() => Error) | undefined;
+  /** The write that the connection was taken for. */
+  sole: Turn | undefined;
   /** The turn that was running when it began, which may be on another connection. */
   private readonly outer = Turn.running();
   private readonly children = new Set<Turn>();
@@ -55,7 +57,14 @@ export class Turn {
   /** The turn of the running code on this connection, unless nothing has ever taken one there. */
   static find(runner: QueryRunner): Turn | undefined {
     const root = roots.get(runner);
-    return root && (Turn.running(runner) ?? root);
+    return root && (Turn.running(runner) ?? root.standIn);
+  }
+
+  /** On a connection that was taken for one write, code that has lost its async context is still part of that write. */
+  private get standIn(): Turn {
+    const { sole } = this;
+    if (!sole || sole.ended) return this;
+    return sole.holder?.kind === 'section' ? sole.holder : sole;
   }
 
   static on(runner: QueryRunner): Turn {

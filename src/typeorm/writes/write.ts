@@ -1,6 +1,6 @@
 import type { QueryRunner } from 'typeorm';
 import type { Query, Row } from '../../postgres/sql';
-import { isInTransaction, markTransaction } from '../adapter/connection';
+import { isInTransaction, isShared, markTransaction } from '../adapter/connection';
 import { sendOwn } from '../adapter/own-statements';
 import { currentSettings } from '../ambient';
 import type { Installation } from '../installation';
@@ -46,7 +46,8 @@ export class Write extends Session {
   ): Promise<T> {
     const write = new Write(installation, given ?? installation.dataSource.createQueryRunner(), currentSettings());
     try {
-      return await asWrite(write.runner, { owner: write, transacts }, () => {
+      const ownsRunner = !given && !isShared(write.runner);
+      return await asWrite(write.runner, { owner: write, ownsRunner, transacts }, () => {
         write.standsAlone = !isInTransaction(write.runner);
         return work(write);
       });
