@@ -2,12 +2,12 @@ export * from './core';
 
 export { Exists, IsUnique } from './constraints/database';
 export type { ExistsOptions, IsUniqueOptions } from './constraints/database';
-export { withValidation } from './typeorm/ambient';
-export type { WithValidationOptions } from './typeorm/ambient';
+export { withValidation } from './typeorm/session/ambient';
+export type { WithValidationOptions } from './typeorm/session/ambient';
 export type { AuditOptions, AuditedRow } from './typeorm/inspect/audit';
-export type { SchemaFinding } from './typeorm/inspect/check';
+export type { SchemaFinding } from './typeorm/lookups/schema-report';
 export type { SkippedRule } from './typeorm/inspect/skipped-rules';
-export type { InstallOptions } from './typeorm/installation';
+export type { InstallOptions } from './typeorm/session/installation';
 export { installValidation } from './typeorm/validation';
 export type { DatabaseValidateOptions, Validation } from './typeorm/validation';
 export { loadMapping } from './sources/load-mapping';

@@ -48,11 +48,15 @@ export interface ExistsOptions<O = Fields> extends ConstraintOptions<O> {
 
 export type UniqueQuestion = Omit<IsUniqueOptions, keyof ConstraintOptions | 'scope'> & {
   readonly type: 'unique';
+  /** It compares the row's key with those of other rows. */
+  readonly role: 'key';
   readonly scope: readonly string[] | FromContext<Fields, Conditions>;
 };
 
 export type ExistsQuestion = Omit<ExistsOptions, keyof ConstraintOptions> & {
   readonly type: 'exists';
+  /** It follows a reference, as a foreign key does. */
+  readonly role: 'reference';
   readonly entity: EntityReference;
 };
 
@@ -103,7 +107,7 @@ export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> 
   checkCall('IsUnique', options, arguments.length);
   const own = ownOptions('IsUnique', options, UNIQUE_OPTIONS);
   if (typeof own.scope === 'string') own.scope = [own.scope];
-  const question = { type: 'unique', scope: [], ...own } as UniqueQuestion;
+  const question = { type: 'unique', role: 'key', scope: [], ...own } as UniqueQuestion;
   const { scope, where = {} } = question;
   return createConstraint(
     {
@@ -127,7 +131,7 @@ export function Exists<O extends object = Fields>(entity: EntityReference, optio
   if (!isReference(entity)) throw invalidParameter('Exists', 'it needs a function that gives the entity: () => User.');
   checkCall('Exists', entity, arguments.length, 2);
   const own = ownOptions('Exists', options, EXISTS_OPTIONS);
-  const question: ExistsQuestion = { type: 'exists', entity, ...own };
+  const question: ExistsQuestion = { type: 'exists', role: 'reference', entity, ...own };
   return createConstraint(
     {
       kind: Exists,

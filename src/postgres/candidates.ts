@@ -1,51 +1,29 @@
-import { remember } from '../model/remember';
-import { maxLengthOf } from './fit';
-import { columnOf, columnsOf, filterColumnsOf, filterSql, partSql } from './key';
-import type { Key } from './key';
+import { PendingKey } from '../database/candidates';
+import type { Candidate, CandidateSet, Cell } from '../database/candidates';
+import { columnsOf } from '../database/key';
+import type { Key, RowIds } from '../database/key';
+import type { KeyPart } from '../database/table';
+import { pgColumn } from './column';
+import type { PgColumn } from './column';
+import { filterSql, partSql } from './key';
 import { castSql, quote, whereSql } from './sql';
 import type { Parameters } from './sql';
-import type { KeyPart, Table, TableColumn } from './table';
 
-/** The key of a row that is yet to be inserted. It equals itself, and nothing that is stored. */
-export class PendingKey {
-  private static count = 0;
-  readonly token = String(PendingKey.count++);
-
-  /** A rule may hand it to a query, where it must match nothing. */
-  toPostgres(): null {
-    return null;
-  }
-}
-
-export type Cell = string | null | PendingKey;
-
-/** Values to be looked up, one for each of `columnsOf(key)`, all of which their columns can hold. */
-export interface Candidate {
-  readonly cells: readonly Cell[];
-}
-
-/**
- * Candidates of one key that have nulls and pending keys in the same parts. `IS NOT DISTINCT FROM` cannot use an
- * index, so each such pattern gets SQL of its own.
- */
-export class CandidateSet<C extends Candidate = Candidate> {
-  readonly key: Key;
-  readonly candidates: C[] = [];
+/** The SQL of one set. `IS NOT DISTINCT FROM` cannot use an index, so each pattern of nulls gets its own. */
+export class CandidateSql {
+  private readonly key: Key;
+  private readonly candidates: readonly Candidate[];
   private readonly columns: readonly string[];
   private sql: string | undefined;
 
-  constructor(key: Key) {
+  constructor({ key, candidates }: CandidateSet) {
     this.key = key;
+    this.candidates = candidates;
     this.columns = columnsOf(key);
   }
 
   private sample({ column }: KeyPart): Cell {
     return this.candidates[0].cells[this.columns.indexOf(column)];
-  }
-
-  /** No stored row can match. */
-  get isPending(): boolean {
-    return this.key.parts.some((part) => this.sample(part) instanceof PendingKey);
   }
 
   /** One candidate with no condition to meet: `matches` holds its values, which spares the planner a subquery. */
@@ -75,7 +53,7 @@ export class CandidateSet<C extends Candidate = Candidate> {
     const names = candidates.length === 1 ? inputs : columns.map((_, at) => `v${at}`);
     const typed = columns.map((name, at) => {
       const pending = candidates[0].cells[at] instanceof PendingKey;
-      return `${pending ? names[at] : castSql(names[at], columnOf(key, name))} AS ${quote(name)}`;
+      return `${pending ? names[at] : castSql(names[at], pgColumn(key, name))} AS ${quote(name)}`;
     });
     const list = `FROM unnest(${inputs.join(', ')}) WITH ORDINALITY AS u(${names.join(', ')}, n)`;
     const rows =
@@ -93,7 +71,7 @@ export class CandidateSet<C extends Candidate = Candidate> {
       const cell = this.sample(part);
       if (cell === null) return `${quote(part.column)} IS NULL`;
       if (!this.isInline) return `${partSql(part)} = "#${index}"`;
-      const value = valueSql(textOf(cell) as string, columnOf(key, part.column), parameters);
+      const value = valueSql(textOf(cell) as string, pgColumn(key, part.column), parameters);
       return `${partSql(part)} = ${part.lower ? `lower(${value})` : value}`;
     });
     return [...tests, ...filterSql(key, parameters)];
@@ -101,50 +79,21 @@ export class CandidateSet<C extends Candidate = Candidate> {
 }
 
 /** Text that a `varchar` takes as it is needs no cast, for which the planner would run a function. */
-function valueSql(text: string, column: TableColumn, parameters: Parameters): string {
+function valueSql(text: string, column: PgColumn, parameters: Parameters): string {
   const isVarchar = column.builtIn && column.castType === 'character varying' && !column.collation;
   const placeholder = parameters.add(text);
-  return isVarchar && text.length <= (maxLengthOf(column) ?? Infinity) ? placeholder : castSql(placeholder, column);
+  return isVarchar && text.length <= (column.maxLength ?? Infinity) ? placeholder : castSql(placeholder, column);
 }
 
 const textOf = (cell: Cell): string | null => (cell instanceof PendingKey ? cell.token : cell);
-
-function isPendingAt(places: readonly number[], cells: readonly Cell[]): boolean {
-  for (const at of places) if (cells[at] instanceof PendingKey) return true;
-  return false;
-}
-
-/** Sorts candidates into sets, in order, and leaves out those that can equal nothing. */
-export function groupCandidates<C extends Candidate>(key: Key, candidates: readonly C[]): CandidateSet<C>[] {
-  const columns = columnsOf(key);
-  const parts = key.parts.map(({ column }) => columns.indexOf(column));
-  const filters = filterColumnsOf(key).map((column) => columns.indexOf(column));
-  const sets = new Map<string, CandidateSet<C>>();
-  const startSet = (): CandidateSet<C> => new CandidateSet(key);
-  for (const candidate of candidates) {
-    const { cells } = candidate;
-    let pattern = '';
-    for (const at of parts) pattern += cells[at] === null ? 'n' : cells[at] instanceof PendingKey ? 'p' : 'v';
-    if ((pattern.includes('n') && !key.nullsEqual) || isPendingAt(filters, cells)) continue;
-    remember(sets, pattern, startSet).candidates.push(candidate);
-  }
-  return [...sets.values()];
-}
-
-/** Some rows of a table, by the texts of their primary key. */
-export interface RowIds {
-  readonly table: Table;
-  readonly columns: readonly string[];
-  readonly ids: readonly (readonly string[])[];
-}
 
 export function idsSql({ table, columns, ids }: RowIds, parameters: Parameters, qualifier = ''): string {
   if (ids.length === 0) return 'false';
   const own = `(${columns.map((name) => qualifier + quote(name)).join(', ')})`;
   if (ids.length === 1) {
-    return `${own} = (${columns.map((name, at) => castSql(parameters.add(ids[0][at]), columnOf({ table }, name))).join(', ')})`;
+    return `${own} = (${columns.map((name, at) => castSql(parameters.add(ids[0][at]), pgColumn({ table }, name))).join(', ')})`;
   }
   const lists = columns.map((_, at) => `${parameters.add(ids.map((id) => id[at]))}::text[]`);
-  const typed = columns.map((name, at) => castSql(`v${at}`, columnOf({ table }, name)));
+  const typed = columns.map((name, at) => castSql(`v${at}`, pgColumn({ table }, name)));
   return `${own} IN (SELECT ${typed.join(', ')} FROM unnest(${lists.join(', ')}) AS u(${columns.map((_, at) => `v${at}`).join(', ')}))`;
 }

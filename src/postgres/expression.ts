@@ -1,4 +1,5 @@
-import type { TableColumn } from './table';
+import type { Condition } from '../database/key';
+import type { ColumnType } from './column';
 
 /**
  * Reads the SQL that PostgreSQL prints for defaults, index expressions and predicates. It is not a general parser:
@@ -19,13 +20,7 @@ const INTEGERS = ['smallint', 'integer', 'bigint'];
 /** Within each of these, a cast keeps a value and its equality. */
 const FAMILIES = [TEXTS, [...INTEGERS, 'numeric']];
 
-type Columns = ReadonlyMap<string, Pick<TableColumn, 'castType'>>;
-
-/** A column must have one of these values. */
-export interface Condition {
-  readonly column: string;
-  readonly values: readonly (string | null)[];
-}
+type Columns = ReadonlyMap<string, Pick<ColumnType, 'castType'>>;
 
 export type Conjunct = Condition | { readonly column: string; readonly values: 'not null' };
 

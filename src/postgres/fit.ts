@@ -1,15 +1,8 @@
 import { isIP } from 'node:net';
-import type { TableColumn } from './table';
+import { isFault } from '../database/table';
+import type { Fit } from '../database/table';
+import type { ColumnType } from './column';
 import { toText } from './value-text';
-
-/** Why a column cannot hold a value, as the code of a violation. */
-export type Fault = 'Size' | 'Range' | 'OneOf' | 'ColumnType' | 'Check';
-
-/**
- * `unusual` is a spelling that only PostgreSQL can judge, such as the date `'Jan 8, 1999'`.
- * `opaque` is any value of a type that is not known here, or that a domain's own constraints have yet to judge.
- */
-export type Fit = 'fits' | 'unusual' | 'opaque' | Fault;
 
 /** PostgreSQL adds the size of a length word to each type modifier. */
 const HEADER = 4;
@@ -17,18 +10,18 @@ const INTEGER_BITS: Readonly<Record<string, bigint | undefined>> = { int2: 15n, 
 const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?$/;
 const TIME = /^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?(Z|[+-](0\d|1[0-4])(:[0-5]\d)?)?$/;
 
-export function maxLengthOf({ type, modifier }: TableColumn): number | undefined {
+export function maxLengthOf({ type, modifier }: ColumnType): number | undefined {
   return (type === 'varchar' || type === 'bpchar') && modifier >= 0 ? modifier - HEADER : undefined;
 }
 
-export function precisionOf(column: TableColumn): { precision: number; scale: number } | undefined {
+export function precisionOf(column: ColumnType): { precision: number; scale: number } | undefined {
   if (column.type !== 'numeric' || column.modifier < 0) return undefined;
   const packed = column.modifier - HEADER;
   // The scale is a signed number of 11 bits.
   return { precision: packed >> 16, scale: ((packed & 0x7ff) ^ 0x400) - 0x400 };
 }
 
-export function rangeOf(column: TableColumn): { min: number | string; max: number | string } | undefined {
+export function rangeOf(column: ColumnType): { min: number | string; max: number | string } | undefined {
   const bits = INTEGER_BITS[column.type];
   if (bits !== undefined) {
     const convert = bits < 53n ? Number : String;
@@ -42,7 +35,7 @@ export function rangeOf(column: TableColumn): { min: number | string; max: numbe
 
 const usual = (isUsual: boolean): Fit => (isUsual ? 'fits' : 'unusual');
 
-function fitText(text: string, column: TableColumn): Fit {
+function fitText(text: string, column: ColumnType): Fit {
   const max = maxLengthOf(column);
   if (max === undefined || text.length <= max) return 'fits';
   let end = 0;
@@ -53,14 +46,14 @@ function fitText(text: string, column: TableColumn): Fit {
   return /[^ ]/.test(text.slice(end)) ? 'Size' : 'fits';
 }
 
-function fitInteger(text: string, column: TableColumn): Fit {
+function fitInteger(text: string, column: ColumnType): Fit {
   if (!/^[+-]?\d{1,30}$/.test(text)) return 'unusual';
   if (text.length < 5) return 'fits';
   const [value, limit] = [BigInt(text), 1n << (INTEGER_BITS[column.type] as bigint)];
   return value >= -limit && value < limit ? 'fits' : 'Range';
 }
 
-function fitNumeric(text: string, column: TableColumn): Fit {
+function fitNumeric(text: string, column: ColumnType): Fit {
   const match = text.length < 1000 && DECIMAL.exec(text);
   const limits = precisionOf(column);
   if (!match || !limits) return usual(Boolean(match));
@@ -76,7 +69,7 @@ function isDate(text: string): boolean {
   return date.getUTCDate() === Number(text.slice(8));
 }
 
-const fitLabel = (text: string, { labels }: TableColumn): Fit => (labels?.includes(text) ? 'fits' : 'OneOf');
+const fitLabel = (text: string, { labels }: ColumnType): Fit => (labels?.includes(text) ? 'fits' : 'OneOf');
 const fitFloat = (text: string): Fit => usual(text.length < 30 && DECIMAL.test(text));
 const fitTime = (text: string): Fit => usual(TIME.test(text));
 const fitMoment = (text: string): Fit =>
@@ -93,7 +86,7 @@ function fitJson(text: string): Fit {
 }
 
 const TYPES = new Map(
-  Object.entries<(text: string, column: TableColumn) => Fit>({
+  Object.entries<(text: string, column: ColumnType) => Fit>({
     text: fitText,
     citext: fitText,
     varchar: fitText,
@@ -118,13 +111,13 @@ const TYPES = new Map(
   }),
 );
 
-function fitScalar(column: TableColumn, text: string): Fit {
+function fitScalar(column: ColumnType, text: string): Fit {
   if (text.includes('\0')) return 'ColumnType';
   const judge = column.labels ? fitLabel : TYPES.get(column.type);
   return judge?.(text, column) ?? 'opaque';
 }
 
-function fitBaseType(column: TableColumn, value: unknown): Fit {
+function fitBaseType(column: ColumnType, value: unknown): Fit {
   // pg sends bytes in binary form, which each type reads in its own way.
   if (ArrayBuffer.isView(value)) return column.type === 'bytea' && !column.array ? 'fits' : 'opaque';
   if (!column.array) return fitScalar(column, toText(value) as string);
@@ -138,11 +131,7 @@ function fitBaseType(column: TableColumn, value: unknown): Fit {
 }
 
 /** What can be said of a parameter without asking PostgreSQL. Each verdict but `unusual` and `opaque` is certain. */
-export function fitOf(column: TableColumn, value: unknown): Fit {
+export function fitOf(column: ColumnType, value: unknown): Fit {
   const fit = value == null ? 'fits' : fitBaseType(column, value);
   return fit === 'fits' && column.checked ? 'opaque' : fit;
-}
-
-export function isFault(fit: Fit): fit is Fault {
-  return fit !== 'fits' && fit !== 'unusual' && fit !== 'opaque';
 }

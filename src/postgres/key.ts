@@ -1,41 +1,13 @@
+import { columnOf } from '../database/key';
+import type { Condition, Key } from '../database/key';
+import { sameText } from '../database/table';
+import type { KeyPart, UniqueIndex } from '../database/table';
 import { remember } from '../model/remember';
-import { columnsIn, parsePredicate } from './expression';
-import type { Condition, Conjunct } from './expression';
+import { pgTable } from './column';
+import { parsePredicate } from './expression';
+import type { Conjunct } from './expression';
 import { quote } from './sql';
 import type { Parameters } from './sql';
-import type { KeyPart, Table, TableColumn, UniqueIndex } from './table';
-import { sameText } from './value-text';
-
-/** Columns by which rows of a table are compared, among the rows that meet the conditions. */
-export interface Key {
-  readonly table: Table;
-  readonly parts: readonly KeyPart[];
-  readonly where: readonly Condition[];
-  /** A further condition, as SQL from the catalog. */
-  readonly predicate?: string;
-  readonly nullsEqual: boolean;
-}
-
-export function keyOfColumns(table: Table, names: readonly string[], where: readonly Condition[] = []): Key {
-  return { table, parts: names.map((column) => ({ column, lower: false })), where, nullsEqual: false };
-}
-
-export function columnOf({ table }: Pick<Key, 'table'>, name: string): TableColumn {
-  return table.columns.get(name) as TableColumn;
-}
-
-/** The columns that decide whether a row takes part. */
-export function filterColumnsOf({ table, where, predicate }: Key): string[] {
-  return [...where.map(({ column }) => column), ...(predicate ? columnsIn(predicate, table.columns) : [])];
-}
-
-const columnLists = new WeakMap<Key, string[]>();
-
-export function columnsOf(key: Key): readonly string[] {
-  return remember(columnLists, key, () => [
-    ...new Set([...key.parts.map(({ column }) => column), ...filterColumnsOf(key)]),
-  ]);
-}
 
 export function partSql({ column, lower }: KeyPart): string {
   return lower ? `lower(${quote(column)})` : quote(column);
@@ -54,10 +26,10 @@ function conditionSql({ column, values }: Condition, operand: (value: string, co
 /** Over unqualified columns, so that it serves for stored rows and for candidates. */
 export function filterSql(key: Key, parameters: Parameters): string[] {
   const operand = (value: string, column: string): string =>
-    `CAST(${parameters.add(value)} AS ${columnOf(key, column).sqlType})`;
+    `CAST(${parameters.add(value)} AS ${columnOf(key, column).typeName})`;
   return [
     ...key.where.map((condition) => conditionSql(condition, operand)),
-    ...(key.predicate ? [`(${key.predicate})`] : []),
+    ...(key.predicate ? [`(${key.predicate.source})`] : []),
   ];
 }
 
@@ -77,7 +49,6 @@ function implies(key: Key, { column, values }: Conjunct): boolean {
   return (isPart && !key.nullsEqual) || conditions.some((condition) => !condition.values.includes(null));
 }
 
-/** Whether the index refuses every pair of rows that the key calls duplicates. It may refuse more. */
 export function guarantees(index: UniqueIndex, key: Key): boolean {
   if (!index.valid || !index.parts) return false;
   const covered = index.parts.every(({ column, lower }) => {
@@ -90,13 +61,12 @@ export function guarantees(index: UniqueIndex, key: Key): boolean {
         fixed === column && values.length === 1 && (values[0] !== null || index.nullsEqual),
     );
   });
-  const conjuncts = index.predicate === null ? [] : parsePredicate(index.predicate, key.table.columns);
+  const conjuncts = index.predicate ? parsePredicate(index.predicate.source, pgTable(key.table).columns) : [];
   return covered && conjuncts !== undefined && conjuncts.every((conjunct) => implies(key, conjunct));
 }
 
 const guarantors = new WeakMap<Key, UniqueIndex[]>();
 
-/** The index that is closest to the key, among those that guarantee it. */
 export function indexFor(key: Key): UniqueIndex | undefined {
   return remember(guarantors, key, () =>
     key.table.uniqueIndexes
@@ -105,7 +75,7 @@ export function indexFor(key: Key): UniqueIndex | undefined {
   )[0];
 }
 
-/** A statement that creates an index for the key. DDL takes no parameters, so conditions are quoted literals. */
+/** DDL takes no parameters, so conditions are quoted literals. */
 export function createIndexSql(key: Key, name?: string): string {
   const literal = (value: string): string =>
     `${value.includes('\\') ? 'E' : ''}'${value.replaceAll('\\', '\\\\').replaceAll("'", "''")}'`;
@@ -113,7 +83,7 @@ export function createIndexSql(key: Key, name?: string): string {
   return [
     'CREATE UNIQUE INDEX',
     ...(name === undefined ? [] : [quote(name)]),
-    `ON ${key.table.sql} (${key.parts.map(partSql).join(', ')})`,
+    `ON ${key.table.quoted} (${key.parts.map(partSql).join(', ')})`,
     ...(key.nullsEqual ? ['NULLS NOT DISTINCT'] : []),
     ...(where ? [`WHERE ${where}`] : []),
   ].join(' ');

@@ -1,9 +1,11 @@
+import type { Candidate, CandidateSet } from '../database/candidates';
+import type { Query } from '../database/connection';
+import type { KeyLocks } from '../database/questions';
+import type { Table } from '../database/table';
 import { newSet, remember } from '../model/remember';
-import type { Candidate, CandidateSet } from './candidates';
-import { columnOf } from './key';
-import { whereSql } from './sql';
-import type { Parameters } from './sql';
-import type { Table } from './table';
+import { CandidateSql } from './candidates';
+import { pgColumn } from './column';
+import { Parameters, whereSql } from './sql';
 
 /** Values share this many locks per table, so that any number of them fits PostgreSQL's lock table. */
 const BUCKETS = 256;
@@ -12,33 +14,36 @@ const UNHASHABLE = new Set(['money', 'bit', 'varbit', 'tsvector', 'tsquery', 'lt
 
 /**
  * Transaction-level advisory locks, taken by one statement in one order. The first half of a lock's key is the table's
- * oid. Buckets from 0 guard keys that have no index. Those from 256 only order batches that have one: two that insert
- * the same values in opposite orders would deadlock in the index.
+ * oid. Buckets from 0 protect keys that have no index, and those from 256 only order batches.
  */
-export class Locks {
+export class AdvisoryLocks implements KeyLocks {
   private readonly sets: CandidateSet[] = [];
   private readonly buckets = new Map<Table, Set<number>>();
   /** The lookups must then have a later snapshot than the locks, and so a statement of their own. */
-  guardsLookups = false;
+  private protects = false;
 
   get isEmpty(): boolean {
     return this.sets.length === 0 && this.buckets.size === 0;
   }
 
   /** PostgreSQL hashes these, so that values which it calls equal share a lock. */
-  guard(set: CandidateSet): void {
+  protect(set: CandidateSet): void {
     if (set.isPending) return;
     this.sets.push(set);
-    this.guardsLookups = true;
+    this.protects = true;
   }
 
-  guardAll(table: Table): void {
+  protectAll(table: Table): void {
     for (let bucket = 0; bucket < BUCKETS; bucket++) this.add(table, bucket);
-    this.guardsLookups = true;
+    this.protects = true;
+  }
+
+  order({ key, candidates }: CandidateSet): void {
+    for (const candidate of candidates) this.orderOne(key.table, candidate, key.parts.length);
   }
 
   /** A rough hash will do: a miss costs the order, not the guarantee. */
-  order(table: Table, { cells }: Candidate, parts: number): void {
+  private orderOne(table: Table, { cells }: Candidate, parts: number): void {
     let hash = 0;
     for (let at = 0; at < parts; at++) {
       const cell = cells[at] ?? '';
@@ -57,20 +62,28 @@ export class Locks {
     remember(this.buckets, table, newSet).add(bucket);
   }
 
+  async take(query: Query): Promise<string | undefined> {
+    const parameters = new Parameters();
+    const sql = `SELECT current_setting('transaction_isolation') AS isolation, count(*) FROM (${this.sql(parameters)}) taken`;
+    const isolation = String((await query(sql, parameters.values))[0].isolation);
+    return isolation.startsWith('read ') ? undefined : isolation.toUpperCase();
+  }
+
   /** A query that takes the locks as its rows are read. */
   sql(parameters: Parameters): string {
     const hashed = this.sets.map((set) => {
-      const hashes = set.comparedParts
-        .filter(({ part }) => !UNHASHABLE.has(columnOf(set.key, part.column).type))
+      const candidates = new CandidateSql(set);
+      const hashes = candidates.comparedParts
+        .filter(({ part }) => !UNHASHABLE.has(pgColumn(set.key, part.column).type))
         .map(({ name }) => `hash_array(ARRAY[${name}])`);
-      return `SELECT ${set.key.table.oid | 0}, (${hashes.join(' # ') || 0}) & ${BUCKETS - 1} FROM ${set.source(parameters)} c`;
+      return `SELECT ${set.key.table.id | 0}, (${hashes.join(' # ') || 0}) & ${BUCKETS - 1} FROM ${candidates.source(parameters)} c`;
     });
     const listed = [...this.buckets].map(
-      ([table, buckets]) => `SELECT ${table.oid | 0}, unnest(${parameters.add([...buckets])}::int[])`,
+      ([table, buckets]) => `SELECT ${table.id | 0}, unnest(${parameters.add([...buckets])}::int[])`,
     );
     const wanted = `SELECT DISTINCT * FROM (${[...hashed, ...listed].join(' UNION ALL ')}) w(space, bucket)`;
-    // A later statement sees what the lock's last holder committed only under READ COMMITTED.
-    const useful = this.guardsLookups ? [`current_setting('transaction_isolation') LIKE 'read %'`] : [];
+    // A later statement sees what the lock's last container committed only under READ COMMITTED.
+    const useful = this.protects ? [`current_setting('transaction_isolation') LIKE 'read %'`] : [];
     return `SELECT pg_advisory_xact_lock(space, bucket) FROM (${wanted}${whereSql(useful)} ORDER BY 1, 2) ordered`;
   }
 }

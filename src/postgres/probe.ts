@@ -1,12 +1,12 @@
+import type { Query } from '../database/connection';
+import type { Sample } from '../database/refusal';
+import type { Fault } from '../database/table';
 import { remember } from '../model/remember';
-import type { Fault } from './fit';
+import type { ColumnType, PgColumn } from './column';
 import { faultOfState, isValueState } from './refusal';
-import type { Query } from './sql';
-import type { TableColumn } from './table';
 
-export interface Sample {
-  readonly column: TableColumn;
-  readonly text: string;
+export interface PgSample extends Sample {
+  readonly column: PgColumn;
 }
 
 interface ProbeTarget {
@@ -16,31 +16,31 @@ interface ProbeTarget {
 }
 
 /** The SQLSTATE of each sample that was refused. */
-type States = Map<Sample, string>;
+type States = Map<PgSample, string>;
 
 const SAVEPOINT = 'typeorm_constraints_probe';
 const UNDEFINED_TYPE = '42704';
 
 /** From version 16, PostgreSQL's own types can report bad input without an error. */
-async function ask(query: Query, samples: readonly Sample[], states: States): Promise<void> {
+async function ask(query: Query, samples: readonly PgSample[], states: States): Promise<void> {
   const rows = await query(
     `SELECT (pg_input_error_info(value, type)).sql_error_code AS state
      FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS sample(value, type, place) ORDER BY place`,
-    [samples.map(({ text }) => text), samples.map(({ column }) => column.sqlType)],
+    [samples.map(({ text }) => text), samples.map(({ column }) => column.typeName)],
   );
   rows.forEach(({ state }, at) => typeof state === 'string' && states.set(samples[at], state));
 }
 
 /** A cast cuts a text to the type's length, where a write refuses it. A record's field is read as a write is. */
-function conversionSql({ sqlType, modifier }: TableColumn): string {
+function conversionSql({ typeName, modifier }: ColumnType): string {
   return modifier < 0
-    ? `SELECT count(CAST(text AS ${sqlType})) FROM unnest($1::text[]) AS text`
+    ? `SELECT count(CAST(text AS ${typeName})) FROM unnest($1::text[]) AS text`
     : `SELECT count(value) FROM unnest($1::text[]) AS text,
-         json_to_record(json_build_object('value', text)) AS converted(value ${sqlType})`;
+         json_to_record(json_build_object('value', text)) AS converted(value ${typeName})`;
 }
 
 /** Converts samples of one type in one statement. If that fails, it tries each half. */
-async function attempt(target: ProbeTarget, samples: readonly Sample[], states: States): Promise<void> {
+async function attempt(target: ProbeTarget, samples: readonly PgSample[], states: States): Promise<void> {
   try {
     await target.query(conversionSql(samples[0].column), [samples.map(({ text }) => text)]);
   } catch (error) {
@@ -56,13 +56,13 @@ async function attempt(target: ProbeTarget, samples: readonly Sample[], states: 
 }
 
 /** Asks PostgreSQL whether each column could hold its text, without aborting the transaction. */
-export async function probe(target: ProbeTarget, samples: readonly Sample[]): Promise<(Fault | undefined)[]> {
+export async function probe(target: ProbeTarget, samples: readonly PgSample[]): Promise<(Fault | undefined)[]> {
   const { query, serverVersion, inTransaction } = target;
-  const asked: Sample[] = [];
-  const byType = new Map<string, Sample[]>();
+  const asked: PgSample[] = [];
+  const byType = new Map<string, PgSample[]>();
   for (const sample of samples) {
     if (serverVersion >= 160000 && sample.column.builtIn) asked.push(sample);
-    else remember(byType, sample.column.sqlType, () => []).push(sample);
+    else remember(byType, sample.column.typeName, () => []).push(sample);
   }
   const states: States = new Map();
   if (asked.length > 0) await ask(query, asked, states);

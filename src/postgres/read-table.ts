@@ -1,7 +1,10 @@
+import type { Query } from '../database/connection';
+import type { ForeignKey, KeyPart, TableConstraint, UniqueIndex } from '../database/table';
+import type { PgTable } from './column';
 import { columnsIn, parseLower } from './expression';
-import { quote } from './sql';
-import type { Query } from './sql';
-import type { ForeignKey, KeyPart, Table, TableColumn, TableConstraint, UniqueIndex } from './table';
+import { toColumn } from './read-column';
+import type { RawColumn } from './read-column';
+import { quotePath } from './sql';
 
 const namesOf = (relation: string, numbers: string): string => `ARRAY(
   SELECT a.attname FROM unnest(${numbers}) WITH ORDINALITY AS k(number, place)
@@ -21,7 +24,7 @@ const BASE_TYPE = `WITH RECURSIVE chain AS (
     WHERE s.typtype = 'd' OR (s.typinput = 'array_in'::regproc AND NOT "array"))
   SELECT * FROM chain ORDER BY depth DESC LIMIT 1`;
 
-const COLUMNS = `SELECT a.attname AS name, format_type(a.atttypid, a.atttypmod) AS "sqlType",
+const COLUMNS = `SELECT a.attname AS name, format_type(a.atttypid, a.atttypmod) AS "typeName",
     (SELECT typname FROM pg_type WHERE oid = base.oid) AS type, base.modifier, base."array", base.checked,
     format_type(base.oid, -1) || CASE WHEN base."array" THEN '[]' ELSE '' END AS "castType",
     t.typnamespace = 'pg_catalog'::regnamespace AS "builtIn",
@@ -53,7 +56,7 @@ const INDEXES = `SELECT (SELECT relname FROM pg_class WHERE oid = i.indexrelid) 
 const CONSTRAINTS = `SELECT o.conname AS name, ${OWNER}, o.condeferrable AS "deferrable",
     CASE o.contype WHEN 'f' THEN 'foreign' ELSE 'check' END AS kind, ${namesOf('o.conrelid', 'o.conkey')} AS columns,
     CASE WHEN o.contype = 'c' THEN pg_get_expr(o.conbin, o.conrelid) END AS condition,
-    o.confrelid::int8 AS "referencedOid", ${namesOf('o.confrelid', 'o.confkey')} AS "referencedColumns"
+    o.confrelid::int8 AS "referencedId", ${namesOf('o.confrelid', 'o.confkey')} AS "referencedColumns"
   FROM pg_constraint o JOIN pg_class r ON r.oid = o.conrelid
   WHERE o.contype IN ('f', 'c') AND (o.conrelid = ANY(family.oids) OR o.confrelid = ANY(family.oids))`;
 
@@ -68,7 +71,7 @@ function rewrites(event: 'insert' | 'update'): string {
 
 /** As text, so that type parsers which the application has set cannot change it. */
 const TABLE = `SELECT json_build_object(
-    'oid', c.oid::int8, 'name', c.relname, 'schema', (SELECT nspname FROM pg_namespace WHERE oid = c.relnamespace),
+    'id', c.oid::int8, 'name', c.relname, 'schema', (SELECT nspname FROM pg_namespace WHERE oid = c.relnamespace),
     'serverVersion', current_setting('server_version_num')::int,
     'rewrites', json_build_object('insert', ${rewrites('insert')}, 'update', ${rewrites('update')}),
     'partitions', ARRAY(SELECT relname FROM pg_class WHERE oid = ANY(family.oids) AND oid <> c.oid),
@@ -89,18 +92,24 @@ interface RawKey {
   readonly comparesAs: string;
 }
 
-type RawIndex = Omit<UniqueIndex, 'columns' | 'expressions' | 'parts'> & { keys: RawKey[] };
+type RawIndex = Omit<UniqueIndex, 'columns' | 'expressions' | 'parts' | 'predicate'> & {
+  keys: RawKey[];
+  predicate: string | null;
+};
 type RawConstraint = Omit<TableConstraint, 'expressions' | 'predicate'> & { condition: string | null };
 
-type RawTable = Omit<Table, 'sql' | 'columns' | 'constraints' | 'uniqueIndexes' | 'foreignKeys'> & {
-  columns: TableColumn[];
+type RawTable = Omit<
+  PgTable,
+  'isLive' | 'path' | 'quoted' | 'columns' | 'constraints' | 'uniqueIndexes' | 'foreignKeys'
+> & {
+  columns: RawColumn[];
   indexes: RawIndex[];
   constraints: RawConstraint[];
   /** By column, the collations under which different texts can be equal. */
   looseCollations: Record<string, string> | null;
 };
 
-function toPart(key: RawKey, columns: Table['columns'], loose: ReadonlyMap<string, string>): KeyPart | undefined {
+function toPart(key: RawKey, columns: PgTable['columns'], loose: ReadonlyMap<string, string>): KeyPart | undefined {
   const column = key.column ?? parseLower(key.sql, columns);
   if (column === undefined) return undefined;
   const lower = key.column === null;
@@ -110,39 +119,38 @@ function toPart(key: RawKey, columns: Table['columns'], loose: ReadonlyMap<strin
 }
 
 function toIndex(
-  { keys, ...index }: RawIndex,
-  columns: Table['columns'],
+  { keys, predicate, ...index }: RawIndex,
+  columns: PgTable['columns'],
   loose: ReadonlyMap<string, string>,
 ): UniqueIndex {
   const parts = keys.map((key) => toPart(key, columns, loose));
   return {
     ...index,
     columns: [...new Set(keys.flatMap(({ column, sql }) => column ?? columnsIn(sql, columns)))],
-    expressions: keys.map(({ sql }) => sql),
+    expressions: keys.every(({ column }) => column !== null) ? undefined : keys.map(({ sql }) => sql),
+    predicate: predicate === null ? undefined : { source: predicate, columns: columnsIn(predicate, columns) },
     parts: parts.every((part) => part !== undefined) ? parts : undefined,
   };
 }
 
 function toConstraint({ condition, ...constraint }: RawConstraint): TableConstraint {
-  return {
-    ...constraint,
-    expressions: condition === null ? constraint.columns.map(quote) : [condition],
-    predicate: null,
-  };
+  return { ...constraint, expressions: condition === null ? undefined : [condition] };
 }
 
-/** @param sql the table's quoted name */
-export async function readTable(query: Query, sql: string): Promise<Table | undefined> {
-  const [row] = await query(TABLE, [sql]);
+/** @param quoted follows `search_path` as the ORM's statements do, unless it names a schema */
+export async function readTable(query: Query, path: string, quoted = quotePath(path)): Promise<PgTable | undefined> {
+  const [row] = await query(TABLE, [quoted]);
   if (!row) return undefined;
   const { indexes: rawIndexes, looseCollations, ...raw } = JSON.parse(row.json as string) as RawTable;
-  const columns = new Map(raw.columns.map((column) => [column.name, column]));
+  const columns = new Map(raw.columns.map((column) => [column.name, toColumn(column)]));
   const loose = new Map(Object.entries(looseCollations ?? {}));
   const indexes = rawIndexes.map((index) => toIndex(index, columns, loose));
   const others = raw.constraints.map(toConstraint);
   return {
     ...raw,
-    sql,
+    isLive: true,
+    path,
+    quoted,
     columns,
     constraints: [...indexes, ...others],
     uniqueIndexes: indexes.filter((index) => index.kind === 'unique' && index.on === 'table'),

@@ -1,5 +1,6 @@
-import type { Fault } from './fit';
-import type { Table, TableConstraint } from './table';
+import type { Refusal } from '../database/refusal';
+import type { Fault, Table, TableConstraint } from '../database/table';
+import { pgTable } from './column';
 
 /** The fields of pg's error. Only `detail` and `where` depend on the server's language. */
 export interface DatabaseError {
@@ -13,7 +14,7 @@ export interface DatabaseError {
   readonly where?: string;
 }
 
-type RefusalKind = TableConstraint['kind'] | 'null' | 'value';
+type RefusalKind = Refusal['kind'];
 
 const KINDS: Readonly<Record<string, RefusalKind | undefined>> = {
   '23505': 'unique',
@@ -43,29 +44,24 @@ export function isValueState(code: string): boolean {
 export const faultOfState = (code: string): Fault => FAULTS[code] ?? 'ColumnType';
 
 /** What kind of bad data an error may stand for, by its SQLSTATE. An error about a value names no table. */
-export function refusalKindOf({ code, table, where }: DatabaseError): RefusalKind | undefined {
+function refusalKindOf({ code, table, where }: DatabaseError): RefusalKind | undefined {
   if (table !== undefined) return KINDS[code];
   return /^2[23]/.test(code) || (isValueState(code) && where !== undefined) ? 'value' : undefined;
 }
 
 /** Failing the schema, names are matched without it, for tenants whose schemas are alike and chosen by `search_path`. */
-export function constraintOf(error: DatabaseError, table: Table): TableConstraint | undefined {
+function constraintOf(error: DatabaseError, table: Table): TableConstraint | undefined {
   const named = table.constraints.filter(
     (each) => each.name === error.constraint && each.table === error.table && each.kind === refusalKindOf(error),
   );
   return named.find((each) => each.schema === error.schema) ?? named[0];
 }
 
-/** Whether the error names the table or one of its partitions. */
-export function namesTable(error: DatabaseError, table: Table): boolean {
-  return error.table === table.name || table.partitions.some((name) => name === error.table);
-}
-
 /**
  * Whether the error's detail shows a key with these values, of which `undefined` is any. The words around a key are
  * translated, but `(a, b)=(1, 2)` is not.
  */
-export function showsKey({ detail = '' }: DatabaseError, values: readonly (string | undefined)[]): boolean {
+function showsKey({ detail = '' }: DatabaseError, values: readonly (string | undefined)[]): boolean {
   let at = 0;
   return `)=(${values.map((value) => value ?? '\0').join(', ')})`.split('\0').every((piece) => {
     const found = detail.indexOf(piece, at);
@@ -75,8 +71,42 @@ export function showsKey({ detail = '' }: DatabaseError, values: readonly (strin
 }
 
 /** Whether the key in a foreign key's error has these columns. */
-export function showsColumns({ detail = '' }: DatabaseError, names: readonly string[]): boolean {
+function showsColumns({ detail = '' }: DatabaseError, names: readonly string[]): boolean {
   const key = `(${names.join(', ')})=(`;
   // A value may look like a key, but comes after the real one.
   return detail.slice(0, detail.indexOf(')=(') + 3).endsWith(key);
+}
+
+function withoutValues({ code, schema, table, column, constraint }: DatabaseError): Error {
+  const names = Object.entries({ schema, table, column, constraint }).filter(([, name]) => name !== undefined);
+  const place = names.map(([key, name]) => `, ${key} "${name}"`).join('');
+  const error = new Error(`refused with SQLSTATE ${code}${place} (values hidden)`);
+  return Object.assign(error, { code }, Object.fromEntries(names));
+}
+
+/** Finds pg's error, bare or inside the ORM's. */
+export function databaseErrorOf(thrown: unknown): DatabaseError | undefined {
+  const wrapper = thrown as { driverError?: unknown; severity?: unknown } | null | undefined;
+  const error = (wrapper?.driverError ?? wrapper) as (DatabaseError & { severity?: unknown }) | undefined;
+  return typeof error?.code === 'string' && error.severity !== undefined ? error : undefined;
+}
+
+export function refusalOf(thrown: unknown): Refusal | undefined {
+  const error = databaseErrorOf(thrown);
+  const kind = error && refusalKindOf(error);
+  if (!kind) return undefined;
+  return {
+    kind,
+    fault: faultOfState(error.code),
+    column: error.column,
+    namesConstraint: error.constraint !== undefined,
+    isRestriction: error.code === '23001',
+    isAboutNull: error.code === '23502',
+    isInExpression: error.where === undefined,
+    constraintIn: (table) => constraintOf(error, table),
+    isAbout: (table) => [table.name, ...pgTable(table).partitions].some((name) => name === error.table),
+    showsKey: (values) => showsKey(error, values),
+    showsColumns: (names) => showsColumns(error, names),
+    withoutValues: () => withoutValues(error),
+  };
 }

@@ -1,10 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { TableColumn } from './table';
-
-export type Row = Record<string, unknown>;
-
-/** Sends one statement, and gives its rows. */
-export type Query = (sql: string, parameters?: unknown[]) => Promise<Row[]>;
+import type { ColumnType } from './column';
 
 export function quote(identifier: string): string {
   return `"${identifier.replaceAll('"', '""')}"`;
@@ -46,9 +41,11 @@ export function whereSql(conditions: readonly string[]): string {
 }
 
 /** The value as its column would store and compare it. */
-export function castSql(input: string, column: TableColumn): string {
-  return `CAST(${input} AS ${column.sqlType})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
+export function castSql(input: string, column: ColumnType): string {
+  return `CAST(${input} AS ${column.typeName})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
 }
 
 /** For a cursor or a temporary table. */
 export const temporaryName = (): string => `typeorm_constraints_${randomBytes(8).toString('hex')}`;
+
+export const quotePath = (path: string): string => path.split('.').map(quote).join('.');

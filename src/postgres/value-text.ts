@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { TableColumn } from './table';
+import type { ColumnType } from './column';
 
 // pg publishes no types for this module.
 // eslint-disable-next-line @typescript-eslint/no-require-imports
@@ -15,7 +15,7 @@ export function toText(value: unknown): string | null {
 /** Types whose values pg parses into something that `toText` turns back without loss. */
 const LOSSLESS = new Set(['text', 'varchar', 'bpchar', 'citext', 'uuid', 'int2', 'int4', 'bool', 'bytea']);
 
-export function parsesLosslessly(column: TableColumn): boolean {
+export function parsesLosslessly(column: ColumnType): boolean {
   return !column.array && (LOSSLESS.has(column.type) || column.labels !== null);
 }
 
@@ -56,10 +56,9 @@ const CANONICAL: Readonly<Record<string, ((text: string) => unknown) | undefined
   jsonb: parseJson,
 };
 
-/** Whether two texts are spellings of one stored value. Where it cannot tell, they are not. */
-export function sameText(column: TableColumn | undefined, first: string | null, second: string | null): boolean {
+export function isSameText(column: ColumnType, first: string | null, second: string | null): boolean {
   if (first === second) return true;
-  const canonical = column && !column.array ? CANONICAL[column.type] : undefined;
+  const canonical = column.array ? undefined : CANONICAL[column.type];
   return (
     first !== null &&
     second !== null &&
@@ -68,9 +67,8 @@ export function sameText(column: TableColumn | undefined, first: string | null, 
   );
 }
 
-/** One spelling for the usual ways to write a key, for finding it in a Map. */
-export function comparableText(column: TableColumn | undefined, text: string): string {
-  if (!column || column.array) return text;
+export function comparableText(column: ColumnType, text: string): string {
+  if (column.array) return text;
   const canonical = column.type === 'citext' ? text.toLowerCase() : CANONICAL[column.type]?.(text);
   return ['string', 'boolean'].includes(typeof canonical) ? String(canonical) : text;
 }

@@ -1,20 +1,26 @@
 import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
+import type { Catalog } from '../database/catalog';
+import { EngineValidator } from '../engine/engine-validator';
 import type { Host } from '../engine/host';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from '../engine/options';
 import type { ValidateOptions } from '../engine/options';
-import { EngineValidator } from '../engine/engine-validator';
 import type { Validator } from '../engine/validator';
 import { checkOptions } from '../model/options';
-import { attachTo } from './adapter/hooks';
-import { currentSettings } from './ambient';
+import { portableDialect } from '../portable/portable-dialect';
+import { postgresDialect } from '../postgres/postgres-dialect';
+import { attachTo } from './hooks/attach';
+import { patchRunnersOf } from './hooks/runner-hooks';
+import { SchemaSubscriber } from './hooks/subscriber';
 import { audit } from './inspect/audit';
 import type { AuditOptions, AuditedRow } from './inspect/audit';
 import { findGaps } from './inspect/check';
-import type { SchemaFinding } from './inspect/check';
-import { Installation } from './installation';
-import type { InstallOptions } from './installation';
+import { checkEntity } from './lookups/check-entity';
 import { DatabaseHost } from './lookups/database-host';
-import { Session } from './session';
+import type { SchemaFinding } from './lookups/schema-report';
+import { currentSettings } from './session/ambient';
+import { Installation } from './session/installation';
+import type { InstallOptions } from './session/installation';
+import { Session } from './session/session';
 
 declare module '../model/context' {
   interface HostTypes {
@@ -51,7 +57,10 @@ function standaloneHost(installation: Installation, manager: EntityManager): Hos
     async lookUp(lookups) {
       const runner = manager.queryRunner ?? installation.dataSource.createQueryRunner('master');
       try {
-        return await new DatabaseHost(new Session(installation, runner, currentSettings()), []).lookUp(lookups);
+        return await new DatabaseHost({
+          session: new Session(installation, runner, currentSettings()),
+          changes: [],
+        }).lookUp(lookups);
       } finally {
         if (!manager.queryRunner) await runner.release();
       }
@@ -95,7 +104,10 @@ export function installValidation(dataSource: DataSource, options: InstallOption
   checkOptions('installValidation', options, INSTALL_OPTIONS);
   checkValidatorOptions('installValidation', options);
   attachTo(dataSource);
-  const installation = new Installation(dataSource, options);
+  const dialect = dataSource.options.type === 'postgres' ? postgresDialect : portableDialect(dataSource.driver);
+  patchRunnersOf(dataSource, dialect);
+  const subscriberFor = (catalog: Catalog): SchemaSubscriber => new SchemaSubscriber(catalog);
+  const installation = new Installation(dataSource, options, { dialect, subscriberFor, checkEntity });
   installation.install();
   return new InstalledValidation(installation);
 }

@@ -1,5 +1,5 @@
 import { findGaps } from '../../typeorm/inspect/check';
-import type { SchemaFinding } from '../../typeorm/inspect/check';
+import type { SchemaFinding } from '../../typeorm/lookups/schema-report';
 import type { Invocation } from '../arguments';
 import type { Project } from '../load/data-source';
 import { counted, printable } from '../output';

@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { findGaps } from '../../typeorm/inspect/check';
-import { describeEdit } from '../../typeorm/inspect/repairs';
+import { describeEdit } from '../../typeorm/lookups/repair';
 import type { Invocation } from '../arguments';
 import { attempt } from '../failure';
 import type { Project } from '../load/data-source';

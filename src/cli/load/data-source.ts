@@ -6,7 +6,7 @@ import { DataSource, InstanceChecker } from 'typeorm';
 import type { Logger } from 'typeorm';
 import { isObject } from '../../model/objects';
 import { remember } from '../../model/remember';
-import { Installation } from '../../typeorm/installation';
+import { Installation } from '../../typeorm/session/installation';
 import { installValidation } from '../../typeorm/validation';
 import { attempt, hidePasswordsIn } from '../failure';
 import { isModule, isTypeScript, resolveFrom } from './project';

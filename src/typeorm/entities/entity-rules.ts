@@ -15,7 +15,7 @@ import { embeddedTargetOf } from './mappings';
 import { privateMembersOf } from './private-state';
 
 /** The entity itself, or one embedded in it. */
-export interface Holder {
+export interface Container {
   readonly metadata: EntityMetadata;
   readonly embedded: EmbeddedMetadata | undefined;
   /** Its path with a dot, or nothing. */
@@ -31,27 +31,27 @@ export interface Holder {
 /** A rule, with its property and its inputs found in the entity's metadata. */
 export interface PlacedRule {
   readonly rule: Rule;
-  readonly holder: Holder;
+  readonly container: Container;
   /** Absent on a class rule, a getter and a method. */
   readonly field: Field | undefined;
   readonly inputs: readonly Field[] | 'all';
   readonly seesStored: boolean;
-  /** Its `IsUnique` constraints on the entity's own table. */
-  readonly uniques: readonly Spec[];
-  /** It is an `Exists`, or made of nothing else. */
-  readonly onlyExists: boolean;
+  /** Its constraints that compare the row's key with others of the entity's own table, as `IsUnique` does. */
+  readonly ownKeys: readonly Spec[];
+  /** It follows a reference, as `Exists` does, or is made of nothing else. */
+  readonly onlyReferences: boolean;
 }
 
-export interface Reach {
+export interface ReachableRules {
   readonly rules: readonly PlacedRule[];
   /** A `DefaultSequence` function, which may read anything, chooses among them. */
   readonly dynamic: boolean;
 }
 
 /** An `IsUnique` on the entity's own column. It may name that entity, as one does that a DTO hands down to it. */
-export function isOwnUnique(spec: Spec, { owner, property }: Rule, metadata: EntityMetadata): boolean {
+export function isOwnKey(spec: Spec, { owner, property }: Rule, metadata: EntityMetadata): boolean {
   const question = questionOf(spec);
-  if (question?.type !== 'unique') return false;
+  if (question?.role !== 'key') return false;
   if (!question.entity) return true;
   const lineage: unknown[] = lineageOf(targetOf(metadata));
   return (
@@ -64,9 +64,9 @@ export function isOwnUnique(spec: Spec, { owner, property }: Rule, metadata: Ent
 /** The rules of one entity and its embeddeds. */
 export class EntityRules {
   readonly metadata: EntityMetadata;
-  readonly root: Holder;
+  readonly root: Container;
   /** By prefix. */
-  readonly holders: ReadonlyMap<string, Holder>;
+  readonly containers: ReadonlyMap<string, Container>;
   /** Without the cascades into embeddeds. */
   readonly all: readonly PlacedRule[];
   /** The properties that are not stored, but that rules read. */
@@ -76,29 +76,29 @@ export class EntityRules {
   /** What each kind of write asks for where its caller names no groups. Filled on first use. */
   readonly requests: { [P in Phase]?: Request } = {};
   private readonly engine: Engine;
-  private readonly reaches = new WeakMap<Request, Reach>();
+  private readonly reachable = new WeakMap<Request, ReachableRules>();
 
   constructor(engine: Engine, metadata: EntityMetadata) {
     this.engine = engine;
     this.metadata = metadata;
-    this.root = this.holderOf(undefined);
-    const holders = new Map([['', this.root]]);
-    for (const holder of holders.values()) {
-      for (const rule of holder.type.model.cascades) {
-        const { embedded } = ownFieldOf(metadata, holder.prefix, rule.property as string);
-        if (embedded) holders.set(`${embedded.propertyPath}.`, this.holderOf(embedded));
+    this.root = this.containerOf(undefined);
+    const containers = new Map([['', this.root]]);
+    for (const container of containers.values()) {
+      for (const rule of container.type.model.cascades) {
+        const { embedded } = ownFieldOf(metadata, container.prefix, rule.property as string);
+        if (embedded) containers.set(`${embedded.propertyPath}.`, this.containerOf(embedded));
       }
     }
-    this.holders = holders;
-    this.all = [...holders.values()]
-      .flatMap((holder) =>
-        [...holder.type.model.rules, ...holder.type.model.cascades].map((rule) => this.place(holder, rule)),
+    this.containers = containers;
+    this.all = [...containers.values()]
+      .flatMap((container) =>
+        [...container.type.model.rules, ...container.type.model.cascades].map((rule) => this.place(container, rule)),
       )
       .filter((placed) => !isEmbeddedCascade(placed));
     this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasCrossFieldRules = this.all.some(
-      ({ inputs, uniques }) => uniques.length === 0 && (inputs === 'all' || inputs.length > 1),
+      ({ inputs, ownKeys }) => ownKeys.length === 0 && (inputs === 'all' || inputs.length > 1),
     );
   }
 
@@ -106,7 +106,7 @@ export class EntityRules {
     return this.root.type.model.name;
   }
 
-  private holderOf(embedded: EmbeddedMetadata | undefined): Holder {
+  private containerOf(embedded: EmbeddedMetadata | undefined): Container {
     const { metadata } = this;
     const prefix = embedded ? `${embedded.propertyPath}.` : '';
     const isOwn = ({ path }: Field): boolean => path.startsWith(prefix) && !path.includes('.', prefix.length);
@@ -131,33 +131,33 @@ export class EntityRules {
     return privateMembers.size > 0 || Object.entries(given).some(isTransient);
   }
 
-  place(holder: Holder, rule: Rule): PlacedRule {
-    return holder.placed.get(rule) ?? this.placeAnew(holder, rule);
+  place(container: Container, rule: Rule): PlacedRule {
+    return container.placed.get(rule) ?? this.placeAnew(container, rule);
   }
 
-  private placeAnew(holder: Holder, rule: Rule): PlacedRule {
-    const { metadata, prefix } = holder;
+  private placeAnew(container: Container, rule: Rule): PlacedRule {
+    const { metadata, prefix } = container;
     const field =
       rule.property === undefined || rule.computed ? undefined : ownFieldOf(metadata, prefix, rule.property);
     const inputOf = (name: string): Field =>
       name === rule.property && field ? field : fieldOf(metadata, prefix, name);
     // What a getter reads is unknown, so a rule that reads one reads everything.
     const isComputed = (name: string): boolean => {
-      const member = holder.type.model.members.get(name);
+      const member = container.type.model.members.get(name);
       return member !== undefined && !member.set && inputOf(name).kind === 'transient';
     };
     const placed: PlacedRule = {
       rule,
-      holder,
+      container,
       field,
       inputs: rule.inputs === 'all' || rule.inputs.some(isComputed) ? 'all' : rule.inputs.map(inputOf),
       seesStored: rule.seesStored || (field?.kind === 'column' && this.childSeesStored(rule)),
-      onlyExists: withParts(rule.spec).every(
-        (spec) => spec.judge.type === 'composition' || questionOf(spec)?.type === 'exists',
+      onlyReferences: withParts(rule.spec).every(
+        (spec) => spec.judge.type === 'composition' || questionOf(spec)?.role === 'reference',
       ),
-      uniques: withParts(rule.spec).filter((spec) => isOwnUnique(spec, rule, metadata)),
+      ownKeys: withParts(rule.spec).filter((spec) => isOwnKey(spec, rule, metadata)),
     };
-    holder.placed.set(rule, placed);
+    container.placed.set(rule, placed);
     return placed;
   }
 
@@ -170,26 +170,27 @@ export class EntityRules {
   }
 
   /** The rules that a request can run on a row. */
-  reach(request: Request): Reach {
-    return this.reaches.get(request) ?? this.findReach(request);
+  reachableBy(request: Request): ReachableRules {
+    return this.reachable.get(request) ?? this.findReachable(request);
   }
 
-  private findReach(request: Request): Reach {
+  private findReachable(request: Request): ReachableRules {
     const rules = new Set<PlacedRule>();
     let dynamic = false;
-    const visit = (holder: Holder, asked: Request): void => {
-      const reached = holder.type.reach(asked);
-      dynamic ||= asked.flat().some((step) => typeof holder.type.planFor(step).stages === 'function');
-      for (const rule of reached.rules) rules.add(this.place(holder, rule));
+    const visit = (container: Container, asked: Request): void => {
+      const reached = container.type.reach(asked);
+      dynamic ||= asked.flat().some((step) => typeof container.type.planFor(step).stages === 'function');
+      for (const rule of reached.rules) rules.add(this.place(container, rule));
       for (const cascade of reached.cascades) {
-        const placed = this.place(holder, cascade.rule);
-        if (isEmbeddedCascade(placed)) visit(this.holders.get(`${placed.field?.path}.`) as Holder, cascade.request);
+        const placed = this.place(container, cascade.rule);
+        if (isEmbeddedCascade(placed))
+          visit(this.containers.get(`${placed.field?.path}.`) as Container, cascade.request);
         else rules.add(placed);
       }
     };
     visit(this.root, request);
     const reach = { rules: [...rules], dynamic };
-    this.reaches.set(request, reach);
+    this.reachable.set(request, reach);
     return reach;
   }
 }
@@ -205,3 +206,6 @@ export const isEmbeddedCascade = (placed: PlacedRule): boolean =>
 /** The inputs that a rule names. One that reads everything names only its own property. */
 export const namedInputs = ({ inputs, field }: PlacedRule): readonly Field[] =>
   inputs === 'all' ? (field ? [field] : []) : inputs;
+
+/** It reads the stored row, whatever the write gives. */
+export const alwaysReadsRow = ({ seesStored, inputs }: PlacedRule): boolean => seesStored || inputs === 'all';

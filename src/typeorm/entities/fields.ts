@@ -1,9 +1,10 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Declaration } from '../../database/table';
+import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isObject, isRecord } from '../../model/objects';
 import { remember } from '../../model/remember';
 import { toTarget } from '../../model/target';
 import type { RuleTarget } from '../../model/target';
-import { quote } from '../../postgres/sql';
 
 export type ColumnMetadata = EntityMetadata['columns'][number];
 export type RelationMetadata = EntityMetadata['relations'][number];
@@ -130,10 +131,19 @@ export function entityNamed(metadata: EntityMetadata, name: unknown): EntityMeta
   return familyOf(rootOf(metadata)).find(({ discriminatorValue }) => String(discriminatorValue) === String(name));
 }
 
-const tableNames = new WeakMap<EntityMetadata, string>();
+const declarations = new WeakMap<EntityMetadata, Declaration>();
 
-export const tableSqlOf = (metadata: EntityMetadata): string =>
-  remember(tableNames, metadata, () => metadata.tablePath.split('.').map(quote).join('.'));
+export const declarationOf = (metadata: EntityMetadata): Declaration =>
+  remember(declarations, metadata, () => ({
+    path: metadata.tablePath,
+    columns: namesOf(familyOf(rootOf(metadata)).flatMap(storedColumnsOf)),
+  }));
+
+export function primaryKeyOf(metadata: EntityMetadata): string[] {
+  if (metadata.primaryColumns.length > 0) return namesOf(metadata.primaryColumns);
+  const message = `${metadata.name} has no primary key, so the rows that its rules must read cannot be told apart. Give it one.`;
+  throw new ConstraintDefinitionError('NO_PRIMARY_KEY', message);
+}
 
 export const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map((column) => column.databaseName);
 

@@ -1,4 +1,3 @@
-import { questionOf } from '../../constraints/database';
 import type { Finding } from '../../engine/finding';
 import { GraphNode } from '../../engine/graph-node';
 import type { Entry, Host, Lookup, Subject } from '../../engine/host';
@@ -6,13 +5,14 @@ import { Run } from '../../engine/run';
 import type { ValidationContext } from '../../model/context';
 import type { Rule } from '../../model/rule';
 import { comparesStored } from '../../model/spec';
-import type { Holder } from '../entities/entity-rules';
+import type { Container } from '../entities/entity-rules';
 import { DatabaseHost } from '../lookups/database-host';
+import type { Auditor, RuleKind } from '../lookups/kind';
+import { isLeftToDatabase, kindOf } from '../lookups/kinds';
 import type { Change } from '../rows/change';
-import { Row } from '../rows/row';
+import { RowState } from '../rows/row-state';
 import { RowSubject } from '../rows/row-subject';
-import type { Session } from '../session';
-import type { Duplicates } from './duplicates';
+import type { Session } from '../session/session';
 
 /** Runs the rules on a page of stored rows. */
 
@@ -28,7 +28,7 @@ function gated(entry: Entry | undefined, gate: Gate, prefix: string, change: Cha
   const { subject } = entry;
   const inner =
     subject instanceof RowSubject
-      ? new StoredSubject(subject.row, subject.holder, gate)
+      ? new StoredSubject(subject.row, subject.container, gate)
       : new StoredValue(entry.object, subject, gate, prefix, change);
   return { ...entry, subject: inner };
 }
@@ -37,8 +37,8 @@ function gated(entry: Entry | undefined, gate: Gate, prefix: string, change: Cha
 class StoredSubject extends RowSubject {
   private readonly gate: Gate;
 
-  constructor(row: Row, holder: Holder, gate: Gate) {
-    super(row, holder);
+  constructor(row: RowState, container: Container, gate: Gate) {
+    super(row, container);
     this.gate = gate;
   }
 
@@ -47,14 +47,19 @@ class StoredSubject extends RowSubject {
   }
 
   override stateFor(rule: Rule): object | undefined {
-    return this.gate(rule, this.holder.prefix, this.row.change) ? super.stateFor(rule) : undefined;
+    return this.gate(rule, this.container.prefix, this.row.change) ? super.stateFor(rule) : undefined;
   }
 
   /** Related rows are audited as entities of their own. */
   override enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined {
-    const { row, holder, gate } = this;
-    if (row.change.rules.place(holder, cascade).field?.relation) return undefined;
-    return gated(super.enter(cascade, child, inCollection), gate, `${holder.prefix}${cascade.property}.`, row.change);
+    const { row, container, gate } = this;
+    if (row.change.rules.place(container, cascade).field?.relation) return undefined;
+    return gated(
+      super.enter(cascade, child, inCollection),
+      gate,
+      `${container.prefix}${cascade.property}.`,
+      row.change,
+    );
   }
 }
 
@@ -73,22 +78,25 @@ class StoredValue implements Subject {
   }
 }
 
-function hostFor(session: Session, duplicates: Duplicates): Host {
-  const ask = (lookups: readonly Lookup[]): Promise<boolean[]> => new DatabaseHost(session, []).lookUp(lookups);
-  const isReference = ({ spec }: Lookup): boolean => questionOf(spec)?.type === 'exists';
+export type Auditors = ReadonlyMap<RuleKind, Auditor>;
+
+function hostFor(session: Session, auditors: Auditors): Host {
+  const ask = (lookups: readonly Lookup[]): Promise<boolean[]> =>
+    new DatabaseHost({ session, changes: [] }).lookUp(lookups);
+  const auditorOf = ({ spec }: Lookup): Auditor | undefined => auditors.get(kindOf(spec));
   return {
     manager: session.manager,
     serial: true,
     async lookUp(lookups) {
-      const references = lookups.filter(isReference);
-      const found = references.length > 0 ? await ask(references) : [];
-      const verdicts: boolean[] = [];
+      const together = lookups.filter((lookup) => !auditorOf(lookup));
+      const found = together.length > 0 ? await ask(together) : [];
+      const results: boolean[] = [];
       let next = 0;
       for (const lookup of lookups) {
-        // Asked together, the first of two equal rows would pass.
-        verdicts.push(isReference(lookup) ? found[next++] : (duplicates.isUnique(lookup) ?? (await ask([lookup]))[0]));
+        const auditor = auditorOf(lookup);
+        results.push(auditor ? (auditor.answer(lookup) ?? (await ask([lookup]))[0]) : found[next++]);
       }
-      return verdicts;
+      return results;
     },
   };
 }
@@ -106,19 +114,19 @@ const NO_ROOTS = new Map<object, GraphNode>();
 /** The findings of each change. */
 export async function runRules(
   changes: readonly Change[],
-  duplicates: Duplicates,
+  auditors: Auditors,
   context: ValidationContext,
   gate: Gate,
 ): Promise<Finding[][]> {
   const { session } = changes[0];
   const roots = changes.map((change) => {
     const { root } = change.rules;
-    const row = new Row(change, NO_ROOTS);
+    const row = new RowState(change, NO_ROOTS, isLeftToDatabase);
     const view = row.views.of(root);
     const node = new GraphNode(view, view, root.type, { root: view }, undefined, new StoredSubject(row, root, gate));
     return { node, request: change.request };
   });
-  const run = new UnlimitedRun(session.installation.engine, context, false, hostFor(session, duplicates));
+  const run = new UnlimitedRun(session.installation.engine, context, false, hostFor(session, auditors));
   await run.execute(roots);
   const byOrigin = new Map(roots.map(({ node }) => [node.origin, [] as Finding[]]));
   for (const finding of run.findings ?? []) byOrigin.get(finding.origin)?.push(finding);

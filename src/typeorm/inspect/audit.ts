@@ -1,4 +1,5 @@
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import type { Table } from '../../database/table';
 import { mergeContexts } from '../../engine/ambient';
 import { DEFAULT_REQUEST } from '../../engine/request';
 import type { Violation } from '../../engine/violation';
@@ -6,22 +7,20 @@ import type { ValidationContext } from '../../model/context';
 import { ConstraintDefinitionError, invalidParameter } from '../../model/definition-error';
 import { Default } from '../../model/group';
 import { checkOptions } from '../../model/options';
-import { filterSql, keyOfColumns } from '../../postgres/key';
-import { Parameters, quote, temporaryName, whereSql } from '../../postgres/sql';
-import type { Table } from '../../postgres/table';
-import { currentSettings } from '../ambient';
+import { newList, remember } from '../../model/remember';
+import { storedDraft } from '../drafts/draft';
+import { isCascade, namedInputs } from '../entities/entity-rules';
 import { familyOf } from '../entities/fields';
-import type { Installation } from '../installation';
-import { discriminatorCondition } from '../lookups/resolver';
+import { discriminatorCondition } from '../entities/resolver';
+import { ALL_KINDS } from '../lookups/kinds';
 import { Change } from '../rows/change';
-import { storedReferenceOf } from '../rows/collections';
-import { storedDraft } from '../rows/draft';
-import { primaryKeyOf } from '../rows/read-stored';
-import { Selection, StoredRow } from '../rows/stored-row';
-import { Session } from '../session';
+import { loadCollections, storedReferenceOf } from '../rows/collections';
+import { selectionOf } from '../rows/read-stored';
+import { StoredRow } from '../rows/stored-row';
+import { currentSettings } from '../session/ambient';
+import type { Installation } from '../session/installation';
+import { Session } from '../session/session';
 import { runRules } from './audit-run';
-import { loadCollections } from './collections';
-import { Duplicates } from './duplicates';
 import { entityOf, missingColumnsOf, requirePostgres } from './live-schema';
 import { SkippedRules } from './skipped-rules';
 import type { SkippedRule } from './skipped-rules';
@@ -53,11 +52,11 @@ const SETTINGS = { groups: { create: [Default] } };
 const warn = ({ message }: SkippedRule): void => process.emitWarning(message, { code: 'TYPEORM_CONSTRAINTS_SKIPPED' });
 
 async function requireTable(session: Session, metadata: EntityMetadata): Promise<Table> {
-  session.installation.catalog.forget();
+  session.database.distrustSchema();
   await session.readTables([metadata]);
   const table = session.tableOf(metadata);
-  const [missing] = table ? familyOf(metadata).flatMap((each) => missingColumnsOf(each, table)) : [];
-  if (table && !missing) return table;
+  const [missing] = table.isLive ? familyOf(metadata).flatMap((each) => missingColumnsOf(each, table)) : [];
+  if (table.isLive && !missing) return table;
   const what = missing ? `the column "${missing.databaseName}" of` : 'the table';
   throw new ConstraintDefinitionError(
     'SCHEMA_MISMATCH',
@@ -65,44 +64,17 @@ async function requireTable(session: Session, metadata: EntityMetadata): Promise
   );
 }
 
-/** Narrows a shared table to the rows of one entity. */
-function ownRowsSql(metadata: EntityMetadata, table: Table, parameters: Parameters): string {
-  const key = keyOfColumns(table, [], discriminatorCondition([metadata]));
-  return filterSql(key, parameters).join(' AND ') || 'true';
-}
-
-async function count({ query }: Session, metadata: EntityMetadata, table: Table): Promise<number> {
-  const parameters = new Parameters();
-  const sql = `SELECT count(*) AS total FROM ${table.sql}${whereSql([ownRowsSql(metadata, table, parameters)])}`;
-  return Number((await query(sql, parameters.values))[0].total);
-}
-
-async function* pagesOf(
-  { query, installation }: Session,
-  metadata: EntityMetadata,
-  table: Table,
-  duplicates: Duplicates,
-): AsyncGenerator<StoredRow[]> {
-  const selection = new Selection(installation.dataSource.driver, metadata, table);
-  const parameters = new Parameters();
-  const keys = primaryKeyOf(metadata).map((name, at) => ({ name: quote(name), alias: `"#k${at}"` }));
-  const list = [
-    selection.sql,
-    ...duplicates.sql(parameters),
-    ...keys.map(({ name, alias }) => `${name} AS ${alias}`),
-    `${ownRowsSql(metadata, table, parameters)} AS "#own"`,
-  ];
-  const cursor = temporaryName();
-  // Narrowed outside, because a row can be the duplicate of a sibling entity's.
-  const sql = `SELECT * FROM (SELECT ${list.join(', ')} FROM ${table.sql}) marked WHERE "#own"`;
-  await query(
-    `DECLARE ${cursor} NO SCROLL CURSOR FOR ${sql} ORDER BY ${keys.map(({ alias }) => alias).join(', ')}`,
-    parameters.values,
-  );
-  for (;;) {
-    const rows = await query(`FETCH ${PAGE_SIZE} FROM ${cursor}`);
-    if (rows.length === 0) return;
-    yield rows.map((row) => new StoredRow(selection, row));
+/** Loads the collections that rules name as inputs, with one query for each on a page of rows. */
+async function loadInputs(session: Session, changes: readonly Change[]): Promise<void> {
+  const byEntity = new Map<unknown, Change[]>();
+  for (const change of changes) remember(byEntity, change.rules, newList).push(change);
+  for (const group of byEntity.values()) {
+    const inputs = group[0].reachable.rules.filter((placed) => !isCascade(placed)).flatMap(namedInputs);
+    await loadCollections(
+      session,
+      group,
+      [...new Set(inputs)].filter(({ kind }) => kind === 'collection'),
+    );
   }
 }
 
@@ -110,22 +82,28 @@ async function* scan(session: Session, metadata: EntityMetadata, options: AuditO
   const { installation, runner } = session;
   const { context, locale, onSkip = warn, onProgress } = options;
   const table = await requireTable(session, metadata);
-  const rules = installation.familyRulesOf(metadata).flatMap((each) => each.reach(DEFAULT_REQUEST).rules);
+  const rules = installation.familyRulesOf(metadata).flatMap((each) => each.reachableBy(DEFAULT_REQUEST).rules);
   if (rules.length === 0) return;
   const skipped = new SkippedRules(context, onSkip);
   skipped.sift(rules);
-  const duplicates = new Duplicates(installation.dataSource, table, rules);
+  const auditors = new Map(
+    ALL_KINDS.flatMap((kind) => (kind.auditor ? [[kind, kind.auditor(session, rules)] as const] : [])),
+  );
+  const { enforcement, connection } = session.database;
+  const where = discriminatorCondition([metadata]);
+  const keys = [...auditors.values()].flatMap((auditor) => auditor.keys);
+  const selection = selectionOf(session, metadata);
   const draft = storedDraft(metadata, 'create');
-  const total = onProgress ? await count(session, metadata, table) : 0;
+  const total = onProgress ? await enforcement.count(connection.query, table, where) : 0;
   let done = 0;
   onProgress?.(done, total);
-  for await (const page of pagesOf(session, metadata, table, duplicates)) {
+  for await (const page of enforcement.scan(connection.query, { selection, where, keys, pageSize: PAGE_SIZE })) {
     // A session remembers the values that it has asked about, so each page gets its own.
     const own = new Session(installation, runner, SETTINGS);
     await own.readTables([metadata]);
-    const changes = page.map((stored) => new Change(own, draft, stored));
-    await loadCollections(own, changes);
-    const findings = await skipped.without((given, gate) => runRules(changes, duplicates, given, gate));
+    const changes = page.map((raw) => new Change(own, draft, new StoredRow(installation.codec, metadata, raw)));
+    await loadInputs(own, changes);
+    const findings = await skipped.without((given, gate) => runRules(changes, auditors, given, gate));
     for (const [at, change] of changes.entries()) {
       if (findings[at].length === 0) continue;
       yield {
@@ -148,8 +126,9 @@ async function* inSnapshot(
   const runner = installation.dataSource.createQueryRunner('master');
   try {
     await runner.startTransaction('REPEATABLE READ');
-    await runner.query('SET TRANSACTION READ ONLY');
-    yield* scan(new Session(installation, runner, SETTINGS), metadata, options);
+    const session = new Session(installation, runner, SETTINGS);
+    await session.database.enforcement.makeReadOnly(session.database.connection.query);
+    yield* scan(session, metadata, options);
   } finally {
     // A rollback fails only on a lost connection, and would hide the error that says so.
     await runner.rollbackTransaction().catch(() => undefined);

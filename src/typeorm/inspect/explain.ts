@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Column, Fault } from '../../database/table';
 import type { Plan } from '../../engine/plan';
 import { requestOf } from '../../engine/request';
 import type { Request, Step } from '../../engine/request';
@@ -12,16 +13,14 @@ import type { Rule } from '../../model/rule';
 import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import { nameOf } from '../../model/target';
-import { maxLengthOf, rangeOf } from '../../postgres/fit';
-import type { Fault } from '../../postgres/fit';
-import type { TableColumn } from '../../postgres/table';
-import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
-import type { EntityRules, Holder, PlacedRule } from '../entities/entity-rules';
+import { alwaysReadsRow, isCascade, isEmbeddedCascade } from '../entities/entity-rules';
+import type { Container, EntityRules, PlacedRule } from '../entities/entity-rules';
 import { pathOfColumn } from '../entities/fields';
-import type { Installation } from '../installation';
-import { faultSpec, schemaSpec } from '../schema/schema-findings';
-import type { Session } from '../session';
-import { guardOf } from './guards';
+import type { Guarantee } from '../lookups/kind';
+import { findKind } from '../lookups/kinds';
+import { faultSpec, schemaSpec } from '../refusals/schema-findings';
+import type { Installation } from '../session/installation';
+import type { Session } from '../session/session';
 import { readSchema, requirePostgres } from './live-schema';
 
 export interface ExplainedConstraint {
@@ -29,12 +28,6 @@ export interface ExplainedConstraint {
   params: Record<string, unknown>;
   /** Of a composition or an `Each`. */
   parts?: ExplainedConstraint[];
-}
-
-interface Guarantee {
-  /** `missing`: the schema lacks something without which the rule fails. */
-  kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'missing';
-  name?: string;
 }
 
 export interface ExplainedRule extends ExplainedConstraint {
@@ -66,25 +59,16 @@ function explainConstraint({ code, params, judge }: Spec): ExplainedConstraint {
 }
 
 function guaranteesOf(session: Session, placed: PlacedRule, phase: Phase): Guarantee[] {
-  const { rule, seesStored, inputs } = placed;
-  const guarantees = withParts(rule.spec).flatMap((spec): Guarantee | [] => {
-    const guard = guardOf(session, placed, spec);
-    if (!guard) return [];
-    if (guard.type === 'missing') return { kind: 'missing', name: 'table or column' };
-    if (guard.type === 'exists') {
-      return guard.foreignKey ? { kind: 'foreign key', name: guard.foreignKey.name } : { kind: 'row lock' };
-    }
-    if (guard.index) return { kind: 'index', name: guard.index.name };
-    return guard.needsIndex ? { kind: 'missing', name: 'index' } : { kind: 'advisory lock' };
-  });
+  const { rule, inputs } = placed;
+  const guarantees = withParts(rule.spec).flatMap((spec) => findKind(spec)?.guaranteeOf(session, placed, spec) ?? []);
   if (guarantees.length > 0 || phase === 'create' || isCascade(placed)) return guarantees;
   const isStored = (): boolean => inputs === 'all' || inputs.some(({ columns }) => columns.length > 0);
-  const readsRow = phase !== 'update' || seesStored || inputs === 'all' || inputs.length > 1;
+  const readsRow = phase !== 'update' || alwaysReadsRow(placed) || inputs.length > 1;
   return readsRow && isStored() ? [{ kind: 'row lock' }] : [];
 }
 
-function pathOfRule({ rule, holder }: PlacedRule): string {
-  return rule.property === undefined ? holder.prefix.slice(0, -1) : holder.prefix + rule.property;
+function pathOfRule({ rule, container }: PlacedRule): string {
+  return rule.property === undefined ? container.prefix.slice(0, -1) : container.prefix + rule.property;
 }
 
 function explainRule(session: Session, placed: PlacedRule, phase: Phase): ExplainedRule {
@@ -101,15 +85,15 @@ function explainRule(session: Session, placed: PlacedRule, phase: Phase): Explai
   };
 }
 
-function faultOf(column: TableColumn): Fault {
-  if (maxLengthOf(column) !== undefined) return 'Size';
-  return column.labels ? 'OneOf' : rangeOf(column) ? 'Range' : 'ColumnType';
+function faultOf(column: Column): Fault {
+  if (column.maxLength !== undefined) return 'Size';
+  return column.labels ? 'OneOf' : column.range ? 'Range' : 'ColumnType';
 }
 
 function explainColumns(session: Session, metadata: EntityMetadata): ExplainedRule[] {
   const table = session.tableOf(metadata);
   return session.installation.derivedColumnsOf(metadata).flatMap((source) => {
-    const column = table?.columns.get(source.databaseName);
+    const column = table.isLive && table.columns.get(source.databaseName);
     if (!column || column.generated) return [];
     return [...(column.notNull ? [schemaSpec('NotNull')] : []), faultSpec(faultOf(column), column)].map((spec) => ({
       path: pathOfColumn(source),
@@ -119,7 +103,7 @@ function explainColumns(session: Session, metadata: EntityMetadata): ExplainedRu
       beforeListeners: false,
       source: 'column',
       declaredBy: typeof source.target === 'function' ? source.target.name : metadata.name,
-      guarantees: [{ kind: 'column', name: column.sqlType }],
+      guarantees: [{ kind: 'column', name: column.typeName }],
     }));
   });
 }
@@ -133,7 +117,7 @@ function nameOfStep(step: Step): string {
 const nth = (sequence: string, at: number, all: readonly unknown[], step: string): string =>
   `${sequence} ${at + 1}/${all.length}: ${step}`;
 
-function stagesOf({ type: { model } }: Holder, { stages = [] }: Plan): [label: string, rules: readonly Rule[]][] {
+function stagesOf({ type: { model } }: Container, { stages = [] }: Plan): [label: string, rules: readonly Rule[]][] {
   const { steps, owners = [] } = model.defaultSequence ?? {};
   if (typeof stages === 'function') {
     return [['DefaultSequence, chosen for each row', model.rules.filter(({ owner }) => owners.includes(owner))]];
@@ -145,32 +129,32 @@ function stagesOf({ type: { model } }: Holder, { stages = [] }: Plan): [label: s
 function stepsOf(rules: EntityRules, groups: readonly GroupOrSequence[]): Map<string, PlacedRule[]> {
   const steps = new Map<string, PlacedRule[]>();
   const seen = new Set<PlacedRule>();
-  const list = (label: string, holder: Holder, found: readonly Rule[]): void => {
-    for (const placed of found.map((rule) => rules.place(holder, rule))) {
+  const list = (label: string, container: Container, found: readonly Rule[]): void => {
+    for (const placed of found.map((rule) => rules.place(container, rule))) {
       if (!seen.has(placed)) remember(steps, label, () => []).push(placed);
       seen.add(placed);
     }
   };
-  const visitStep = (label: string, holder: Holder, step: Step): void => {
-    const plan = holder.type.planFor(step);
-    list(label, holder, plan.rules);
-    const within = holder.prefix ? `${label} > ${holder.prefix.slice(0, -1)}` : label;
-    for (const [stage, found] of stagesOf(holder, plan)) list(`${within} > ${stage}`, holder, found);
+  const visitStep = (label: string, container: Container, step: Step): void => {
+    const plan = container.type.planFor(step);
+    list(label, container, plan.rules);
+    const within = container.prefix ? `${label} > ${container.prefix.slice(0, -1)}` : label;
+    for (const [stage, found] of stagesOf(container, plan)) list(`${within} > ${stage}`, container, found);
     for (const { rule, request, converted } of plan.cascades) {
-      const placed = rules.place(holder, rule);
-      const inner = isEmbeddedCascade(placed) && rules.holders.get(`${placed.field?.path}.`);
-      if (!inner) list(label, holder, [rule]);
+      const placed = rules.place(container, rule);
+      const inner = isEmbeddedCascade(placed) && rules.containers.get(`${placed.field?.path}.`);
+      if (!inner) list(label, container, [rule]);
       else if (converted.length === 0) for (const each of request.flat()) visitStep(label, inner, each);
       else visitRequest(`${label} > ${placed.field?.path} as `, inner, request, []);
     }
   };
-  const visitRequest = (prefix: string, holder: Holder, request: Request, names: readonly string[]): void =>
+  const visitRequest = (prefix: string, container: Container, request: Request, names: readonly string[]): void =>
     request.forEach((sequence, index) => {
       // A request lists its sequences last.
       const name = names[index - request.length + names.length] ?? 'sequence';
       sequence.forEach((step, at) => {
         const label = sequence.length > 1 ? nth(name, at, sequence, nameOfStep(step)) : nameOfStep(step);
-        visitStep(prefix + label, holder, step);
+        visitStep(prefix + label, container, step);
       });
     });
   const sequences = [...new Set(groups)].flatMap(({ kind, name }) => (kind === 'sequence' ? name : []));

@@ -1,17 +1,17 @@
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import type { Table } from '../../database/table';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { suggest } from '../../model/suggest';
 import { nameOf, toTarget } from '../../model/target';
-import type { Table } from '../../postgres/table';
 import { storedColumnsOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
-import type { Installation } from '../installation';
-import { Session } from '../session';
+import type { Installation } from '../session/installation';
+import { Session } from '../session/session';
 
 /** What every inspection starts from: a connected data source, and its tables as they are now. */
 
-export function requirePostgres(caller: string, { dataSource, isPostgres }: Installation): void {
-  if (!isPostgres) {
+export function requirePostgres(caller: string, { dataSource, dialect }: Installation): void {
+  if (!dialect.enforcement) {
     const message = `${caller} only works on PostgreSQL, not on "${dataSource.options.type}".`;
     throw new ConstraintDefinitionError('UNSUPPORTED_DRIVER', message);
   }
@@ -43,10 +43,10 @@ export function entityOf(installation: Installation, entity: EntityTarget<Object
 
 /** A session that has read every table past the cache. Its connection is released, so it only serves `tableOf`. */
 export async function readSchema(installation: Installation): Promise<Session> {
-  const { dataSource, catalog } = installation;
+  const { dataSource } = installation;
   const session = new Session(installation, dataSource.createQueryRunner('master'), {});
   try {
-    catalog.forget();
+    session.database.distrustSchema();
     await session.readTables(dataSource.entityMetadatas);
     return session;
   } finally {

@@ -69,9 +69,9 @@ export class SkippedRules {
   /** Names those whose declaration shows that they cannot run. A stored row never concerns them. */
   sift(rules: readonly PlacedRule[]): void {
     for (const placed of rules) {
-      const { rule, holder } = placed;
+      const { rule, container } = placed;
       const reason = reasonAgainst(placed);
-      if (reason) this.name({ rule, prefix: holder.prefix, entity: holder.metadata.name }, reason);
+      if (reason) this.name({ rule, prefix: container.prefix, entity: container.metadata.name }, reason);
     }
   }
 

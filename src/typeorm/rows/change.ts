@@ -1,27 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
+import { PendingKey } from '../../database/candidates';
+import type { Cell } from '../../database/candidates';
+import { sameText } from '../../database/table';
+import type { Table } from '../../database/table';
 import type { Request } from '../../engine/request';
 import type { Phase } from '../../model/lifecycle';
-import { PendingKey } from '../../postgres/candidates';
-import type { Cell } from '../../postgres/candidates';
-import { parseConstant } from '../../postgres/expression';
-import type { Table } from '../../postgres/table';
-import { sameText } from '../../postgres/value-text';
-import type { EntityRules, Reach } from '../entities/entity-rules';
+import { writtenKind } from '../drafts/draft';
+import type { Draft } from '../drafts/draft';
+import { UNCOPYABLE, UNSENDABLE } from '../entities/codec';
+import type { Codec } from '../entities/codec';
+import type { EntityRules, ReachableRules } from '../entities/entity-rules';
 import { entityNamed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
-import {
-  UNCOPYABLE,
-  UNSENDABLE,
-  previewParameter,
-  storesDifferentlyEachTime,
-  textOf,
-  textOfParameter,
-  toParameter,
-} from '../entities/persist';
-import type { Driver } from '../entities/persist';
-import type { Session } from '../session';
-import { SqlValue, writtenKind } from './draft';
-import type { Draft } from './draft';
+import { SqlValue } from '../entities/sql-value';
+import type { Session } from '../session/session';
 import type { StoredRow } from './stored-row';
 
 /** The entity that the row is once it is written, where several share a table. */
@@ -37,7 +29,7 @@ export class Change {
   readonly draft: Draft;
   readonly rules: EntityRules;
   readonly request: Request;
-  readonly table: Table | undefined;
+  readonly table: Table;
   readonly stored: StoredRow | undefined;
   /** Collections that were read for the rules, by path. */
   collections: Map<string, unknown> | undefined;
@@ -61,12 +53,12 @@ export class Change {
     this.table = session.tableOf(draft.metadata);
   }
 
-  get driver(): Driver {
-    return this.session.installation.dataSource.driver;
+  get codec(): Codec {
+    return this.session.installation.codec;
   }
 
-  get reach(): Reach {
-    return this.rules.reach(this.request);
+  get reachable(): ReachableRules {
+    return this.rules.reachableBy(this.request);
   }
 
   /** The same row before the listeners ran. */
@@ -93,14 +85,14 @@ export class Change {
   value(column: ColumnMetadata): unknown {
     const value = this.draft.values.get(column.databaseName);
     if (value === undefined && !this.writes(column)) return this.storedValue(column);
-    return value instanceof SqlValue && value.step && this.stored ? this.stored.valueAfterStep(column) : value;
+    return value instanceof SqlValue && value.increment && this.stored ? this.stored.incremented(column) : value;
   }
 
   /** What TypeORM sends. In an insert, `undefined` is the column's default. */
   parameter(column: ColumnMetadata): unknown {
     const preview = this.preview(column);
     if (preview !== UNCOPYABLE) return preview;
-    const parameter = toParameter(this.driver, column, this.value(column));
+    const parameter = this.codec.parameter(column, this.value(column));
     this.transformed?.set(column, parameter);
     return parameter;
   }
@@ -110,7 +102,7 @@ export class Change {
     if (this.transformed?.has(column)) return this.transformed.get(column);
     const value = this.value(column);
     const skipsTransformer = value instanceof PendingKey || (value === undefined && !column.isInsert);
-    const parameter = skipsTransformer ? value : previewParameter(this.driver, column, value);
+    const parameter = skipsTransformer ? value : this.codec.preview(column, value);
     // A transformer is the user's code, and may be slow.
     if (column.transformer) (this.transformed ??= new Map()).set(column, parameter);
     return parameter;
@@ -124,14 +116,13 @@ export class Change {
     if (parameter instanceof PendingKey) return parameter;
     return parameter === undefined && this.draft.operation === 'create'
       ? this.defaultCell(column)
-      : textOfParameter(parameter);
+      : this.codec.textOfParameter(parameter);
   }
 
   private defaultCell(column: ColumnMetadata): Cell | undefined {
     if (column.isVersion) return '1';
-    const stored = this.table?.columns.get(column.databaseName);
-    if (!stored?.filled) return null;
-    return stored.default === null || stored.generated ? undefined : parseConstant(stored.default);
+    const stored = this.table.columns.get(column.databaseName);
+    return stored ? stored.defaultText : null;
   }
 
   /** On create: it is left out, and the database or TypeORM gives it a value. */
@@ -151,14 +142,14 @@ export class Change {
     if (cell === undefined || cell instanceof PendingKey) return true;
     const stored = this.storedValue(column);
     if (stored === undefined && !this.stored) return true;
-    const storedText = this.stored ? this.stored.text(column.databaseName) : textOf(this.driver, column, stored);
-    if (sameText(this.table?.columns.get(column.databaseName), cell, storedText ?? null)) return false;
-    if (column.transformer && !storesDifferentlyEachTime(this.driver, column, value)) {
+    const storedText = this.stored ? this.stored.text(column.databaseName) : this.codec.text(column, stored);
+    if (sameText(this.table.columns.get(column.databaseName), cell, storedText ?? null)) return false;
+    if (column.transformer && !this.codec.storesDifferentlyEachTime(column, value)) {
       // A Date has many spellings, so its time is compared.
       const parameter = this.parameter(column);
-      return !(parameter instanceof Date) || !isDeepStrictEqual(parameter, toParameter(this.driver, column, stored));
+      return !(parameter instanceof Date) || !isDeepStrictEqual(parameter, this.codec.parameter(column, stored));
     }
-    return !isDeepStrictEqual(value, stored) && cell !== textOf(this.driver, column, stored);
+    return !isDeepStrictEqual(value, stored) && cell !== this.codec.text(column, stored);
   }
 
   /** The write gives the field a value, which may be the one that it has. */
@@ -198,8 +189,7 @@ export class Change {
     if (this.stored) return this.stored.id;
     const { identifier, metadata } = this.draft;
     const id =
-      identifier &&
-      metadata.primaryColumns.map((column) => textOf(this.driver, column, readColumn(column, identifier)));
+      identifier && metadata.primaryColumns.map((column) => this.codec.text(column, readColumn(column, identifier)));
     return id?.every((text) => typeof text === 'string') ? id : undefined;
   }
 }

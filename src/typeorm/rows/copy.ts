@@ -2,18 +2,18 @@ import { UNKNOWN_VALUE } from '../../engine/host';
 import type { Fields } from '../../model/context';
 import { define, isObject } from '../../model/objects';
 import { valueOf } from '../../model/rule';
+import type { Draft } from '../drafts/draft';
 import { copyValue } from '../entities/copy-value';
-import type { Holder } from '../entities/entity-rules';
+import type { Container } from '../entities/entity-rules';
 import type { Field } from '../entities/fields';
-import type { Session } from '../session';
-import { SqlValue } from './draft';
-import type { Draft } from './draft';
+import { SqlValue } from '../entities/sql-value';
+import type { Call } from '../session/session';
 import { lazyInstance } from './lazy-instance';
 
 /** Copies the caller's objects, which validation never changes. */
 
 /** An `EntitySchema` with no class takes any object. */
-export function isInstance({ type }: Holder, object: object): boolean {
+export function isInstance({ type }: Container, object: object): boolean {
   const { target } = type.model;
   return typeof target !== 'function' || object instanceof target;
 }
@@ -31,13 +31,13 @@ function assign(copy: Fields, key: string, value: unknown): void {
   else define(copy, key, value);
 }
 
-function copyTransients(copy: Fields, holder: Holder, source: Fields): void {
-  const { members, rules } = holder.type.model;
-  const borrowed = isInstance(holder, source) ? holder.privateMembers : undefined;
+function copyTransients(copy: Fields, container: Container, source: Fields): void {
+  const { members, rules } = container.type.model;
+  const borrowed = isInstance(container, source) ? container.privateMembers : undefined;
   const isData = (key: string): boolean => !members.has(key) || members.get(key)?.set !== undefined;
   const accessors = rules.flatMap(({ property }) => (property && members.has(property) ? property : []));
   for (const key of [...Object.keys(source), ...accessors]) {
-    if (isData(key) && !holder.storedKeys.has(key) && !borrowed?.has(key)) assign(copy, key, source[key]);
+    if (isData(key) && !container.storedKeys.has(key) && !borrowed?.has(key)) assign(copy, key, source[key]);
   }
   for (const key of borrowed ?? []) {
     defineGetter(copy, key, () => {
@@ -48,32 +48,32 @@ function copyTransients(copy: Fields, holder: Holder, source: Fields): void {
 }
 
 /**
- * A new instance of the holder's class, with what the source has beside its stored properties.
+ * A new instance of the container's class, with what the source has beside its stored properties.
  *
- * @param values one for each of the holder's fields
+ * @param values one for each of the container's fields
  */
-export function copyOf(session: Session, holder: Holder, source: Fields | undefined, values: unknown[]): Fields {
-  const { embedded, metadata, fields } = holder;
-  const { target } = holder.type.model;
+export function copyOf(session: Call, container: Container, source: Fields | undefined, values: unknown[]): Fields {
+  const { embedded, metadata, fields } = container;
+  const { target } = container.type.model;
   const copy = (typeof target === 'function' ? Object.create(target.prototype as object) : {}) as Fields;
-  if (source) copyTransients(copy, holder, source);
+  if (source) copyTransients(copy, container, source);
   fields.forEach((field, index) => assign(copy, field.key, values[index]));
   const create = (): Fields =>
     (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;
-  return lazyInstance(holder, copy, create);
+  return lazyInstance(container, copy, create);
 }
 
-function snapshotOf(session: Session, holder: Holder, source: Fields): Fields {
-  const { holders } = session.installation.rulesOf(holder.metadata);
+function snapshotOf(session: Call, container: Container, source: Fields): Fields {
+  const { containers } = session.installation.rulesOf(container.metadata);
   const valueNow = ({ key, path, kind }: Field): unknown => {
-    const [value, embedded] = [source[key], holders.get(`${path}.`)];
+    const [value, embedded] = [source[key], containers.get(`${path}.`)];
     if (embedded && isObject(value)) return snapshotOf(session, embedded, value);
     return kind === 'collection' && Array.isArray(value) ? [...(value as unknown[])] : value;
   };
-  const snapshot = copyOf(session, holder, source, holder.fields.map(valueNow));
-  for (const rule of holder.type.model.rules) {
+  const snapshot = copyOf(session, container, source, container.fields.map(valueNow));
+  for (const rule of container.type.model.rules) {
     const key = rule.property as string;
-    if (!rule.spec.options.beforeListeners || !holder.privateMembers.has(key)) continue;
+    if (!rule.spec.options.beforeListeners || !container.privateMembers.has(key)) continue;
     const value = valueOf(rule, snapshot);
     defineGetter(snapshot, key, () => (rule.read ? () => value : value));
   }
@@ -81,7 +81,7 @@ function snapshotOf(session: Session, holder: Holder, source: Fields): Fields {
 }
 
 /** Keeps a draft as it is now, for the rules that judge it before the listeners do their work. */
-export function freeze(session: Session, draft: Draft): Draft {
+export function freeze(session: Call, draft: Draft): Draft {
   if (!draft.given) return draft;
   return {
     ...draft,

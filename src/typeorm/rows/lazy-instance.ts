@@ -1,7 +1,7 @@
 import type { Fields } from '../../model/context';
 import { define } from '../../model/objects';
 import { remember } from '../../model/remember';
-import type { Holder } from '../entities/entity-rules';
+import type { Container } from '../entities/entity-rules';
 import { hasHiddenState } from '../entities/private-state';
 
 /**
@@ -16,9 +16,9 @@ interface Knowledge {
   readonly unset: Set<string>;
 }
 
-const knowledge = new WeakMap<Holder, Knowledge>();
+const knowledge = new WeakMap<Container, Knowledge>();
 
-function fill(instance: Fields, data: Fields, { type }: Holder): Fields {
+function fill(instance: Fields, data: Fields, { type }: Container): Fields {
   for (const [key, property] of Object.entries(Object.getOwnPropertyDescriptors(data))) {
     const value: unknown = property.value;
     if (property.get) Object.defineProperty(instance, key, property);
@@ -29,29 +29,29 @@ function fill(instance: Fields, data: Fields, { type }: Holder): Fields {
 }
 
 class Construction implements ProxyHandler<Fields> {
-  private readonly holder: Holder;
+  private readonly container: Container;
   private readonly create: () => Fields;
   private instance: Fields | undefined;
 
-  constructor(holder: Holder, create: () => Fields) {
-    this.holder = holder;
+  constructor(container: Container, create: () => Fields) {
+    this.container = container;
     this.create = create;
   }
 
   get(data: Fields, key: string | symbol, receiver: unknown): unknown {
-    const { holder } = this;
+    const { container } = this;
     const isPlain = typeof key === 'symbol' || key === 'constructor';
-    if (isPlain || (holder.storedKeys.has(key) && Object.hasOwn(data, key))) return Reflect.get(data, key, receiver);
-    const { isStateful, unset } = remember(knowledge, holder, () => ({
-      isStateful: hasHiddenState(holder.type.model),
+    if (isPlain || (container.storedKeys.has(key) && Object.hasOwn(data, key))) return Reflect.get(data, key, receiver);
+    const { isStateful, unset } = remember(knowledge, container, () => ({
+      isStateful: hasHiddenState(container.type.model),
       unset: new Set(['then', 'toJSON']),
     }));
     const isAnswered = isStateful ? Object.getOwnPropertyDescriptor(data, key)?.get : key in data;
     if (isAnswered || (unset.has(key) && !(key in data))) return Reflect.get(data, key, receiver);
-    const instance = (this.instance ??= fill(this.create(), data, holder));
+    const instance = (this.instance ??= fill(this.create(), data, container));
     if (!isStateful && instance[key] === undefined) unset.add(key);
     const value = instance[key];
-    return typeof value === 'function' && holder.type.model.members.has(key) ? value.bind(instance) : value;
+    return typeof value === 'function' && container.type.model.members.has(key) ? value.bind(instance) : value;
   }
 }
 
@@ -59,5 +59,5 @@ class Construction implements ProxyHandler<Fields> {
  * @param data has the class's prototype, and all that is known of the row as its own properties
  * @param create runs the constructor
  */
-export const lazyInstance = (holder: Holder, data: Fields, create: () => Fields): Fields =>
-  new Proxy(data, new Construction(holder, create));
+export const lazyInstance = (container: Container, data: Fields, create: () => Fields): Fields =>
+  new Proxy(data, new Construction(container, create));

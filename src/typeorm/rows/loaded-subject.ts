@@ -4,11 +4,11 @@ import type { Entry, Subject } from '../../engine/host';
 import type { Rule } from '../../model/rule';
 import { fieldOf, fieldsOf, holdsOnlyId, readField, targetOf } from '../entities/fields';
 import type { RelationMetadata } from '../entities/fields';
-import { judgesOnlyNewValues } from './relevance';
-import { enterOther } from './row';
-import type { Row } from './row';
+import { validatesOnlyNewValues } from './relevance';
+import { enterOther } from './row-state';
+import type { RowState } from './row-state';
 
-export function enterRelated(row: Row, relation: RelationMetadata, child: object): Entry | undefined {
+export function enterRelated(row: RowState, relation: RelationMetadata, child: object): Entry | undefined {
   const node = row.roots.get(child);
   if (node) return { node };
   const metadata = relation.inverseEntityMetadata.findInheritanceMetadata(child);
@@ -19,11 +19,11 @@ export function enterRelated(row: Row, relation: RelationMetadata, child: object
 /** A related row that is not written. It may be loaded in part, and nothing in it changes. */
 class LoadedSubject implements Subject {
   readonly previous: object;
-  private readonly row: Row;
+  private readonly row: RowState;
   private readonly metadata: EntityMetadata;
   private readonly prefix: string;
 
-  constructor(row: Row, object: object, metadata: EntityMetadata, prefix = '') {
+  constructor(row: RowState, object: object, metadata: EntityMetadata, prefix = '') {
     this.row = row;
     this.previous = object;
     this.metadata = metadata;
@@ -39,7 +39,7 @@ class LoadedSubject implements Subject {
   }
 
   stateFor(rule: Rule): object | undefined {
-    if (judgesOnlyNewValues(rule)) return undefined;
+    if (validatesOnlyNewValues(rule)) return undefined;
     const object = this.previous;
     const own = rule.property === undefined || rule.computed ? [] : [rule.property];
     const isLoaded = (name: string): boolean => {

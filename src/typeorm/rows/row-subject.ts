@@ -3,13 +3,13 @@ import type { Fields } from '../../model/context';
 import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';
 import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
-import type { Holder } from '../entities/entity-rules';
+import type { Container } from '../entities/entity-rules';
 import { fieldOf } from '../entities/fields';
 import type { Field } from '../entities/fields';
-import { SqlValue } from './draft';
+import { SqlValue } from '../entities/sql-value';
 import { enterRelated } from './loaded-subject';
-import { concerns, isLeftToIndex } from './relevance';
-import type { Row } from './row';
+import { concerns } from './relevance';
+import type { RowState } from './row-state';
 import { enterValue } from './value-subject';
 
 function withValue(view: object, key: string, value: unknown): object {
@@ -20,12 +20,12 @@ function withValue(view: object, key: string, value: unknown): object {
 
 /** A row that is written, or an embedded in it. */
 export class RowSubject implements Subject {
-  readonly row: Row;
-  readonly holder: Holder;
+  readonly row: RowState;
+  readonly container: Container;
 
-  constructor(row: Row, holder: Holder) {
+  constructor(row: RowState, container: Container) {
     this.row = row;
-    this.holder = holder;
+    this.container = container;
   }
 
   get operation(): Subject['operation'] {
@@ -40,29 +40,31 @@ export class RowSubject implements Subject {
   }
 
   get previous(): object | undefined {
-    return this.row.previousView(this.holder);
+    return this.row.previousView(this.container);
   }
 
   changed(property: string): boolean {
-    return this.row.change.changes(fieldOf(this.holder.metadata, this.holder.prefix, property));
+    return this.row.change.changes(fieldOf(this.container.metadata, this.container.prefix, property));
   }
 
   stateFor(rule: Rule): object | undefined {
-    const { row, holder } = this;
+    const { row, container } = this;
     const { change, views } = row;
-    const placed = change.rules.place(holder, rule);
+    const placed = change.rules.place(container, rule);
     if (isEmbeddedCascade(placed)) {
       // An embedded that is left out still has columns, which are null.
       const { key, path } = placed.field as Field;
-      const view = views.of(holder) as Fields;
-      return view[key] == null ? withValue(view, key, views.of(change.rules.holders.get(`${path}.`) as Holder)) : view;
+      const view = views.of(container) as Fields;
+      return view[key] == null
+        ? withValue(view, key, views.of(change.rules.containers.get(`${path}.`) as Container))
+        : view;
     }
-    if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(holder) : undefined;
+    if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(container) : undefined;
     // To other rules such a reference has no value, but `Exists` has something to judge.
-    const target = placed.field && placed.onlyExists && change.keylessTargetOf(placed.field);
-    if (target) return withValue(views.of(holder), (placed.field as Field).key, target);
-    if (!concerns(change, placed) || isLeftToIndex(change, placed)) return undefined;
-    const view = views.of(holder);
+    const target = placed.field && placed.onlyReferences && change.keylessTargetOf(placed.field);
+    if (target) return withValue(views.of(container), (placed.field as Field).key, target);
+    if (!concerns(change, placed) || row.isLeftToDatabase(change, placed)) return undefined;
+    const view = views.of(container);
     const holdsId =
       isCascade(placed) &&
       placed.field?.kind === 'relation' &&
@@ -71,10 +73,10 @@ export class RowSubject implements Subject {
   }
 
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined {
-    const { row, holder } = this;
-    const { field } = row.change.rules.place(holder, cascade);
+    const { row, container } = this;
+    const { field } = row.change.rules.place(container, cascade);
     if (field?.relation) return enterRelated(row, field.relation, child);
-    const embedded = field?.embedded && row.change.rules.holders.get(`${field.path}.`);
+    const embedded = field?.embedded && row.change.rules.containers.get(`${field.path}.`);
     if (embedded) return { object: child, target: embedded.type.model.target, subject: new RowSubject(row, embedded) };
     const isNew = !field || row.change.changes(field);
     return enterValue(row, this, cascade, child, inCollection, isNew);

@@ -8,12 +8,12 @@ import { valueOf } from '../../model/rule';
 import type { Rule } from '../../model/rule';
 import { comparesStored } from '../../model/spec';
 import { placeOf } from '../../model/target';
-import { judgesOnlyNewValues } from './relevance';
-import { enterOther } from './row';
-import type { Row } from './row';
+import { validatesOnlyNewValues } from './relevance';
+import { enterOther } from './row-state';
+import type { RowState } from './row-state';
 
 export function enterValue(
-  row: Row,
+  row: RowState,
   parent: Subject,
   cascade: Rule,
   child: object,
@@ -34,11 +34,11 @@ export function enterValue(
 class ValueSubject implements Subject {
   /** Absent inside a collection, whose elements have no identity across writes. */
   readonly before: (() => unknown) | undefined;
-  private readonly row: Row;
+  private readonly row: RowState;
   private readonly object: object;
   private readonly isNew: boolean;
 
-  constructor(row: Row, object: object, isNew: boolean, before: (() => unknown) | undefined) {
+  constructor(row: RowState, object: object, isNew: boolean, before: (() => unknown) | undefined) {
     this.row = row;
     this.object = object;
     this.isNew = isNew;
@@ -72,7 +72,7 @@ class ValueSubject implements Subject {
       );
     }
     const isMoot = comparesStored(rule.spec) && !this.previous;
-    return isMoot || (!this.isNew && judgesOnlyNewValues(rule)) ? undefined : this.object;
+    return isMoot || (!this.isNew && validatesOnlyNewValues(rule)) ? undefined : this.object;
   }
 
   enter(cascade: Rule, child: object, inCollection: boolean): Entry {

@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import { PendingKey } from '../../database/candidates';
 import { isObject } from '../../model/objects';
-import { PendingKey } from '../../postgres/candidates';
-import type { Holder } from '../entities/entity-rules';
+import type { Container } from '../entities/entity-rules';
 import { isEntityLike, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field, RelationMetadata } from '../entities/fields';
-import { UNKNOWN, literalDefaultOf } from '../entities/persist';
+import { SqlValue, UNKNOWN } from '../entities/sql-value';
 import type { Change } from './change';
 import { copyOf, isInstance } from './copy';
-import { SqlValue } from './draft';
 
 /** Builds the objects that rules read: a row as it will be stored, as an instance of its class. */
 
@@ -21,7 +20,7 @@ function columnValue(change: Change, column: ColumnMetadata, given: unknown): un
   }
   if (value !== undefined) return isDeepStrictEqual(value, given) ? given : value;
   const showsDefault = change.draft.operation === 'create' && change.rules.hasCrossFieldRules;
-  return (showsDefault ? literalDefaultOf(change.driver, column) : undefined) ?? given;
+  return (showsDefault ? change.codec.literalDefault(column) : undefined) ?? given;
 }
 
 function stubOf(relation: RelationMetadata, values: readonly unknown[]): object {
@@ -61,8 +60,8 @@ export class Views {
     this.root = this.build(change.rules.root, change.draft.given);
   }
 
-  of(holder: Holder): object {
-    return holder.embedded ? (this.embeddeds?.get(holder.prefix) as object) : this.root;
+  of(container: Container): object {
+    return container.embedded ? (this.embeddeds?.get(container.prefix) as object) : this.root;
   }
 
   private valueOf(field: Field, given: unknown): unknown {
@@ -72,24 +71,24 @@ export class Views {
     if (field.kind !== 'embedded') {
       return change.collections?.has(field.path) ? change.collections.get(field.path) : given;
     }
-    const holder = change.rules.holders.get(`${field.path}.`);
-    const view = holder && this.build(holder, given);
+    const container = change.rules.containers.get(`${field.path}.`);
+    const view = container && this.build(container, given);
     const isLeftOut = given == null && change.draft.operation === 'create' && !change.stored;
     return isLeftOut ? given : view;
   }
 
   /** The caller's own instance serves where it already shows the row as it will be. */
-  private build(holder: Holder, given: unknown): object {
+  private build(container: Container, given: unknown): object {
     const source = isObject(given) ? given : undefined;
-    const values = new Array<unknown>(holder.fields.length);
-    let showsRow = source !== undefined && isInstance(holder, source);
+    const values = new Array<unknown>(container.fields.length);
+    let showsRow = source !== undefined && isInstance(container, source);
     for (let index = 0; index < values.length; index++) {
-      const held = source?.[holder.fields[index].key];
-      values[index] = this.valueOf(holder.fields[index], held);
+      const held = source?.[container.fields[index].key];
+      values[index] = this.valueOf(container.fields[index], held);
       showsRow &&= Object.is(values[index], held);
     }
-    const view = source && showsRow ? source : copyOf(this.change.session, holder, source, values);
-    if (holder.embedded) (this.embeddeds ??= new Map()).set(holder.prefix, view);
+    const view = source && showsRow ? source : copyOf(this.change.session, container, source, values);
+    if (container.embedded) (this.embeddeds ??= new Map()).set(container.prefix, view);
     return view;
   }
 }

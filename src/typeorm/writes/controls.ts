@@ -1,26 +1,49 @@
 import type { QueryRunner } from 'typeorm';
-import type { Control } from '../../postgres/control';
-import { noteStatus, statusOf } from '../../postgres/transaction-status';
-import { clientOf } from '../adapter/connection';
-import type { Installation } from '../installation';
-import { mapDeferred } from '../schema/map-deferred';
-import { judgeCommit } from './judge-commit';
-import { asControl } from './order';
+import type { Control } from '../../database/connection';
+import { clientOf } from '../internals/runner';
+import { mapError } from '../refusals/map-error';
+import { redactRefusal } from '../refusals/redact-log';
+import type { Installation } from '../session/installation';
+import { asControl } from '../session/order';
+import { Session } from '../session/session';
+import { validateCommit } from './commit-rules';
 import { followControl, loggedOn } from './transaction-log';
 
-/** The last moment before a commit: every subscriber has run, and every write has ended. */
+/**
+ * Gives the violation that a refused commit stands for, or else the same error. The error is offered to the latest
+ * statement of each kind on each table, until one of them accounts for it.
+ */
+async function mapDeferred(installation: Installation, runner: QueryRunner, thrown: unknown): Promise<unknown> {
+  if (!installation.dialect.enforcement?.refusalOf(thrown)) return thrown;
+  const tried = new Set<string>();
+  for (const { metadata, kind, changes, settings } of loggedOn(runner).toReversed()) {
+    const key = `${kind} ${metadata.tablePath}`;
+    if (tried.has(key)) continue;
+    tried.add(key);
+    const session = new Session(installation, runner, settings);
+    await session.readTables([metadata]);
+    const mapped = await mapError(session, thrown, { metadata, kind, changes, deferred: true });
+    if (mapped !== thrown) return mapped;
+  }
+  return thrown;
+}
+
+/** This is the last moment before a commit: every subscriber has run, and every write has ended. */
 async function commit<T>(installation: Installation, runner: QueryRunner, send: () => Promise<T>): Promise<T> {
   try {
-    await judgeCommit(installation, runner);
+    await validateCommit(installation, runner);
   } catch (error) {
-    // As after a COMMIT that PostgreSQL refuses: the transaction is over, and the caller's rollback is harmless.
-    await runner.query('ROLLBACK').catch(() => undefined);
+    // As after a commit that the database refuses, the transaction is over, and the caller's rollback is harmless.
+    await installation.dialect.enforcement?.abort((text) => runner.query(text)).catch(() => undefined);
     throw error;
   }
+  const unmark = redactRefusal(installation, runner);
   try {
     return await send();
   } catch (error) {
     throw await mapDeferred(installation, runner, error);
+  } finally {
+    unmark();
   }
 }
 
@@ -31,15 +54,16 @@ export function sendControls<T>(
   controls: readonly Control[],
   send: () => Promise<T>,
 ): Promise<T> {
+  const { clients } = installation.dialect;
   const commits = controls.some(({ verb, savepoint }) => verb === 'commit' && !savepoint);
-  // PostgreSQL takes the COMMIT of an aborted transaction for a ROLLBACK.
-  const undoes = controls[0].verb === 'rollback' || (commits && statusOf(clientOf(runner)) === 'aborted');
+  // The database takes the commit of an aborted transaction for a rollback.
+  const undoes = controls[0].verb === 'rollback' || (commits && clients.statusOf(clientOf(runner)) === 'aborted');
   return asControl(runner, undoes ? 'undo' : 'keep', async () => {
     const result = await (commits && loggedOn(runner).length > 0 ? commit(installation, runner, send) : send());
     for (const control of controls) {
       followControl(runner, control);
-      if (!control.savepoint) noteStatus(clientOf(runner), control.verb === 'begin');
-      if (control.verb !== 'begin') installation.afterTransaction(runner, !control.savepoint);
+      if (!control.savepoint) clients.note(clientOf(runner), control.verb === 'begin');
+      if (control.verb !== 'begin') installation.catalog.afterTransaction(runner, !control.savepoint);
     }
     return result;
   });

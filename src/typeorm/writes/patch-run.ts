@@ -6,8 +6,8 @@ import type { ValidationContext } from '../../model/context';
 import { segmentsOf } from '../../model/path';
 import { remember } from '../../model/remember';
 import type { Spec } from '../../model/spec';
-import { dependsOnStored } from '../rows/relevance';
 import { RowSubject } from '../rows/row-subject';
+import { dependsOnStored } from './needs-stored';
 
 /** A run that drops what an earlier row has already shown about the patch. */
 export class PatchRun extends Run {
@@ -23,7 +23,7 @@ export class PatchRun extends Run {
     const { node, rule } = finding;
     if (rule && node?.subject instanceof RowSubject) {
       const { change } = node.subject.row;
-      if (!dependsOnStored(change, change.rules.place(node.subject.holder, rule))) {
+      if (!dependsOnStored(change, change.rules.place(node.subject.container, rule))) {
         const paths = remember(this.seen, finding.spec, () => new Set());
         const path = JSON.stringify(segmentsOf(finding.path));
         if (paths.has(path)) return void (node.failed ??= new Set()).add(rule.property);

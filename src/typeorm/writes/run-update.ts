@@ -1,95 +1,93 @@
 import type { QueryResult } from 'typeorm';
-import { ConstraintViolationError } from '../../engine/errors';
-import type { Finding } from '../../engine/finding';
-import type { Lookup } from '../../engine/host';
-import { filterSql, partSql, presentSql } from '../../postgres/key';
-import { Locks } from '../../postgres/locks';
-import { Parameters, whereSql } from '../../postgres/sql';
-import type { Statement } from '../adapter/statement';
-import type { UniqueDelegate } from '../lookups/database-host';
-import { takeGuardLocks } from '../lookups/unique-locks';
-import type { UniqueRule } from '../lookups/unique-rule';
+import type { Key } from '../../database/key';
+import type { MatchedRows } from '../../database/rows';
+import { remember } from '../../model/remember';
+import type { Draft } from '../drafts/draft';
+import type { Statement } from '../drafts/statement';
+import type { LaterCheck } from '../lookups/kind';
+import { protectKeys } from '../lookups/protect-keys';
+import { schemaFinding } from '../refusals/schema-findings';
 import { Change } from '../rows/change';
-import type { Draft } from '../rows/draft';
-import { MatchedRows } from '../rows/matched-rows';
-import { needsStored } from '../rows/relevance';
-import { schemaFinding } from '../schema/schema-findings';
-import { Judgement, judge } from './judge';
+import { selectionOf } from '../rows/read-stored';
+import { StoredRow } from '../rows/stored-row';
+import { batchOf, planWrite } from './plan';
+import type { Planned } from './plan';
 import { send } from './send';
+import { RowValidation, validateRows } from './validate-rows';
 import type { Write } from './write';
 
-/** Whether any matched row now shares its key with another row. */
-async function hasDuplicates(write: Write, { key }: UniqueRule, rows: MatchedRows): Promise<boolean> {
-  const parameters = new Parameters();
-  const conditions = [...filterSql(key, parameters), ...presentSql(key)];
-  const parts = key.parts.map(partSql).join(', ');
-  const from = (more: string[]): string => `FROM ${key.table.sql}${whereSql([...conditions, ...more])}`;
-  const sql = `SELECT ${parts} ${from([])} GROUP BY ${parts} HAVING count(*) > 1 INTERSECT SELECT ${parts} ${from([rows.inStore()])}`;
-  return (await write.query(`SELECT FROM (${sql}) shared LIMIT 1`, parameters.values)).length > 0;
-}
-
-/** No page knows the keys of the others. So an index judges them, or else one query does after the statement. */
-async function sendAndCheckKeys(
-  write: Write,
+/** No page knows the keys of the others. So an index enforces them, or else one query does after the statement. */
+async function sendAndCompareKeys(
+  planned: Planned,
   statement: Statement,
   rows: MatchedRows,
-  keys: Map<UniqueRule, Finding>,
+  checks: readonly LaterCheck[],
 ): Promise<QueryResult> {
-  const locks = new Locks();
-  for (const { key } of keys.keys()) locks.guardAll(key.table);
-  await takeGuardLocks(write, locks, [...keys.keys()][0]);
-  const judgement = new Judgement(write);
-  return write.withSavepoint(
-    async () => {
-      const result = await send(write, statement, { restriction: rows.restriction });
-      for (const [unique, finding] of keys) if (await hasDuplicates(write, unique, rows)) judgement.add([finding]);
-      await judgement.conclude();
-      return result;
-    },
-    (error) => error instanceof ConstraintViolationError && !error.transactionAborted,
-  );
-}
-
-async function judgeMatched(
-  write: Write,
-  statement: Statement,
-  patch: Change,
-  rows: MatchedRows,
-): Promise<QueryResult> {
-  const { draft } = patch;
-  const unindexed = new Map<UniqueRule, Finding>();
-  const postpone: UniqueDelegate = ({ unique, change }, { spec }: Lookup) => {
-    if (change && !unique.index && !unindexed.has(unique)) {
-      unindexed.set(unique, schemaFinding(spec, change.rules, unique.field, patch));
+  const {
+    write,
+    plan,
+    changes: [patch],
+  } = planned;
+  const locks = write.database.enforcement.keyLocks();
+  for (const { key } of checks) locks.protectAll(key.table);
+  await protectKeys(write, plan.locks, locks, checks[0].refuse);
+  const validation = new RowValidation(write);
+  return write.withSavepoint(async () => {
+    const result = await send(planned, statement, { restriction: rows.restriction });
+    for (const { key, spec, rules, field } of checks) {
+      if (await rows.hasDuplicates(key)) validation.add([schemaFinding(spec, rules, field, patch)]);
     }
-    return change && true;
-  };
-  const judgement = new Judgement(write, { patch, delegate: rows.isPaged ? postpone : undefined });
+    await validation.conclude();
+    return result;
+  });
+}
+
+async function validateMatched(planned: Planned, statement: Statement, rows: MatchedRows): Promise<QueryResult> {
+  const {
+    write,
+    changes: [patch],
+  } = planned;
+  const { draft } = patch;
+  const later = new Map<Key, LaterCheck>();
+  const postpone = rows.isPaged ? (check: LaterCheck): void => void remember(later, check.key, () => check) : undefined;
+  const validation = new RowValidation(write, { patch });
   const deleted = draft.soft ? draft.metadata.deleteDateColumn?.databaseName : undefined;
 
   for await (const page of rows.pages()) {
-    const live = page.filter((row) => deleted === undefined || row.text(deleted) === null);
-    await judgement.judge(live.map((row) => new Change(write, draft, row)));
-    if (judgement.isFull) break;
+    const changes = page
+      .filter((row) => deleted === undefined || row.text(deleted) === null)
+      .map((row) => new Change(write, draft, new StoredRow(patch.codec, draft.metadata, row)));
+    await validation.validate({ ...batchOf(planned), changes, postpone });
+    if (validation.isFull) break;
   }
-  await judgement.conclude();
-  return unindexed.size > 0
-    ? sendAndCheckKeys(write, statement, rows, unindexed)
-    : send(write, statement, { restriction: rows.restriction });
+  await validation.conclude();
+  return later.size > 0
+    ? sendAndCompareKeys(planned, statement, rows, [...later.values()])
+    : send(planned, statement, { restriction: rows.restriction });
 }
 
-/** Judges and sends an update, a delete, a soft delete or a restore: one draft for all the rows that it matches. */
+/** Validates and sends an update, a delete, a soft delete or a restore. One draft stands for all the rows that it matches. */
 export async function runUpdate(write: Write, statement: Statement, draft: Draft): Promise<QueryResult> {
-  const patch = new Change(write, draft);
-  write.changes = [patch];
-  if (!needsStored(patch)) {
-    await judge(write, write.changes);
-    return send(write, statement);
+  const { kind, metadata } = statement;
+  const changes = [new Change(write, draft)];
+  const plan = planWrite(write, { kind, entities: [metadata] }, changes);
+  const planned = { write, plan, changes };
+  if (plan.reads.length === 0) {
+    await validateRows(planned);
+    return send(planned, statement);
   }
-  const rows = new MatchedRows(write, statement, draft.values);
+  const [{ dialect, connection }, source] = [write.database, statement.readableSource()];
+  const selection = selectionOf(write, metadata, draft.values);
+  await write.beginIf(plan.transaction.reads);
+  const rows = await dialect.matchRows(
+    connection.query,
+    selection,
+    source,
+    plan.reads[0].lock,
+    write.circumstances.standsAlone,
+  );
   try {
-    await rows.lock();
-    return await judgeMatched(write, statement, patch, rows);
+    return await validateMatched(planned, statement, rows);
   } finally {
     await rows.release();
   }

@@ -1,23 +1,20 @@
-import type { EntityMetadata, QueryResult } from 'typeorm';
+import { QueryResult } from 'typeorm';
+import type { EntityMetadata } from 'typeorm';
+import type { ResultRow } from '../../database/connection';
+import type { Amendments } from '../../database/statement';
 import { ConstraintDefinitionError } from '../../model/definition-error';
-import { remember } from '../../model/remember';
-import type { Amendments } from '../adapter/amendments';
-import type { Statement } from '../adapter/statement';
-import { readsColumns } from '../entities/entity-rules';
-import { primaryKeyOf } from '../rows/read-stored';
-import { mapError } from '../schema/map-error';
+import { newList, remember } from '../../model/remember';
+import type { Statement } from '../drafts/statement';
+import { primaryKeyOf } from '../entities/fields';
+import { mapError } from '../refusals/map-error';
+import { redactRefusal } from '../refusals/redact-log';
+import type { Planned } from './plan';
 import { transactionLogOf } from './transaction-log';
 import type { Write } from './write';
 
-function hasCommitRules(write: Write, metadata: EntityMetadata): boolean {
-  if (metadata.isJunction || !write.tableOf(metadata)) return false;
-  return write.installation
-    .familyRulesOf(metadata)
-    .some((rules) => rules.reach(write.requestFor(rules, 'commit')).rules.some(readsColumns));
-}
-
-async function openVisibleTransaction(write: Write, { name }: EntityMetadata): Promise<void> {
-  await write.openTransaction();
+/** The commit must be one that TypeORM sends, or its rules would never run. */
+async function beginTracked(write: Write, { name }: EntityMetadata): Promise<void> {
+  await write.beginIf(true);
   if (write.runner.isTransactionActive) return;
   throw new ConstraintDefinitionError(
     'FOREIGN_TRANSACTION',
@@ -27,35 +24,50 @@ async function openVisibleTransaction(write: Write, { name }: EntityMetadata): P
 }
 
 /** A saved row of which only a collection changes gets no statement, but the commit must know of it. */
-export async function noteOwners(write: Write): Promise<void> {
+export async function noteOwners(planned: Planned): Promise<void> {
   const owners = new Map<EntityMetadata, string[][]>();
-  for (const change of write.changes) {
+  for (const change of planned.changes) {
     const { operation, values, relations, metadata } = change.draft;
     const id = operation === 'update' && values.size === 0 && relations ? change.id : undefined;
-    if (id) remember(owners, metadata, () => []).push(id);
+    if (id && planned.plan.tracked.has(metadata.tablePath)) remember(owners, metadata, newList).push(id);
   }
   for (const [metadata, ids] of owners) {
-    if (!hasCommitRules(write, metadata)) continue;
-    await openVisibleTransaction(write, metadata);
-    transactionLogOf(write.runner).add(write, metadata, 'update', ids);
+    await beginTracked(planned.write, metadata);
+    transactionLogOf(planned.write.runner).add(planned, metadata, 'update', ids);
   }
 }
 
-/** Sends a statement that has been judged. It notes what the commit must know, and maps the database's refusal. */
-export async function send(write: Write, statement: Statement, amendments: Amendments = {}): Promise<QueryResult> {
-  const { metadata, kind } = statement;
-  const table = write.tableOf(metadata);
-  const tracksRows = kind !== 'delete' && kind !== 'soft-delete' && hasCommitRules(write, metadata);
-  const defers = table?.constraints.some(({ deferrable }) => deferrable) ?? false;
-  if (tracksRows) await openVisibleTransaction(write, metadata);
-  let sent: Awaited<ReturnType<Statement['send']>>;
+/** The first refusal of each batch. Statements that went out beside it only say that the transaction is aborted. */
+const refusals = new WeakMap<Planned, Promise<unknown>>();
+
+/** Sends a statement that has been validated. It notes what the commit must know, and maps the database's refusal. */
+export async function send(planned: Planned, statement: Statement, amendments: Amendments = {}): Promise<QueryResult> {
+  const { write, plan, changes } = planned;
+  const { runner, installation, database } = write;
+  const { metadata, kind, identifiers } = statement;
+  const isTracked = kind !== 'delete' && kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
+  if (isTracked) await beginTracked(write, metadata);
+  const dropped =
+    statement.isCallers && changes.some((change) => change.dropped)
+      ? changes.map((change) => change.dropped)
+      : undefined;
+  if (dropped?.every(Boolean)) return Object.assign(new QueryResult(), { raw: [], affected: 0 });
+
+  const returnsKey = isTracked ? primaryKeyOf(metadata) : undefined;
+  const {
+    compiled: [text, parameters],
+    takeKeys,
+  } = installation.dialect.amend(statement.source(dropped), { ...amendments, returnsKey });
+  redactRefusal(installation, parameters);
+  let result: QueryResult;
   try {
-    sent = await statement.send(tracksRows ? { ...amendments, returnsKey: primaryKeyOf(metadata) } : amendments);
+    result = await runner.query(statement.frame(text), parameters, true);
   } catch (error) {
-    throw await mapError(write, error, { metadata, kind, changes: write.changes, identifiers: statement.identifiers });
+    throw await remember(refusals, planned, () => mapError(write, error, { metadata, kind, changes, identifiers }));
   }
-  if ((tracksRows || defers) && write.runner.isTransactionActive) {
-    transactionLogOf(write.runner).add(write, metadata, kind, sent.ids);
-  }
-  return sent.result;
+  const ids = takeKeys(result.records as ResultRow[]);
+  const defers =
+    database.has(metadata.tablePath) && write.tableOf(metadata).constraints.some(({ deferrable }) => deferrable);
+  if ((isTracked || defers) && runner.isTransactionActive) transactionLogOf(runner).add(planned, metadata, kind, ids);
+  return result;
 }

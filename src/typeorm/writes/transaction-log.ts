@@ -1,10 +1,10 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
+import type { Control } from '../../database/connection';
 import { remember } from '../../model/remember';
-import type { Control } from '../../postgres/control';
-import type { StatementKind } from '../adapter/builder';
-import type { Settings } from '../ambient';
+import type { StatementKind } from '../internals/builder';
 import type { Change } from '../rows/change';
-import type { Write } from './write';
+import type { Settings } from '../session/ambient';
+import type { Planned } from './plan';
 
 /** One statement that the commit has to know about: its entity has Commit rules or deferred constraints. */
 export interface LogEntry {
@@ -23,8 +23,12 @@ class TransactionLog {
   /** The open savepoints, each with the number of entries before it. */
   private readonly savepoints: { name: string; entries: number }[] = [];
 
-  add(write: Write, metadata: EntityMetadata, kind: StatementKind, ids: readonly string[][]): void {
-    const { changes, settings } = write;
+  add(
+    { write: { settings }, changes }: Planned,
+    metadata: EntityMetadata,
+    kind: StatementKind,
+    ids: readonly string[][],
+  ): void {
     if (this.entries.at(-1)?.changes !== changes) {
       for (let at = this.entries.length - 1; this.entries[at]?.changes.length > 0; at--) this.entries[at].changes = [];
     }

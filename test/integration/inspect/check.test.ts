@@ -13,7 +13,7 @@ import {
 } from 'typeorm';
 import { Each, Exists, IsUnique, Size, mapClass } from 'typeorm-constraints';
 import { findGaps } from '../../../src/typeorm/inspect/check';
-import { Installation } from '../../../src/typeorm/installation';
+import { Installation } from '../../../src/typeorm/session/installation';
 import { useHarness } from '../../support/data-source';
 
 const harness = useHarness();

@@ -1,0 +1,41 @@
+import type { Column, Declaration, Table } from './table';
+
+function declaredColumn(name: string): Column {
+  return {
+    name,
+    typeName: 'value',
+    family: '',
+    letterCase: 'kept',
+    array: false,
+    labels: null,
+    maxLength: undefined,
+    range: undefined,
+    checked: false,
+    notNull: false,
+    filled: false,
+    generated: false,
+    defaultText: null,
+    printsCanonically: false,
+    fit: () => 'fits',
+    same: (first, second) => first === second,
+    canonical: (text) => text,
+  };
+}
+
+/** Gives a table that refuses nothing, so that the database has the last word on it. */
+export function declaredTable({ path, columns }: Declaration, quote: (name: string) => string): Table {
+  const names = path.split('.');
+  return {
+    isLive: false,
+    id: 0,
+    name: names[names.length - 1],
+    path,
+    quoted: names.map(quote).join('.'),
+    rewrites: { insert: false, update: false },
+    partitionKey: [],
+    columns: new Map(columns.map((name) => [name, declaredColumn(name)])),
+    constraints: [],
+    uniqueIndexes: [],
+    foreignKeys: [],
+  };
+}

@@ -1,0 +1,48 @@
+import { remember } from '../model/remember';
+import type { Column, KeyPart, Predicate, Table } from './table';
+
+/** A column must have one of these values. */
+export interface Condition {
+  readonly column: string;
+  readonly values: readonly (string | null)[];
+}
+
+/** Columns by which rows of a table are compared, among the rows that meet the conditions. */
+export interface Key {
+  readonly table: Table;
+  readonly parts: readonly KeyPart[];
+  readonly where: readonly Condition[];
+  readonly predicate?: Predicate;
+  readonly nullsEqual: boolean;
+}
+
+export function keyOfColumns(table: Table, names: readonly string[], where: readonly Condition[] = []): Key {
+  return { table, parts: names.map((column) => ({ column, lower: false })), where, nullsEqual: false };
+}
+
+export function columnOf({ table }: Pick<Key, 'table'>, name: string): Column {
+  return table.columns.get(name) as Column;
+}
+
+/** Gives the columns that decide whether a row takes part. */
+export function filterColumnsOf({ where, predicate }: Key): string[] {
+  return [...where.map(({ column }) => column), ...(predicate?.columns ?? [])];
+}
+
+const columnLists = new WeakMap<Key, string[]>();
+
+export function columnsOf(key: Key): readonly string[] {
+  return remember(columnLists, key, () => [
+    ...new Set([...key.parts.map(({ column }) => column), ...filterColumnsOf(key)]),
+  ]);
+}
+
+/** The key is over whole columns and all rows, as one that a foreign key refers to must be. */
+export const isPlain = ({ parts, where }: Key): boolean => where.length === 0 && parts.every(({ lower }) => !lower);
+
+/** Some rows of a table, by the texts of their primary key. */
+export interface RowIds {
+  readonly table: Table;
+  readonly columns: readonly string[];
+  readonly ids: readonly (readonly string[])[];
+}

@@ -1,0 +1,34 @@
+import type { Candidate, CandidateSet } from './candidates';
+import type { Query } from './connection';
+import type { Key, RowIds } from './key';
+import type { Table } from './table';
+
+/** What a lookup keeps from happening to the row that it finds: that it loses its `key`, or `any` change. */
+export type ShareLock = 'key' | 'any';
+
+/** Locks on the values of keys, which last to the end of the transaction. All of them are taken at once, in one order. */
+export interface KeyLocks {
+  readonly isEmpty: boolean;
+  /** Keeps other writers off these values, where no index does. */
+  protect(set: CandidateSet): void;
+  protectAll(table: Table): void;
+  /** Only orders batches, since two that insert the same values in opposite orders would deadlock in the index. */
+  order(set: CandidateSet): void;
+  orderAll(table: Table): void;
+  /** Takes them in a statement of their own. It gives the isolation level if later reads cannot see others' commits. */
+  take(query: Query): Promise<string | undefined>;
+}
+
+/** The lookups of one step, for all rows and all rules. They are sent together. */
+export interface Questions {
+  /** Flags each candidate that equals a stored row, other than the excluded ones. */
+  flagTaken(set: CandidateSet, excluded: RowIds): void;
+  /** Flags each candidate that equals an earlier one. */
+  flagRepeated(set: CandidateSet): void;
+  /** Flags each candidate that equals a stored row which meets the conditions of `among`. */
+  flagFound(set: CandidateSet, among: Key, lock: ShareLock | undefined): void;
+  /** Takes locks that the lookups do not depend on, in the same round trip. */
+  alsoTake(locks: KeyLocks): void;
+  /** Gives the flagged candidates. */
+  run(query: Query): Promise<Set<Candidate>>;
+}

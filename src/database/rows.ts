@@ -1,0 +1,86 @@
+import type { Candidate } from './candidates';
+import type { Condition, Key, RowIds } from './key';
+import type { Table } from './table';
+
+/**
+ * The lock that a write's own statement will take on a row: `strong` if it removes the row or sets a key. To take a
+ * weaker one first would deadlock with a transaction that refers to the row and then updates it.
+ */
+export type RowLock = 'strong' | 'weak';
+
+export interface SelectedColumn {
+  readonly name: string;
+  readonly isSpatial: boolean;
+  /** The column is also read with this signed number added: `+ 5`. */
+  readonly increment?: string;
+}
+
+/** What is read of the rows of one table. */
+export interface Selection {
+  readonly table: Table;
+  readonly columns: readonly SelectedColumn[];
+  /** It throws for a table that has none. */
+  primaryKey(): readonly string[];
+}
+
+/** A row as the driver gives it. */
+export interface RawRow {
+  value(column: string): unknown;
+  incremented(column: string): unknown;
+  text(column: string): string | null;
+}
+
+/** A candidate for a stored row. A database without typed casts compares the driver's own parameters. */
+export interface Wanted extends Candidate {
+  parameters(): unknown[];
+}
+
+/** A condition that a dialect has made for its own statements. */
+export interface Restriction {
+  readonly isRestriction: true;
+}
+
+/** The rows that an update or a delete matches, locked. */
+export interface MatchedRows {
+  /** They are too many for memory, and come in several pages. */
+  readonly isPaged: boolean;
+  /** It holds the statement to these rows. One that starts to match later is left alone, as if it came afterwards. */
+  readonly restriction: Restriction | undefined;
+  pages(): AsyncIterable<RawRow[]>;
+  /** Tells whether any of the paged rows now shares the key with another row. */
+  hasDuplicates(key: Key): Promise<boolean>;
+  release(): Promise<void>;
+}
+
+/** The target of an upsert. */
+export interface Conflict {
+  /** Column names, or the name of a constraint. */
+  readonly target: string | readonly string[];
+  readonly partial: boolean;
+  readonly overwrite: readonly string[];
+}
+
+/** A stored row that an upsert met unexpectedly, and the values that were proposed for it. */
+export type Meeting = [id: string[], proposed: (string | null)[]];
+
+/** Lets an upsert update only these rows. It notes any other that the statement meets. */
+export interface UpsertFilter {
+  readonly allowed: RowIds;
+  /** What the statement calls its table, if not by its name. */
+  readonly alias: string | undefined;
+  /** The columns of the proposed row that are noted. */
+  readonly marks: readonly string[];
+}
+
+/** A scan of a whole table, in the order of its primary key. */
+export interface Scan {
+  readonly selection: Selection;
+  readonly where: readonly Condition[];
+  /** Each row tells whether another one, of the whole table, shares these with it. */
+  readonly keys: readonly Key[];
+  readonly pageSize: number;
+}
+
+export interface ScannedRow extends RawRow {
+  shares(key: Key): boolean;
+}

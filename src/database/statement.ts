@@ -1,0 +1,40 @@
+import type { Control, ResultRow } from './connection';
+import type { Restriction, UpsertFilter } from './rows';
+
+export type Compiled = [text: string, parameters: unknown[]];
+
+/** The statement of one of the ORM's builders. */
+export interface CallerStatement {
+  /** Each edit gets the caller's own clause, which may be empty, and gives the one to use. */
+  compile(edits?: { where?(own: string): string; returning?(own: string): string }): Compiled;
+  /** Makes another statement of its clauses. */
+  recompose(write: (clauses: { common: string; table: string; where: string }) => string): Compiled;
+}
+
+/** What validation adds to the statement that the ORM would send. */
+export interface Amendments {
+  readonly restriction?: Restriction;
+  readonly filter?: UpsertFilter;
+  /** The columns whose texts are wanted for each written row. */
+  readonly returnsKey?: readonly string[];
+}
+
+export interface Amended {
+  readonly compiled: Compiled;
+  /** Takes out of the result what the amendments put there, and gives the keys that were asked for. */
+  takeKeys(rows: ResultRow[]): string[][];
+}
+
+/** Tells what a piece of the caller's own SQL does. */
+export interface CallerSql {
+  /** Gives the controls with which the text begins, or `undefined` if it begins with another statement. */
+  controlsIn(text: string): Control[] | undefined;
+  isSelect(text: string): boolean;
+  changesSchema(text: string): boolean;
+  /** The `ON CONFLICT` clause ignores the row. */
+  doesNothing(clause: string): boolean;
+  /** One of the common table expressions writes. */
+  writes(common: string): boolean;
+  /** Gives the parts of a value that adds a number to a column, as `increment` and `decrement` write it. */
+  incrementIn(text: string): { name: string; isQuoted: boolean; amount: string } | undefined;
+}

@@ -1,0 +1,124 @@
+/** Why a column cannot hold a value, as the code of a violation. */
+export type Fault = 'Size' | 'Range' | 'OneOf' | 'ColumnType' | 'Check';
+
+/**
+ * `unusual` is a spelling that only the database can read, such as the date `'Jan 8, 1999'`.
+ * `opaque` is any value of a type that is not known here, or that a domain's own constraints have yet to see.
+ */
+export type Fit = 'fits' | 'unusual' | 'opaque' | Fault;
+
+export const isFault = (fit: Fit): fit is Fault => fit !== 'fits' && fit !== 'unusual' && fit !== 'opaque';
+
+export interface Column {
+  readonly name: string;
+  /** The type as people write it: `character varying(30)`. */
+  readonly typeName: string;
+  /** A foreign key needs the same family on both sides. */
+  readonly family: string;
+  /** `none` is a type that is no text. */
+  readonly letterCase: 'kept' | 'ignored' | 'none';
+  readonly array: boolean;
+  readonly labels: readonly string[] | null;
+  readonly maxLength: number | undefined;
+  readonly range: { readonly min: number | string; readonly max: number | string } | undefined;
+  /** Its type has constraints of its own. */
+  readonly checked: boolean;
+  readonly notNull: boolean;
+  /** It has a default, an identity or a generation expression. */
+  readonly filled: boolean;
+  readonly generated: boolean;
+  /** The text that it gets when it is left out. It is `undefined` where only the database will know. */
+  readonly defaultText: string | null | undefined;
+  /** The database prints a value as `canonical` spells it. */
+  readonly printsCanonically: boolean;
+  /** Tells what can be said of a parameter without asking. Each answer but `unusual` and `opaque` is certain. */
+  fit(value: unknown): Fit;
+  /** Tells whether two texts are spellings of one stored value. Where it cannot tell, they are not. */
+  same(first: string | null, second: string | null): boolean;
+  /** Gives one spelling for the usual ways to write a key, for finding it in a Map. */
+  canonical(text: string): string;
+}
+
+export interface KeyPart {
+  readonly column: string;
+  readonly lower: boolean;
+}
+
+/** A condition from the catalog, which only the dialect can read. */
+export interface Predicate {
+  readonly source: string;
+  readonly columns: readonly string[];
+}
+
+/** An index or a constraint of the table, of one of its partitions, or of a table that refers to it. */
+export interface TableConstraint {
+  readonly kind: 'unique' | 'foreign' | 'check' | 'exclusion';
+  readonly name: string;
+  /** The schema and the table that an error names. */
+  readonly schema: string;
+  readonly table: string;
+  readonly on: 'table' | 'partition' | 'other';
+  /** All that it reads, in expressions too, but not in its predicate. */
+  readonly columns: readonly string[];
+  /** The parts of its key or its condition, for the dialect. It is absent where the key is just its columns. */
+  readonly expressions?: readonly string[];
+  /** The rows that a partial index holds. */
+  readonly predicate?: Predicate;
+  readonly deferrable: boolean;
+}
+
+export interface UniqueIndex extends TableConstraint {
+  readonly kind: 'unique';
+  readonly valid: boolean;
+  /** It is absent for an expression other than lower case, and where the index tells apart values that are equal. */
+  readonly parts: readonly KeyPart[] | undefined;
+  readonly nullsEqual: boolean;
+}
+
+export interface ForeignKey extends TableConstraint {
+  readonly kind: 'foreign';
+  readonly referencedId: number;
+  readonly referencedColumns: readonly string[];
+}
+
+/** A table as its entity declares it. */
+export interface Declaration {
+  /** Its name, after its schema if the entity gives one. */
+  readonly path: string;
+  readonly columns: readonly string[];
+}
+
+export interface Table {
+  /** It is false where nothing but the declaration is known: the database has no such table, or no catalog that we read. */
+  readonly isLive: boolean;
+  readonly id: number;
+  readonly name: string;
+  readonly path: string;
+  /** Its path in quotes, as statements and messages name it. */
+  readonly quoted: string;
+  /** Whether a trigger or a rule may replace a null before the database looks at it. */
+  readonly rewrites: { readonly insert: boolean; readonly update: boolean };
+  readonly partitionKey: readonly string[];
+  columns: ReadonlyMap<string, Column>;
+  readonly constraints: readonly TableConstraint[];
+  /** Those of the table itself. */
+  readonly uniqueIndexes: readonly UniqueIndex[];
+  readonly foreignKeys: readonly ForeignKey[];
+}
+
+/** Compares the texts of a column that the table may lack. */
+export function sameText(column: Column | undefined, first: string | null, second: string | null): boolean {
+  return column ? column.same(first, second) : first === second;
+}
+
+export function sameColumns(first: readonly string[], second: readonly string[]): boolean {
+  return first.every((name) => second.includes(name)) && second.every((name) => first.includes(name));
+}
+
+/** A foreign key could refer to such a column, so a write to it takes the stronger row lock. */
+export function isKeyColumn({ uniqueIndexes }: Table, name: string): boolean {
+  return uniqueIndexes.some(
+    ({ predicate, parts }) =>
+      !predicate && parts?.every(({ lower }) => !lower) && parts.some(({ column }) => column === name),
+  );
+}

@@ -1,0 +1,37 @@
+import type { Key } from '../database/key';
+import type { Column, Table } from '../database/table';
+
+/** A column's type, as the catalog describes it. */
+export interface ColumnType {
+  /** As a cast names it: `character varying(30)`. */
+  readonly typeName: string;
+  /** The catalog's name of the type under any domain, or of an array's elements: `varchar`. */
+  readonly type: string;
+  /** The type under any domain, as a printed expression names it: `character varying`. */
+  readonly castType: string;
+  /** It is PostgreSQL's own, not a domain, an enum or an extension's. */
+  readonly builtIn: boolean;
+  /** Its domain has constraints. */
+  readonly checked: boolean;
+  /** The raw length, or precision and scale. It is -1 where there is none. */
+  readonly modifier: number;
+  readonly array: boolean;
+  readonly labels: readonly string[] | null;
+  /** It is quoted, and given only where it is not the type's own. */
+  readonly collation: string | null;
+}
+
+export type PgColumn = Column & ColumnType;
+
+export interface PgTable extends Table {
+  readonly schema: string;
+  readonly serverVersion: number;
+  /** The names of its partitions, at any depth. */
+  readonly partitions: readonly string[];
+  columns: ReadonlyMap<string, PgColumn>;
+}
+
+/** Every live table that reaches this dialect was read by it. */
+export const pgTable = (table: Table): PgTable => table as PgTable;
+
+export const pgColumn = ({ table }: Pick<Key, 'table'>, name: string): PgColumn => table.columns.get(name) as PgColumn;

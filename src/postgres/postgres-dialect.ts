@@ -1,0 +1,58 @@
+import type { Dialect, Enforcement } from '../database/dialect';
+import { amend } from './amend';
+import { callerSql } from './caller-sql';
+import { clients, withSpareConnection } from './clients';
+import { pgTable } from './column';
+import { testRows } from './evaluate';
+import { guarantees, indexFor } from './key';
+import { AdvisoryLocks } from './locks';
+import { LookupQuery } from './lookup-query';
+import { matchRows } from './matched-rows';
+import { probe } from './probe';
+import type { PgSample } from './probe';
+import { conflictKeyOf, readRows } from './read-rows';
+import { readTable } from './read-table';
+import { databaseErrorOf, refusalOf } from './refusal';
+import { count, scan } from './scan';
+import { schemaChanges } from './schema-changes';
+import { quote } from './sql';
+import { begin, savepoint } from './transactions';
+import { meetings } from './upsert-filter';
+import { toText } from './value-text';
+
+const enforcement: Enforcement = {
+  changes: schemaChanges,
+  questions: () => new LookupQuery(),
+  keyLocks: () => new AdvisoryLocks(),
+  guarantees,
+  indexFor,
+  probe: (query, inTransaction, table, samples) =>
+    probe({ query, inTransaction, serverVersion: pgTable(table).serverVersion }, samples as PgSample[]),
+  meetings,
+  isDatabaseError: (thrown) => databaseErrorOf(thrown) !== undefined,
+  refusalOf,
+  withSpareConnection,
+  rereadTable: (query, table) => readTable(query, table.path, `${quote(pgTable(table).schema)}.${quote(table.name)}`),
+  test: testRows,
+  abort: (query) => query('ROLLBACK'),
+  makeReadOnly: (query) => query('SET TRANSACTION READ ONLY'),
+  count,
+  scan,
+};
+
+export const postgresDialect: Dialect = {
+  callerSql,
+  clients,
+  enforcement,
+  quote,
+  textOf: toText,
+  ignoresGivenSerials: true,
+  spellsAsJson: (type) => /^(boolean|jsonb?|smallint|integer|real|double precision)$/.test(type),
+  readTable: (query, path) => readTable(query, path),
+  begin,
+  savepoint,
+  readRows,
+  matchRows,
+  conflictKeyOf,
+  amend,
+};

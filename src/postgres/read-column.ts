@@ -1,0 +1,34 @@
+import type { Column } from '../database/table';
+import type { ColumnType, PgColumn } from './column';
+import { parseConstant } from './expression';
+import { fitOf, maxLengthOf, rangeOf } from './fit';
+import { comparableText, isSameText, parsesLosslessly } from './value-text';
+
+export interface RawColumn extends ColumnType, Pick<Column, 'name' | 'notNull' | 'filled' | 'generated'> {
+  /** As SQL. */
+  readonly default: string | null;
+}
+
+const NO_TEXT = /^(int[248]|float[48]|numeric|bool|uuid|date|time(stamp)?(tz)?|interval|jsonb?|bytea|inet)$/;
+
+function defaultTextOf({ filled, generated, default: sql }: RawColumn): Column['defaultText'] {
+  if (!filled) return null;
+  return sql === null || generated ? undefined : parseConstant(sql);
+}
+
+/** Adds to a row of the catalog what its type implies. */
+export function toColumn(raw: RawColumn): PgColumn {
+  const { type, array, labels } = raw;
+  return {
+    ...raw,
+    family: /^int[248]$/.test(type) ? 'integer' : /^(text|varchar|bpchar)$/.test(type) ? 'text' : type,
+    letterCase: type === 'citext' ? 'ignored' : array || labels || NO_TEXT.test(type) ? 'none' : 'kept',
+    maxLength: maxLengthOf(raw),
+    range: rangeOf(raw),
+    defaultText: defaultTextOf(raw),
+    printsCanonically: parsesLosslessly(raw) || (type === 'int8' && !array),
+    fit: (value) => fitOf(raw, value),
+    same: (first, second) => isSameText(raw, first, second),
+    canonical: (text) => comparableText(raw, text),
+  };
+}

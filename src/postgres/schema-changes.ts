@@ -1,0 +1,57 @@
+import type { ForeignKeyDefinition, SchemaChange, SchemaChanges } from '../database/schema-change';
+import type { Table } from '../database/table';
+import { pgColumn } from './column';
+import { createIndexSql } from './key';
+import { quote } from './sql';
+
+const LONGEST_VARCHAR = 10_485_760;
+
+const columnsSql = (names: readonly string[]): string => `(${names.map(quote).join(', ')})`;
+const deferralSql = (deferrable: string | undefined): string => (deferrable ? ` DEFERRABLE ${deferrable}` : '');
+
+function addConstraint({ quoted }: Table, name: string, definition: string): SchemaChange {
+  return {
+    up: `ALTER TABLE ${quoted} ADD CONSTRAINT ${quote(name)} ${definition}`,
+    down: `ALTER TABLE ${quoted} DROP CONSTRAINT ${quote(name)}`,
+  };
+}
+
+function foreignKeySql({ columns, target, referenced, declared }: ForeignKeyDefinition): string {
+  const key = `FOREIGN KEY ${columnsSql(columns)} REFERENCES ${target.quoted} ${columnsSql(referenced)}`;
+  if (!declared) return key;
+  const actions = `ON DELETE ${declared.onDelete ?? 'NO ACTION'} ON UPDATE ${declared.onUpdate ?? 'NO ACTION'}`;
+  return `${key} ${actions}${deferralSql(declared.deferrable)}`;
+}
+
+/** With no USING clause, `down` fails on a longer value, where a cast would cut it. */
+const widen: SchemaChanges['widen'] = (table, { name }, atLeast, source) => {
+  const column = pgColumn({ table }, name);
+  const alter = (type: string): string =>
+    `ALTER TABLE ${table.quoted} ALTER COLUMN ${quote(name)} TYPE ${type}` +
+    (column.collation ? ` COLLATE ${column.collation}` : '');
+  const declared = source.length ? Number(source.length) : column.type === 'varchar' ? Infinity : 1;
+  const wanted = Math.max(atLeast, declared);
+  const length = wanted > LONGEST_VARCHAR ? undefined : wanted;
+  const unlimited = source.type === 'text' || declared !== Infinity ? 'text' : 'character varying';
+  const type = length === undefined ? unlimited : column.typeName.replace(/\(\d+\).*/, `(${length})`);
+  return {
+    up: alter(column.array ? `${type}[]` : type),
+    down: alter(column.typeName),
+    isDeclared: wanted === declared,
+    length,
+  };
+};
+
+export const schemaChanges: SchemaChanges = {
+  longestName: 63,
+  indexStatement: createIndexSql,
+  addIndex: (key, name) => ({
+    up: createIndexSql(key, name),
+    down: `DROP INDEX ${[...key.table.path.split('.').slice(0, -1), name].map(quote).join('.')}`,
+  }),
+  addUnique: (table, name, columns, deferrable) =>
+    addConstraint(table, name, `UNIQUE ${columnsSql(columns)}${deferralSql(deferrable)}`),
+  foreignKeyIdentity: (table, definition) => table.quoted + foreignKeySql(definition),
+  addForeignKey: (table, name, definition) => addConstraint(table, name, foreignKeySql(definition)),
+  widen,
+};

@@ -1,0 +1,51 @@
+import type { QueryRunner } from 'typeorm';
+import { dataSourceOf, isShared } from '../internals/runner';
+import { currentSettings } from '../session/ambient';
+import { isInTransaction } from '../session/connection';
+import { Installation } from '../session/installation';
+import { asWrite } from '../session/order';
+
+/** The way from one of TypeORM's write methods into its turn on a connection. */
+
+/** Gives `undefined` where the write is not to be validated. */
+export function installationFor(holder: object): Installation | undefined {
+  const installation = Installation.of(dataSourceOf(holder));
+  if (!installation || currentSettings().skip) return undefined;
+  // The application may have replaced the list of subscribers.
+  installation.subscribe();
+  return installation;
+}
+
+/**
+ * Runs a write on the caller's connection, or on one of its own.
+ *
+ * @param transacts TypeORM begins a transaction for it if there is none
+ */
+export async function enterWrite<T>(
+  { dataSource, dialect }: Installation,
+  given: QueryRunner | undefined,
+  transacts: boolean,
+  work: (runner: QueryRunner) => Promise<T>,
+): Promise<T> {
+  const runner = given ?? dataSource.createQueryRunner();
+  const options = {
+    transacts,
+    ownsRunner: !given && !isShared(runner),
+    inTransaction: isInTransaction(dialect, runner),
+  };
+  try {
+    return await asWrite(runner, options, () => work(runner));
+  } finally {
+    if (!given) await runner.release();
+  }
+}
+
+/** Keeps a write that is not validated in its place among those that are. */
+export function enterUnvalidated<T>(
+  holder: { readonly queryRunner?: QueryRunner },
+  transacts: boolean,
+  work: () => Promise<T>,
+): Promise<T> {
+  const installation = holder.queryRunner && Installation.of(dataSourceOf(holder));
+  return installation ? enterWrite(installation, holder.queryRunner, transacts, () => work()) : work();
+}

@@ -1,0 +1,105 @@
+import type { DataSource, QueryRunner, SaveOptions } from 'typeorm';
+import { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExecutor';
+import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
+import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
+import { wrap } from '../internals/patch';
+import type { Patch } from '../internals/patch';
+import { currentSettings } from '../session/ambient';
+import { isInTransaction } from '../session/connection';
+import { Turn } from '../session/turns';
+import type { Planned } from '../writes/plan';
+import { Save } from '../writes/save';
+import { Write } from '../writes/write';
+import { enterUnvalidated, enterWrite, installationFor } from './enter';
+
+/** Reaches into `save`, `remove`, `softRemove` and `recover`. */
+
+interface PersistExecutor {
+  dataSource?: DataSource;
+  queryRunner?: QueryRunner;
+  entity: unknown;
+  options?: SaveOptions;
+  execute(): Promise<void>;
+}
+
+type Operations = `execute${'Insert' | 'Update' | 'Remove' | 'SoftRemove' | 'Recover'}Operations`;
+
+interface ChunkExecutor extends Record<Operations, () => Promise<void>> {
+  options?: SaveOptions;
+  allSubjects: SavedRow[];
+  hasExecutableOperations: boolean;
+  execute(): Promise<void>;
+  recompute(): void;
+  broadcastBeforeEventsForAll(): unknown;
+}
+
+/** TypeORM hands the options of a call on to each chunk, so a copy of them ties the two together. */
+const SAVE = Symbol('save');
+const saveOf = ({ options }: ChunkExecutor): Save | undefined => (options as { [SAVE]?: Save } | undefined)?.[SAVE];
+
+/** Gives the rows on whose behalf a builder without listeners is running. */
+export function sendingSave(runner: QueryRunner | undefined): Planned | undefined {
+  return (runner && (Turn.find(runner)?.owner as Save | undefined))?.sending;
+}
+
+export const SAVE_PATCHES: readonly Patch[] = [
+  wrap<PersistExecutor, 'execute'>(EntityPersistExecutor, 'execute', (executor, execute) => {
+    const installation = executor.options?.listeners === false ? undefined : installationFor(executor);
+    if (!installation) return enterUnvalidated(executor, true, execute);
+    const settings = currentSettings();
+    return enterWrite(installation, executor.queryRunner, true, (runner) => {
+      const { entity, options } = executor;
+      const write = new Write(installation, runner, settings, {
+        standsAlone: !isInTransaction(installation.dialect, runner),
+        refusesTransaction: options?.transaction === false,
+        inChunks: Array.isArray(entity) && entity.length > (options?.chunk || Infinity),
+      });
+      const save = new Save(write, entity);
+      Object.assign(executor, { queryRunner: runner, options: { ...options, [SAVE]: save } });
+      return save.run(execute);
+    });
+  }),
+
+  wrap<ChunkExecutor, 'execute'>(SubjectExecutor, 'execute', (executor, execute) => {
+    const save = saveOf(executor);
+    return save ? execute().finally(() => save.leave()) : execute();
+  }),
+
+  wrap<ChunkExecutor, 'recompute'>(SubjectExecutor, 'recompute', (executor, recompute) => {
+    recompute();
+    const save = saveOf(executor);
+    if (!save || executor.hasExecutableOperations) return;
+    executor.hasExecutableOperations = executor.allSubjects.some(
+      ({ canBeUpdated, databaseEntity, metadata, entity }) =>
+        canBeUpdated && databaseEntity && save.givesTransient(metadata, entity),
+    );
+  }),
+
+  wrap<ChunkExecutor, 'broadcastBeforeEventsForAll'>(
+    SubjectExecutor,
+    'broadcastBeforeEventsForAll',
+    (executor, broadcast) => {
+      saveOf(executor)?.beforeListeners(executor.allSubjects);
+      return broadcast();
+    },
+  ),
+
+  // The first thing that TypeORM does once the listeners are done and its changes are final.
+  wrap<ChunkExecutor, Operations>(SubjectExecutor, 'executeInsertOperations', (executor, execute) => {
+    const save = saveOf(executor);
+    return save ? save.validateThen(execute) : execute();
+  }),
+
+  ...(['executeUpdateOperations', 'executeRemoveOperations', 'executeSoftRemoveOperations'] as const).map((name) =>
+    wrap<ChunkExecutor, Operations>(
+      SubjectExecutor,
+      name,
+      (executor, execute) => saveOf(executor)?.go(execute) ?? execute(),
+    ),
+  ),
+
+  wrap<ChunkExecutor, Operations>(SubjectExecutor, 'executeRecoverOperations', (executor, execute) => {
+    const save = saveOf(executor);
+    return save ? save.finishWith(execute) : execute();
+  }),
+];

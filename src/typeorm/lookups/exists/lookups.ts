@@ -1,0 +1,179 @@
+import { groupCandidates } from '../../../database/candidates';
+import type { Candidate, Cell } from '../../../database/candidates';
+import { columnsOf, keyOfColumns } from '../../../database/key';
+import type { Condition, Key } from '../../../database/key';
+import type { Questions, ShareLock } from '../../../database/questions';
+import type { Table } from '../../../database/table';
+import { unfitAmong } from '../../../database/unfit';
+import type { Lookup } from '../../../engine/host';
+import { isCollection } from '../../../model/collection';
+import { remember } from '../../../model/remember';
+import { isEntityLike, namesOf, readColumn } from '../../entities/fields';
+import type { Change } from '../../rows/change';
+import { RowSubject } from '../../rows/row-subject';
+import type { Session } from '../../session/session';
+import type { Answerer, Batch } from '../kind';
+import { conditionsOf, defineExists, foreignKeyOf } from './rule';
+import type { ExistsDefinition } from './rule';
+import { indexWritten, keyTextOf, openAfter, writtenAmong } from './written-rows';
+
+/** One reference. It has a verdict at once where the database need not be asked. */
+export interface Reference extends Candidate {
+  found?: boolean;
+}
+
+interface Group {
+  readonly key: Key;
+  readonly lock: ShareLock | undefined;
+  readonly references: Reference[];
+}
+
+const changeOf = ({ node }: Lookup): Change | undefined =>
+  node.subject instanceof RowSubject ? node.subject.row.change : undefined;
+
+/** Answers the `Exists` lookups of one batch. */
+export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
+  private readonly isWrite: boolean;
+  private readonly session: Session;
+  private readonly written: readonly Change[];
+  private readonly definitions = new Map<object, Map<object, ExistsDefinition>>();
+  /** The rows of the batch, by the caller's object and by their key. */
+  private readonly pending = new Map<ExistsDefinition, Map<unknown, Change>>();
+  private groups = new Map<string, Group>();
+
+  constructor({ session, changes, locks }: Batch) {
+    this.isWrite = locks !== undefined;
+    this.session = session;
+    this.written = writtenAmong(changes);
+  }
+
+  placeOf({ rule, spec, node, inElement }: Lookup): ExistsDefinition {
+    const { subject } = node;
+    const placed =
+      subject instanceof RowSubject && !inElement ? subject.row.change.rules.place(subject.container, rule) : undefined;
+    const bySpec = remember(this.definitions, placed ?? rule, () => new Map());
+    return remember(bySpec, spec, () => defineExists(this.session.installation, rule, spec, placed?.field));
+  }
+
+  private cellsOf({ columns, resolver }: ExistsDefinition, value: unknown): (Cell | undefined)[] {
+    return columns.map((column) => {
+      const own = isEntityLike(value) ? readColumn(column, value) : columns.length === 1 ? value : undefined;
+      const id = own === undefined && column.transformer ? value : own;
+      return id == null ? undefined : resolver.columnText(column, id);
+    });
+  }
+
+  /** The row that the value refers to, where the batch itself writes it. */
+  private writtenRow(
+    definition: ExistsDefinition,
+    table: Table,
+    value: unknown,
+    cells: readonly (Cell | undefined)[],
+  ): Change | undefined {
+    const rows = remember(this.pending, definition, () => indexWritten(this.written, definition, table));
+    if (rows.size === 0) return undefined;
+    return (isEntityLike(value) ? rows.get(value) : undefined) ?? rows.get(keyTextOf(definition, table, cells));
+  }
+
+  private lockFor(
+    lookup: Lookup,
+    definition: ExistsDefinition,
+    table: Table,
+    conditional: boolean,
+  ): ShareLock | undefined {
+    const change = changeOf(lookup);
+    if (!this.isWrite) return undefined;
+    if (foreignKeyOf(change?.table, definition.source?.columns, table, definition.columns)) return undefined;
+    // The weaker lock stops a delete and a change of an indexed key, but no other update.
+    const isKey = table.uniqueIndexes.some(
+      (index) =>
+        !index.predicate &&
+        definition.columns.every((column) =>
+          index.parts?.some((part) => !part.lower && part.column === column.databaseName),
+        ),
+    );
+    return isKey && !conditional ? 'key' : 'any';
+  }
+
+  ask(lookup: Lookup, definition: ExistsDefinition): Reference[] {
+    const { question, resolver, metadata, columns, source } = definition;
+    const where = typeof question.where === 'function' ? question.where(lookup.ctx) : (question.where ?? {});
+    const conditions = [...conditionsOf(definition, where), ...definition.implied];
+    const table = resolver.table(metadata, this.session.tableOf(metadata), [
+      ...namesOf(columns),
+      ...conditions.map(({ column }) => column),
+    ]);
+    const lock = this.lockFor(lookup, definition, table, conditions.length > 0);
+    const change = changeOf(lookup);
+    const { value } = lookup;
+    const values = isCollection(value) && !source ? [...value.values()] : [value];
+    return values.flatMap((each) => {
+      const fromRow = change && source?.kind === 'column';
+      const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
+      const target = this.writtenRow(definition, table, each, cells);
+      const open = target ? openAfter(target, conditions, definition, lock) : conditions;
+      if (typeof open === 'boolean') return { cells: [], found: open };
+      if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
+      return this.enlist(table, lock, namesOf(columns), cells, open);
+    });
+  }
+
+  /** A condition with one value travels with the reference, so that rows with different ones share a query. */
+  private enlist(
+    table: Table,
+    lock: ShareLock | undefined,
+    names: string[],
+    cells: string[],
+    conditions: readonly Condition[],
+  ): Reference {
+    const where: Condition[] = [];
+    for (const condition of conditions) {
+      const [only] = condition.values;
+      if (condition.values.length === 1 && only !== null && !names.includes(condition.column)) {
+        names.push(condition.column);
+        cells.push(only);
+      } else {
+        where.push(condition);
+      }
+    }
+    const group = remember(this.groups, JSON.stringify([table.path, lock, names, where]), () => ({
+      key: keyOfColumns(table, names, where),
+      lock,
+      references: [],
+    }));
+    const reference = { cells };
+    group.references.push(reference);
+    return reference;
+  }
+
+  passes(references: Reference[], flagged: ReadonlySet<Candidate>): boolean {
+    return references.every((reference) => reference.found ?? flagged.has(reference));
+  }
+
+  async prepare(questions: Questions): Promise<void> {
+    const { groups, session } = this;
+    this.groups = new Map();
+    for (const { key: asked, lock, references } of groups.values()) {
+      const where: Condition[] = [];
+      for (const { column, values } of asked.where) {
+        const unfit = new Set(await unfitAmong(session.database, asked.table, [column], values, (value) => [value]));
+        where.push({ column, values: values.filter((value) => !unfit.has(value)) });
+      }
+      // The conditions are on the stored rows alone.
+      const key = { ...asked, where: [] };
+      for (const reference of await unfitAmong(
+        session.database,
+        key.table,
+        columnsOf(key),
+        references,
+        ({ cells }) => cells,
+      )) {
+        reference.found = false;
+      }
+      const open = references.filter(({ found }) => found === undefined);
+      for (const set of groupCandidates(key, open)) {
+        questions.flagFound(set, { ...key, where }, lock);
+      }
+    }
+  }
+}

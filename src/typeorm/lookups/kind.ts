@@ -1,0 +1,94 @@
+import type { EntityMetadata } from 'typeorm';
+import type { Candidate } from '../../database/candidates';
+import type { Key } from '../../database/key';
+import type { Questions } from '../../database/questions';
+import type { UniqueIndex } from '../../database/table';
+import type { Lookup } from '../../engine/host';
+import type { Spec } from '../../model/spec';
+import type { EntityRules, PlacedRule } from '../entities/entity-rules';
+import type { Field } from '../entities/fields';
+import type { Setup } from '../entities/setup';
+import type { Change } from '../rows/change';
+import type { Session } from '../session/session';
+import type { RuleUse, SchemaReport } from './schema-report';
+
+/** Which locks the lookups of a write take. */
+export interface LockPlan {
+  /** It is false where the caller wants no transaction, so that a lock would end with its statement. */
+  readonly canProtect: boolean;
+  /** The write is the only one of its transaction, so locking its indexed keys in one order keeps it from deadlocks. */
+  readonly ordersKeys: boolean;
+  /** It comes in several batches, and so cannot name all its values before it locks the first. */
+  readonly wholeTables: boolean;
+}
+
+/** A key that can only be compared once the statement has written all its rows. */
+export interface LaterCheck {
+  readonly key: Key;
+  readonly spec: Spec;
+  readonly rules: EntityRules;
+  readonly field: Field;
+  /** Gives the error for when no lock can protect the key. */
+  refuse(reason: string): Error;
+}
+
+/** The rows whose lookups are answered together. */
+export interface Batch {
+  readonly session: Session;
+  readonly changes: readonly Change[];
+  /** It is absent outside a write, where nothing is locked. */
+  readonly locks?: LockPlan;
+  /** It is set where the rows are one page of many, and so do not know the keys of the others. */
+  readonly postpone?: (check: LaterCheck) => void;
+  /** It is called before any rule asks the database. */
+  readonly prepare?: () => Promise<void> | undefined;
+}
+
+/** Answers one kind's lookups for one batch, step after step. */
+export interface Answerer<
+  Place extends { readonly metadata: EntityMetadata } = { readonly metadata: EntityMetadata },
+  Open extends object = object,
+> {
+  /** Tells where the lookup searches. That table is read before `ask`. */
+  placeOf(lookup: Lookup): Place;
+  /** Gives the result, or what the database has yet to decide. */
+  ask(lookup: Lookup, place: Place): boolean | Open;
+  /** Takes the locks that must come first, and adds what was asked since the last call. */
+  prepare(questions: Questions): Promise<void> | undefined;
+  passes(open: Open, flagged: ReadonlySet<Candidate>): boolean;
+}
+
+/** What keeps a rule true in a race. */
+export interface Guarantee {
+  /** `missing`: the schema lacks something without which the rule fails. */
+  kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'missing';
+  name?: string;
+}
+
+export const MISSING_FROM_SCHEMA: Guarantee = { kind: 'missing', name: 'table or column' };
+
+/** Answers one kind's lookups from the scan of a table. */
+export interface Auditor {
+  /** The scan tells of each row whether another shares these. */
+  readonly keys: readonly Key[];
+  /** Gives `undefined` for a lookup that needs a query of its own. */
+  answer(lookup: Lookup): boolean | undefined;
+}
+
+/** One kind of database rule. Each has a folder of its own, and a line in `kinds.ts`. */
+export interface RuleKind {
+  /** Throws for a mistake that needs no database to be seen. */
+  checkDefinition(setup: Setup, placed: PlacedRule, spec: Spec): void;
+  answerer(batch: Batch): Answerer;
+  /** For a rule on the row's own key. @param alone no other row is updated in the same batch */
+  readsStored?(change: Change, placed: PlacedRule, alone: boolean): boolean;
+  /** For a rule on the row's own key: the database alone enforces it on this write. */
+  isLeftToDatabase?(change: Change, placed: PlacedRule): boolean;
+  /** Tells how well the rule describes the index that refused a row. The higher, the better, and 0 is not at all. */
+  likeness?(session: Session, placed: PlacedRule, spec: Spec, index: UniqueIndex): number;
+  guaranteeOf(session: Session, placed: PlacedRule, spec: Spec): Guarantee | undefined;
+  /** Reports what the live schema lacks for the rule. */
+  checkSchema(report: SchemaReport, use: RuleUse): void;
+  /** Without one, the lookups of a page of stored rows are asked together. */
+  auditor?(session: Session, rules: readonly PlacedRule[]): Auditor;
+}

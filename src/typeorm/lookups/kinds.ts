@@ -1,0 +1,28 @@
+import { questionOf } from '../../constraints/database';
+import type { Spec } from '../../model/spec';
+import type { PlacedRule } from '../entities/entity-rules';
+import type { Change } from '../rows/change';
+import { existsKind } from './exists/exists-kind';
+import type { RuleKind } from './kind';
+import { uniqueKind } from './unique/unique-kind';
+
+/** They are in the order in which their locks are taken and their gaps repaired: a foreign key may rest on a new index. */
+const KINDS = { unique: uniqueKind, exists: existsKind } satisfies Record<
+  NonNullable<ReturnType<typeof questionOf>>['type'],
+  RuleKind
+>;
+
+export const ALL_KINDS: readonly RuleKind[] = Object.values(KINDS);
+
+/** Gives `undefined` for a constraint that is no lookup. */
+export function findKind(spec: Spec): RuleKind | undefined {
+  const question = questionOf(spec);
+  return question && KINDS[question.type];
+}
+
+export const kindOf = (lookup: Spec): RuleKind => findKind(lookup) as RuleKind;
+
+export function isLeftToDatabase(change: Change, placed: PlacedRule): boolean {
+  const { spec } = placed.rule;
+  return placed.ownKeys[0] === spec && (kindOf(spec).isLeftToDatabase?.(change, placed) ?? false);
+}

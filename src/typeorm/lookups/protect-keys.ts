@@ -1,0 +1,17 @@
+import type { KeyLocks } from '../../database/questions';
+import type { Session } from '../session/session';
+import type { LaterCheck, LockPlan } from './kind';
+
+/** Takes the locks that protect keys with no index, or says why they would not. */
+export async function protectKeys(
+  { database }: Session,
+  plan: LockPlan,
+  locks: KeyLocks,
+  refuse: LaterCheck['refuse'],
+): Promise<void> {
+  const { connection } = database;
+  const isolation = connection.inTransaction && plan.canProtect ? await locks.take(connection.query) : null;
+  if (isolation === undefined) return;
+  database.distrustSchema();
+  throw refuse(isolation === null ? 'outside a transaction' : `under ${isolation}`);
+}

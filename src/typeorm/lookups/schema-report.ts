@@ -1,0 +1,68 @@
+import type { EntityMetadata } from 'typeorm';
+import type { Key } from '../../database/key';
+import type { Table } from '../../database/table';
+import type { Spec } from '../../model/spec';
+import type { PlacedRule } from '../entities/entity-rules';
+import { namesOf } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import type { Session } from '../session/session';
+import { describeEdit } from './repair';
+import type { Repair } from './repair';
+
+/** A place where the live schema falls short of the rules. */
+export interface SchemaFinding {
+  code: 'MISSING_TABLE' | 'MISSING_COLUMN' | 'COLUMN_TOO_NARROW' | 'MISSING_INDEX' | 'MISSING_FOREIGN_KEY';
+  entity: string;
+  /** The property, or `''` for the entity itself. */
+  path: string;
+  message: string;
+  fix: string;
+}
+
+export interface Gap {
+  readonly finding: SchemaFinding;
+  /** Absent where the fix takes a decision that no migration can make. */
+  readonly repair: Repair | undefined;
+}
+
+/** A constraint, or a part of one, in its place on an entity. */
+export interface RuleUse {
+  readonly placed: PlacedRule;
+  readonly spec: Spec;
+  readonly entity: string;
+  readonly path: string;
+  /** Every row must meet it, so the schema can say the same. */
+  readonly always: boolean;
+  /** How many `Each` stand around it. */
+  readonly depth: number;
+}
+
+/** Gathers what the live schema lacks. */
+export class SchemaReport {
+  readonly session: Session;
+  /** They are kept by what is missing, which the entities of one table can all miss. */
+  readonly gaps = new Map<string, Gap>();
+  /** The keys that the repairs make unique. */
+  readonly planned: Key[] = [];
+
+  constructor(session: Session) {
+    this.session = session;
+  }
+
+  add(identity: string, finding: Omit<SchemaFinding, 'fix'>, remedy: Repair | string): void {
+    if (this.gaps.has(identity)) return;
+    const repair = typeof remedy === 'string' ? undefined : remedy;
+    const fix = repair ? `${repair.up};${repair.edit ? ` then ${describeEdit(repair.edit)}` : ''}` : (remedy as string);
+    this.gaps.set(identity, { finding: { ...finding, fix }, repair });
+  }
+}
+
+/** Gives the entity's table, if the database has it and all these columns. */
+export function liveTableOf(
+  session: Session,
+  metadata: EntityMetadata,
+  columns: readonly ColumnMetadata[],
+): Table | undefined {
+  const table = session.tableOf(metadata);
+  return table.isLive && namesOf(columns).every((name) => table.columns.has(name)) ? table : undefined;
+}

@@ -1,0 +1,201 @@
+import type { EntityMetadata } from 'typeorm';
+import { questionOf } from '../../../constraints/database';
+import type { UniqueQuestion } from '../../../constraints/database';
+import { columnOf, columnsOf } from '../../../database/key';
+import type { Condition, Key } from '../../../database/key';
+import { isFault } from '../../../database/table';
+import type { Table, UniqueIndex } from '../../../database/table';
+import { newMap, remember } from '../../../model/remember';
+import type { Rule } from '../../../model/rule';
+import type { Spec } from '../../../model/spec';
+import { suggest } from '../../../model/suggest';
+import { lineageOf } from '../../../model/target';
+import { isOwnKey } from '../../entities/entity-rules';
+import type { PlacedRule } from '../../entities/entity-rules';
+import { familyOf, namesOf, rootOf, targetOf } from '../../entities/fields';
+import type { ColumnMetadata, Field } from '../../entities/fields';
+import { Resolver, discriminatorCondition } from '../../entities/resolver';
+import type { Setup } from '../../entities/setup';
+import type { Session } from '../../session/session';
+
+/** Where an `IsUnique` looks. */
+interface UniquePlace {
+  readonly rule: Rule;
+  readonly spec: Spec;
+  readonly metadata: EntityMetadata;
+  readonly prefix: string;
+}
+
+/** An `IsUnique` in terms of the entity's metadata. */
+interface UniqueDefinition extends UniquePlace {
+  readonly question: UniqueQuestion;
+  readonly resolver: Resolver;
+  readonly field: Field;
+  /** By the name that the rule gives. */
+  readonly scope: ReadonlyMap<string, Field>;
+  readonly whereFields: ReadonlyMap<string, Field>;
+  readonly where: readonly Condition[];
+}
+
+/** An `IsUnique` in terms of the live table. */
+export interface UniqueRule extends UniqueDefinition {
+  readonly key: Key;
+  /** One for each of `columnsOf(key)`. */
+  readonly columns: readonly ColumnMetadata[];
+  /** What guarantees it. Without one, locks do. */
+  readonly index: UniqueIndex | undefined;
+  /** False where it is left to the index alone. */
+  readonly queries: boolean;
+}
+
+export function placeOfUnique({ rule, container }: PlacedRule, spec: Spec): UniquePlace {
+  return { rule, spec, metadata: container.metadata, prefix: container.prefix };
+}
+
+/** A rule spans the entities that inherit it, whichever of them is being written. */
+function entitiesUnder({ rule, metadata, prefix }: UniquePlace, question: UniqueQuestion): EntityMetadata[] {
+  if (question.entity) return [metadata];
+  return prefix ? [] : familyOf(rootOf(metadata)).filter((each) => lineageOf(targetOf(each)).includes(rule.owner));
+}
+
+/** @param scopeNames what a `scope` function returned */
+export function defineUnique(setup: Setup, place: UniquePlace, scopeNames?: readonly string[]): UniqueDefinition {
+  const { rule, spec, metadata, prefix } = place;
+  const declared = questionOf(spec) as UniqueQuestion;
+  const namesItself = declared.entity && isOwnKey(spec, rule, metadata);
+  const question = namesItself ? { ...declared, entity: undefined, column: undefined } : declared;
+  const resolver = new Resolver(setup, rule, spec);
+  const named = (names: readonly string[], role: string): Map<string, Field> =>
+    new Map(names.map((name) => [name, resolver.field(metadata, prefix, name, role)]));
+  if (!question.entity && question.column !== undefined) {
+    throw resolver.mistake('INVALID_PARAMETER', 'has a "column" but no "entity". Name the entity, or remove "column".');
+  }
+  const field = resolver.field(
+    metadata,
+    prefix,
+    question.column ?? (rule.property as string),
+    question.entity ? 'column' : 'property',
+  );
+  const conditions = resolver.entries(question.where ?? {}, 'where');
+  const whereFields = named(
+    conditions.map(([name]) => name),
+    'condition',
+  );
+  return {
+    ...place,
+    question,
+    resolver,
+    field,
+    scope: named(typeof question.scope === 'function' ? (scopeNames ?? []) : question.scope, 'scope'),
+    whereFields,
+    where: [
+      ...conditions.flatMap(([name, value]) => resolver.conditions(whereFields.get(name) as Field, value)),
+      ...discriminatorCondition(entitiesUnder(place, question)),
+    ],
+  };
+}
+
+export function keyOf({ resolver, metadata, question, field, scope, where }: UniqueDefinition, live: Table): Key {
+  const own = namesOf(field.columns);
+  const names = [...new Set([...own, ...[...scope.values()].flatMap((each) => namesOf(each.columns))])];
+  const table = resolver.table(metadata, live, [...names, ...where.map(({ column }) => column)]);
+  const lowers = (name: string): boolean => {
+    const { letterCase, typeName } = columnOf({ table }, name);
+    if (!question.ignoreCase || !own.includes(name) || letterCase === 'ignored') return false;
+    if (letterCase === 'kept') return true;
+    throw resolver.mistake(
+      'INVALID_PARAMETER',
+      `has "ignoreCase" on a column of type ${typeName}, which is no text. Remove it.`,
+    );
+  };
+  for (const { column, values } of where) {
+    if (values.length > 0 && !values.some((value) => isFault(columnOf({ table }, column).fit(value)))) continue;
+    throw resolver.mistake(
+      'INVALID_PARAMETER',
+      `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
+    );
+  }
+  return {
+    table,
+    parts: names.map((column) => ({ column, lower: lowers(column) })),
+    where,
+    nullsEqual: question.nulls === 'equal',
+  };
+}
+
+export const indexStatementOf = ({ database }: Session, key: Key): string =>
+  database.enforcement.changes.indexStatement(key);
+
+export function indexOf(
+  { database }: Session,
+  { question, resolver }: UniqueDefinition,
+  key: Key,
+): UniqueIndex | undefined {
+  if (question.constraint === undefined) return database.enforcement.indexFor(key);
+  const { uniqueIndexes, name } = key.table;
+  const index = uniqueIndexes.find((each) => each.name === question.constraint);
+  if (index) return index.valid ? index : undefined;
+  const fix = suggest(
+    question.constraint,
+    uniqueIndexes.map((each) => each.name),
+  );
+  throw resolver.mistake(
+    'UNKNOWN_INDEX',
+    `names "${question.constraint}", which is no unique index of "${name}". ${fix}`,
+  );
+}
+
+const prechecks = ({ installation }: Session, { precheck }: UniqueQuestion): boolean =>
+  precheck ?? installation.precheck;
+
+/** Gives the reason why no query and no lock can stand in for an index, if there is one. */
+export function whyOnlyIndex(session: Session, question: UniqueQuestion, key: Key): string | undefined {
+  if (columnsOf(key).some((name) => columnOf(key, name).generated)) return 'reads a generated column';
+  return prechecks(session, question) ? undefined : 'has "precheck: false"';
+}
+
+function bind(session: Session, definition: UniqueDefinition): UniqueRule {
+  const { metadata, question, resolver } = definition;
+  const key = keyOf(definition, session.tableOf(metadata));
+  const index = indexOf(session, definition, key);
+  const reason = index || question.entity ? undefined : whyOnlyIndex(session, question, key);
+  if (reason) {
+    throw resolver.mistake(
+      'MISSING_INDEX',
+      `${reason}, so only an index can enforce it, and none matches. Create one: ${indexStatementOf(session, key)}`,
+    );
+  }
+  const columns = columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata);
+  return { ...definition, key, index, columns, queries: prechecks(session, question) && !index?.deferrable };
+}
+
+const bound = new WeakMap<Table, Map<UniqueQuestion, Map<unknown, Map<string, UniqueRule>>>>();
+
+/** One object for all rows of a table, so that duplicates among them are found. The session must have read the table. */
+export function uniqueRuleAt(session: Session, place: UniquePlace, scopeNames?: readonly string[]): UniqueRule {
+  const create = (): UniqueRule => {
+    try {
+      return bind(session, defineUnique(session.installation, place, scopeNames));
+    } catch (error) {
+      session.database.distrustSchema();
+      throw error;
+    }
+  };
+  const table = session.tableOf(place.metadata);
+  const byQuestion = remember(bound, table, () => new Map());
+  const byOwner = remember(byQuestion, questionOf(place.spec) as UniqueQuestion, () => new Map());
+  const byName = remember(byOwner, place.rule.owner, () => new Map());
+  return remember(byName, `${place.prefix}${place.rule.property}\0${scopeNames?.join('\0') ?? ''}`, create);
+}
+
+const latest = new WeakMap<PlacedRule, Map<Spec, UniqueRule>>();
+
+/** For a rule of the entity itself, with no `scope` function. It is asked for each row, so it has a cache of its own. */
+export function uniqueRuleOf(session: Session, placed: PlacedRule, spec: Spec): UniqueRule {
+  const rules = remember(latest, placed, newMap);
+  let unique = rules.get(spec);
+  if (!unique || unique.key.table !== session.tableOf(placed.container.metadata)) {
+    rules.set(spec, (unique = uniqueRuleAt(session, placeOfUnique(placed, spec))));
+  }
+  return unique;
+}

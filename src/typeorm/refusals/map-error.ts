@@ -1,0 +1,24 @@
+import { ConstraintViolationError } from '../../engine/errors';
+import type { Session } from '../session/session';
+import { explainError } from './explain-error';
+import { Failure } from './failure';
+import type { FailedStatement } from './failure';
+
+/** The error to throw in place of a statement's: a violation where it stands for bad data, else the same. */
+export async function mapError(session: Session, thrown: unknown, statement: FailedStatement): Promise<unknown> {
+  const { installation, settings, database } = session;
+  const { engine, mapErrors } = installation;
+  const error = database.dialect.enforcement?.refusalOf(thrown);
+  const table = database.has(statement.metadata.tablePath) && session.tableOf(statement.metadata);
+  if (!error || !table || !table.isLive) return thrown;
+  const transactionAborted = database.connection.inTransaction;
+  const mapped = await explainError(new Failure(session, error, statement, table));
+  const findings = mapped.filter(({ declared }) => declared || mapErrors).map(({ finding }) => finding);
+  if (findings.length === 0) return thrown;
+  const reported = findings.slice(0, engine.failFast ? 1 : engine.limits.violations);
+  return new ConstraintViolationError(engine.toViolations(reported, settings.locale), {
+    transactionAborted,
+    driverError: thrown,
+    truncated: !engine.failFast && findings.length > reported.length,
+  });
+}

@@ -1,0 +1,76 @@
+import type { Column, Fault } from '../../database/table';
+import type { Finding } from '../../engine/finding';
+import type { Params } from '../../model/context';
+import { extendPath } from '../../model/path';
+import type { Spec } from '../../model/spec';
+import type { EntityRules } from '../entities/entity-rules';
+import { fieldsOf, readField } from '../entities/fields';
+import type { ColumnMetadata, Field } from '../entities/fields';
+import type { Change } from '../rows/change';
+
+/** Findings for what the schema refuses, where no declared rule speaks. */
+
+export function schemaSpec(code: string, params: Params = {}, variant?: string): Spec {
+  return {
+    kind: schemaSpec,
+    code,
+    params,
+    options: {},
+    variant: () => variant,
+    judge: { type: 'test', test: () => false },
+  };
+}
+
+export function faultSpec(fault: Fault | 'NotNull', column: Column | undefined): Spec {
+  const { maxLength: max, range } = column ?? {};
+  if (fault === 'Size') {
+    return max === undefined ? schemaSpec(fault, {}, 'column') : schemaSpec(fault, { max }, 'max.characters');
+  }
+  if (fault === 'Range') return range ? schemaSpec(fault, range) : schemaSpec(fault, {}, 'column');
+  if (fault === 'OneOf') return schemaSpec(fault, { values: column?.labels ?? [] });
+  return schemaSpec(fault, fault === 'ColumnType' ? { type: column?.typeName ?? 'value' } : {});
+}
+
+/** The properties that stand for exactly these columns. A relation and its id column are two. */
+function fieldsFor({ metadata }: EntityRules, names: readonly string[]): Field[] {
+  const isMatch = ({ kind, columns }: Field): boolean =>
+    kind !== 'embedded' &&
+    columns.length > 0 &&
+    columns.length === names.length &&
+    columns.every((column) => names.includes(column.databaseName));
+  return [...fieldsOf(metadata).values()].filter(isMatch);
+}
+
+/** Of a relation and its id column, the one that the caller gave. The relation's object is what TypeORM writes. */
+export function blamedField(
+  rules: EntityRules,
+  names: readonly string[],
+  given: object | undefined,
+): Field | undefined {
+  const fields = fieldsFor(rules, names);
+  return fields.findLast((field) => readField(given, field) !== undefined) ?? fields[0];
+}
+
+export function fieldOfColumn(change: Change, column: ColumnMetadata): Field | undefined {
+  const whole = column.relationMetadata && fieldsOf(change.rules.metadata).get(column.relationMetadata.propertyPath);
+  return blamedField(change.rules, [column.databaseName], change.draft.given) ?? whole;
+}
+
+/** @param change absent where the row cannot be told */
+export function schemaFinding(
+  spec: Spec,
+  rules: EntityRules,
+  field: Field | undefined,
+  change: Change | undefined,
+): Finding {
+  const draft = change?.draft;
+  const container = field && rules.containers.get(field.path.slice(0, field.path.lastIndexOf('.') + 1));
+  return {
+    spec,
+    path: extendPath(draft?.path, field?.path.split('.') ?? []),
+    value: field && readField(draft?.given, field),
+    object: draft?.given,
+    origin: draft?.origin ?? { root: undefined },
+    entity: (container ?? rules.root).type.model.name,
+  };
+}

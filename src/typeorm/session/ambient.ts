@@ -1,0 +1,70 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { ambient, mergeContexts } from '../../engine/ambient';
+import type { ValidationContext } from '../../model/context';
+import { demand } from '../../model/definition-error';
+import type { GroupOrSequence } from '../../model/group';
+import { checkLifecycleGroups } from '../../model/lifecycle';
+import type { LifecycleGroups } from '../../model/lifecycle';
+import { isObject } from '../../model/objects';
+import { checkOptions } from '../../model/options';
+
+export interface WithValidationOptions {
+  /** Replaces the groups of the lifecycle. An array stands for both create and update. */
+  readonly groups?: LifecycleGroups | readonly GroupOrSequence[];
+  readonly context?: ValidationContext;
+  readonly locale?: string;
+  /** Writes are not judged, and errors stay as TypeORM throws them. */
+  readonly skip?: boolean;
+}
+
+export interface Settings extends WithValidationOptions {
+  readonly groups?: LifecycleGroups;
+}
+
+const storage = new AsyncLocalStorage<Settings>();
+const NONE: Settings = {};
+const read = (): Settings | undefined => storage.getStore();
+
+export function currentSettings(): Settings {
+  return storage.getStore() ?? NONE;
+}
+
+function checkArguments(options: WithValidationOptions, callback: unknown): void {
+  checkOptions('withValidation', options, ['groups', 'context', 'locale', 'skip']);
+  const { context, locale, skip } = options;
+  demand('withValidation', context == null || isObject(context), '"context" must be an object: { userId }.');
+  demand(
+    'withValidation',
+    locale == null || typeof locale === 'string',
+    `"locale" must be a language tag, such as 'de'.`,
+  );
+  demand('withValidation', skip == null || typeof skip === 'boolean', '"skip" must be true or false.');
+  demand(
+    'withValidation',
+    typeof callback === 'function',
+    'it needs a function: withValidation(options, () => repository.save(user)).',
+  );
+}
+
+/**
+ * Sets options for every write and `validate` call inside the callback. It nests: an inner call keeps what it does not
+ * set, and its context is laid over the outer one.
+ *
+ * @example
+ * await withValidation({ groups: [Strict], context: { userId } }, () => repository.save(user));
+ */
+export function withValidation<T>(options: WithValidationOptions, callback: () => T): T {
+  checkArguments(options, callback);
+  const outer = currentSettings();
+  const { groups = {} } = options;
+  const byPhase = Array.isArray(groups) ? { create: groups, update: groups } : (groups as LifecycleGroups);
+  // Set only now, so that a program which never calls this pays nothing for it.
+  ambient.read = read;
+  const settings = {
+    groups: { ...outer.groups, ...checkLifecycleGroups('withValidation', byPhase) },
+    context: mergeContexts(outer.context, options.context),
+    locale: options.locale ?? outer.locale,
+    skip: options.skip ?? outer.skip,
+  };
+  return storage.run(settings, callback);
+}

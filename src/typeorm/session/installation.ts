@@ -1,0 +1,140 @@
+import type { DataSource, EntityMetadata, EntitySubscriberInterface } from 'typeorm';
+import { Catalog } from '../../database/catalog';
+import type { Dialect } from '../../database/dialect';
+import { Engine } from '../../engine/engine';
+import type { ValidatorOptions } from '../../engine/options';
+import { STANDARD_GROUPS, checkLifecycleGroups } from '../../model/lifecycle';
+import type { LifecycleGroups } from '../../model/lifecycle';
+import { remember } from '../../model/remember';
+import type { Mapping } from '../../model/rule-source';
+import type { RuleTarget } from '../../model/target';
+import { Codec } from '../entities/codec';
+import { EntityRules } from '../entities/entity-rules';
+import { familyOf, storedColumnsOf, targetOf } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import { indexMappings } from '../entities/mappings';
+import type { Setup } from '../entities/setup';
+
+export interface InstallOptions extends ValidatorOptions {
+  /** What each kind of write asks for, unless `@ValidateOn` or `withValidation` says otherwise. */
+  readonly groups?: LifecycleGroups;
+  /** Whether columns give rules of their own. Default `true`. */
+  readonly deriveFromColumns?: boolean | ((column: ColumnMetadata) => boolean);
+  /** `false` leaves a `QueryFailedError` as it is, unless a declared rule stands for it. */
+  readonly mapErrors?: boolean;
+  /** The default for `IsUnique`'s option of this name. */
+  readonly precheck?: boolean;
+}
+
+/** What the layers above give an installation. */
+export interface Parts {
+  readonly dialect: Dialect;
+  subscriberFor(catalog: Catalog): EntitySubscriberInterface;
+  /** Throws for a mistake in an entity's rules. */
+  checkEntity(setup: Setup, rules: EntityRules, commitGroups: Required<LifecycleGroups>['commit']): void;
+}
+
+const installations = new WeakMap<DataSource, Installation>();
+
+/** Validation on one data source. */
+export class Installation implements Setup {
+  readonly dataSource: DataSource;
+  readonly engine: Engine;
+  readonly dialect: Dialect;
+  readonly codec: Codec;
+  readonly catalog: Catalog;
+  readonly groups: Required<LifecycleGroups>;
+  readonly mapErrors: boolean;
+  readonly precheck: boolean;
+  private readonly derives: (column: ColumnMetadata) => boolean;
+  private readonly subscriber: EntitySubscriberInterface;
+  private readonly checkEntity: Parts['checkEntity'];
+  private readonly rules = new WeakMap<EntityMetadata, EntityRules>();
+  private readonly derivedColumns = new WeakMap<EntityMetadata, ColumnMetadata[]>();
+  private mappingOf: ((target: RuleTarget) => Mapping) | undefined;
+
+  static of(dataSource: DataSource): Installation | undefined {
+    return installations.get(dataSource);
+  }
+
+  constructor(dataSource: DataSource, options: InstallOptions, parts: Parts) {
+    const { deriveFromColumns = true } = options;
+    this.dataSource = dataSource;
+    this.engine = new Engine(options, (target) => this.mappingOf?.(target) as Mapping);
+    this.groups = { ...STANDARD_GROUPS, ...checkLifecycleGroups(`installValidation's groups`, options.groups ?? {}) };
+    this.mapErrors = options.mapErrors ?? true;
+    this.precheck = options.precheck ?? true;
+    this.dialect = parts.dialect;
+    this.codec = new Codec(dataSource, parts.dialect);
+    this.catalog = new Catalog(parts.dialect);
+    this.subscriber = parts.subscriberFor(this.catalog);
+    this.checkEntity = parts.checkEntity;
+    this.derives = typeof deriveFromColumns === 'function' ? deriveFromColumns : () => deriveFromColumns;
+  }
+
+  /** Replaces an earlier installation. A wrong declaration leaves that one in place. */
+  install(): void {
+    if (this.dataSource.isInitialized) this.readMetadata();
+    Installation.of(this.dataSource)?.uninstall();
+    installations.set(this.dataSource, this);
+    this.subscribe();
+  }
+
+  uninstall(): void {
+    if (Installation.of(this.dataSource) !== this) return;
+    installations.delete(this.dataSource);
+    const { subscribers } = this.dataSource;
+    if (subscribers.includes(this.subscriber)) subscribers.splice(subscribers.indexOf(this.subscriber), 1);
+  }
+
+  /** `initialize()` builds new metadata, and replaces the list of subscribers. */
+  reinstall(): void {
+    this.readMetadata();
+    this.subscribe();
+  }
+
+  subscribe(): void {
+    if (!this.dataSource.subscribers.includes(this.subscriber)) this.dataSource.subscribers.push(this.subscriber);
+  }
+
+  private readMetadata(): void {
+    const { entityMetadatas } = this.dataSource;
+    this.mappingOf = indexMappings(entityMetadatas);
+    this.engine.reset();
+    this.catalog.forget();
+    for (const metadata of entityMetadatas) this.rulesOf(metadata);
+  }
+
+  /** Checked when they are built, which is again after a later declaration. */
+  rulesOf(metadata: EntityMetadata): EntityRules {
+    let rules = this.rules.get(metadata);
+    if (rules?.root.type !== this.engine.typeFor(targetOf(metadata))) {
+      rules = new EntityRules(this.engine, metadata);
+      this.checkEntity(this, rules, this.groups.commit);
+      this.rules.set(metadata, rules);
+    }
+    return rules as EntityRules;
+  }
+
+  /** Those of the entity, and of each child entity that one of its rows may be. */
+  familyRulesOf(metadata: EntityMetadata): EntityRules[] {
+    return familyOf(metadata).map((each) => this.rulesOf(each));
+  }
+
+  declaresRules(metadata: EntityMetadata): boolean {
+    return this.familyRulesOf(metadata).some((rules) => rules.all.length > 0);
+  }
+
+  hasEarlyRules(metadata: EntityMetadata): boolean {
+    return this.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules);
+  }
+
+  /** The columns that give rules. TypeORM fills the other virtual ones itself. */
+  derivedColumnsOf(metadata: EntityMetadata): readonly ColumnMetadata[] {
+    return remember(this.derivedColumns, metadata, () =>
+      storedColumnsOf(metadata).filter(
+        (column) => (!column.isVirtual || column.relationMetadata) && !column.isDiscriminator && this.derives(column),
+      ),
+    );
+  }
+}

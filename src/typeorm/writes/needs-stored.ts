@@ -1,0 +1,81 @@
+import { alwaysReadsRow, namedInputs, readsColumns } from '../entities/entity-rules';
+import type { PlacedRule } from '../entities/entity-rules';
+import { fieldsOf } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import { SqlValue } from '../entities/sql-value';
+import { kindOf } from '../lookups/kinds';
+import type { Change } from '../rows/change';
+import { inputsOf, isAbsent, isTouched } from '../rows/relevance';
+
+/** Decides what must be read before the rules can run. */
+
+function isKnown(change: Change, column: ColumnMetadata): boolean {
+  return change.writes(column) || change.storedValue(column) !== undefined;
+}
+
+const isIncrement = (value: unknown): boolean => value instanceof SqlValue && value.increment !== undefined;
+
+/** Whether a rule's verdict on the write can depend on the row that it meets. */
+export function dependsOnStored(change: Change, placed: PlacedRule, alone = false): boolean {
+  const { rule, ownKeys } = placed;
+  if (alwaysReadsRow(placed)) return true;
+  if (ownKeys.length > 0)
+    return rule.spec.judge.type !== 'lookup' || kindOf(rule.spec).readsStored?.(change, placed, alone) !== false;
+  const isReplaced = (column: ColumnMetadata): boolean =>
+    change.writes(column) && !isIncrement(change.draft.values.get(column.databaseName));
+  // Such a rule judges only a new value, and TypeORM has not read the old one of a patch or of a hidden column.
+  const mayBeOld = (column: ColumnMetadata): boolean =>
+    rule.spec.options.beforeListeners === true && (!change.draft.loaded || change.storedValue(column) === undefined);
+  return namedInputs(placed).some((field) =>
+    field.kind === 'collection'
+      ? field !== placed.field && isAbsent(change, field)
+      : field.columns.some((column) => !isReplaced(column) || mayBeOld(column)),
+  );
+}
+
+/** An untouched rule of a save is judged on what TypeORM read, if that has all that the rule can see. */
+function lacksInputs(change: Change, placed: PlacedRule): boolean {
+  if (placed.rule.database || !readsColumns(placed) || placed.rule.spec.judge.type === 'unchanged') return false;
+  const visible = placed.seesStored ? [...fieldsOf(change.rules.metadata).values()] : inputsOf(change, placed);
+  return visible.some((field) => field.columns.some((column) => !isKnown(change, column)));
+}
+
+function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): boolean {
+  const { extent } = change.draft;
+  if (extent === 'stored') return readsColumns(placed);
+  if (extent === 'keys' && placed.ownKeys.length === 0) return false;
+  if (isTouched(change, placed) || (placed.rule.spec.options.beforeListeners && isTouched(change.early, placed))) {
+    return change.reachable.dynamic || dependsOnStored(change, placed, alone);
+  }
+  return extent === 'row' && lacksInputs(change, placed);
+}
+
+function isSameDeclaration({ rule, container }: PlacedRule, other: PlacedRule): boolean {
+  const isSamePlace =
+    rule.owner === other.rule.owner &&
+    rule.property === other.rule.property &&
+    container.prefix === other.container.prefix;
+  return isSamePlace && rule.spec.judge === other.rule.spec.judge && rule.spec.params === other.rule.spec.params;
+}
+
+/** Whether the write would be judged otherwise if the row turned out to be this child entity. */
+function differsAs(change: Change, child: Change): boolean {
+  const inherited = change.reachable.rules;
+  if (child.request !== change.request) return child.reachable.rules.length + inherited.length > 0;
+  return child.reachable.rules.some(
+    (placed) =>
+      (change.draft.extent === 'stored' || isTouched(child, placed)) &&
+      !inherited.some((other) => isSameDeclaration(placed, other)),
+  );
+}
+
+/**
+ * Whether the stored row must be read, under a lock, before an update or a remove is judged.
+ *
+ * @param alone no other row is updated in the same batch
+ */
+export function needsStored(change: Change, alone = false): boolean {
+  if (change.reachable.rules.some((placed) => ruleNeedsStored(change, placed, alone))) return true;
+  const { loaded, metadata } = change.draft;
+  return !loaded && metadata.childEntityMetadatas.some((child) => differsAs(change, change.as(child)));
+}

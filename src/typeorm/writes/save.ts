@@ -1,0 +1,117 @@
+import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
+import type { Origin } from '../../engine/graph-node';
+import { remember } from '../../model/remember';
+import type { Draft } from '../drafts/draft';
+import { SaveGraph } from '../drafts/save-graph';
+import { freeze } from '../rows/copy';
+import { beginSection, inSection } from '../session/order';
+import type { Turn } from '../session/turns';
+import { planChunks } from './plan';
+import type { Planned } from './plan';
+import { validateChunk } from './run-save';
+import type { Write } from './write';
+
+/** One call of `save` or the like, across its chunks. */
+export class Save {
+  readonly write: Write;
+  /** The chunk that has been validated, while TypeORM's own builders send it. */
+  sending: Planned | undefined;
+  private readonly input: unknown;
+  private placed = 0;
+  private indexes: Map<unknown, number[]> | undefined;
+  /** Those of the current chunk. */
+  private readonly entities = new Set<SavedRow['metadata']>();
+  private section: Turn | undefined;
+  private graph: SaveGraph | undefined;
+  private early: Map<SavedRow, Draft> | undefined;
+
+  constructor(write: Write, input: unknown) {
+    this.write = write;
+    // A listener may change the caller's array between two chunks.
+    this.input = Array.isArray(input) ? [...(input as unknown[])] : input;
+  }
+
+  /** @param execute runs TypeORM's whole `save` */
+  run(execute: () => Promise<void>): Promise<void> {
+    const { write } = this;
+    const around = planChunks(write.circumstances);
+    if (around === 'savepoint') return write.withSavepoint(execute);
+    const begun = write.beginIf(around === 'transaction');
+    return write.transact(begun ? () => begun.then(execute) : execute);
+  }
+
+  private originOf(root: object): Origin | undefined {
+    if (!Array.isArray(this.input)) return root === this.input ? { root } : undefined;
+    if (!this.indexes) {
+      // Unless there are cascades or idle chunks, the rows come in the caller's order.
+      if (this.input[this.placed] === root) return { root, index: this.placed++ };
+      this.indexes = new Map();
+      for (let index = this.placed; index < this.input.length; index++) {
+        remember(this.indexes, this.input[index], () => []).push(index);
+      }
+    }
+    const index = this.indexes.get(root)?.shift();
+    return index === undefined ? undefined : { root, index };
+  }
+
+  /** TypeORM sees no change where only a property that is no column has one. */
+  givesTransient(metadata: SavedRow['metadata'], given: object | undefined): boolean {
+    return this.write.installation.familyRulesOf(metadata).some((rules) => rules.readsTransientOf(given));
+  }
+
+  beforeListeners(savedRows: readonly SavedRow[]): void {
+    const { write } = this;
+    const graph = (this.graph = new SaveGraph(write.installation.codec, savedRows, (root) => this.originOf(root)));
+    this.entities.clear();
+    for (const { metadata } of savedRows) this.entities.add(metadata);
+    const withEarlyRules = [...this.entities].filter((metadata) => write.installation.hasEarlyRules(metadata));
+    if (withEarlyRules.length === 0) return;
+    const early = (this.early = new Map<SavedRow, Draft>());
+    graph.forEachDraft((draft, saved) => {
+      if (withEarlyRules.includes(saved.metadata)) early.set(saved, freeze(write, draft));
+    });
+  }
+
+  /** From the validation of a chunk to its last statement, nothing else runs on the connection. */
+  validateThen(send: () => Promise<void>): Promise<void> {
+    this.section = beginSection(this.write.runner, this);
+    return this.go(async () => {
+      this.sending = await this.validate();
+      await send();
+    });
+  }
+
+  go(send: () => Promise<void>): Promise<void> {
+    return inSection(this.section as Turn, send);
+  }
+
+  /** Without a transaction of TypeORM's, after-listeners expect the rows to be committed. */
+  async finishWith(send: () => Promise<void>): Promise<void> {
+    await this.go(async () => {
+      await send();
+      if (!this.write.circumstances.inChunks) await this.write.commit();
+    });
+    this.leave();
+  }
+
+  leave(): void {
+    this.sending = undefined;
+    this.section?.end();
+  }
+
+  private async validate(): Promise<Planned> {
+    const reading = this.write.readTables(this.entities);
+    if (reading) await reading;
+    const drafts: Draft[] = [];
+    this.graph?.forEachDraft((draft, saved) => {
+      const early = this.early?.get(saved);
+      const isIdle = draft.operation === 'update' && draft.values.size === 0 && !draft.relations;
+      if (!isIdle || this.givesTransient(draft.metadata, early?.given ?? draft.given)) {
+        drafts.push(early ? { ...draft, early } : draft);
+      }
+    });
+    // Whatever stays alive while TypeORM builds its statement is copied by each collection of garbage.
+    this.graph = this.early = undefined;
+    return validateChunk(this.write, this.entities, drafts);
+  }
+}

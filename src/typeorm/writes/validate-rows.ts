@@ -1,0 +1,155 @@
+import { ConstraintViolationError } from '../../engine/errors';
+import type { Finding } from '../../engine/finding';
+import { GraphNode } from '../../engine/graph-node';
+import { Run } from '../../engine/run';
+import type { Root } from '../../engine/run';
+import type { Violation } from '../../engine/violation';
+import { segmentsOf } from '../../model/path';
+import type { Spec } from '../../model/spec';
+import { isBareReference } from '../drafts/draft';
+import type { ColumnMetadata } from '../entities/fields';
+import { DatabaseHost } from '../lookups/database-host';
+import type { Batch } from '../lookups/kind';
+import { isLeftToDatabase } from '../lookups/kinds';
+import { validateColumns } from '../refusals/column-rules';
+import type { Change } from '../rows/change';
+import { loadCollections } from '../rows/collections';
+import { missingCollections } from '../rows/relevance';
+import { RowState } from '../rows/row-state';
+import { RowSubject } from '../rows/row-subject';
+import type { Session } from '../session/session';
+import { PatchRun } from './patch-run';
+import { batchOf } from './plan';
+import type { Planned } from './plan';
+import { RefusedPaths } from './refused-paths';
+
+interface ValidationOptions {
+  /** The rows are those that one patch matches. What is wrong with the patch itself is reported once. */
+  readonly patch?: Change;
+  /** What else the statement would be refused for. Like column rules, these yield to a declared rule. */
+  readonly findings?: readonly Finding[];
+}
+
+/** Judges the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
+export class RowValidation {
+  readonly violations: Violation[] = [];
+  private truncated = false;
+  private readonly session: Session;
+  private readonly options: ValidationOptions;
+  private readonly seen = new Map<Spec, Set<string>>();
+  private readonly refused = new RefusedPaths();
+
+  constructor(session: Session, options: ValidationOptions = {}) {
+    this.session = session;
+    this.options = options;
+  }
+
+  /** Nothing more would be reported. */
+  get isFull(): boolean {
+    return this.truncated || (this.session.installation.engine.failFast && this.violations.length > 0);
+  }
+
+  add(findings: readonly Finding[]): void {
+    const { engine } = this.session.installation;
+    for (const finding of findings) {
+      if (this.isFull) return;
+      if (this.violations.length >= engine.limits.violations) return void (this.truncated = true);
+      const [violation] = engine.toViolations([finding], this.session.settings.locale);
+      this.violations.push(violation);
+      if (finding.rule) this.refused.add(finding.origin, violation);
+    }
+  }
+
+  private async runRules(batch: Batch): Promise<Run> {
+    const { changes } = batch;
+    const { session, options } = this;
+    const nodes = new Map<object, GraphNode>();
+    const roots: Root[] = [];
+    const cascades = changes.some(({ rules }) => rules.root.type.model.cascades.length > 0);
+    for (const change of changes) {
+      const { given, origin, path, operation, extent } = change.draft;
+      const { root, all } = change.rules;
+      if (all.length === 0 || (extent === 'stored' && !change.stored)) continue;
+      if (operation !== 'create' || extent === 'stored')
+        await loadCollections(session, [change], missingCollections(change));
+      const row = new RowState(change, nodes, isLeftToDatabase);
+      const view = row.views.of(root);
+      const node = new GraphNode(
+        options.patch ? view : (given ?? view),
+        view,
+        root.type,
+        origin,
+        path,
+        new RowSubject(row, root),
+      );
+      if (given && cascades) {
+        // Another row may lead to this one, and ask for more groups.
+        node.revisited = true;
+        nodes.set(given, node);
+      }
+      roots.push({ node, request: change.request });
+    }
+    const host = new DatabaseHost(batch);
+    const [{ engine }, { context }] = [session.installation, session.settings];
+    const run = options.patch ? new PatchRun(engine, context, host, this.seen) : new Run(engine, context, false, host);
+    const pending = run.execute(roots);
+    if (pending) await pending;
+    return run;
+  }
+
+  /** Drops cascaded `{ id }` rows whose reference has already failed, and gives the other changes. */
+  private addUnlessDangling(changes: readonly Change[], findings: readonly Finding[]): Change[] {
+    const dangling = danglingAmong(changes, findings);
+    this.add(
+      findings.filter(({ node }) => !(node?.subject instanceof RowSubject && dangling.has(node.subject.row.change))),
+    );
+    return changes.filter((change) => !dangling.has(change));
+  }
+
+  async validate(batch: Batch): Promise<void> {
+    const { changes } = batch;
+    const run = await this.runRules(batch);
+    const real = run.findings ? this.addUnlessDangling(changes, run.findings) : changes;
+    this.truncated ||= run.truncated;
+    if (this.isFull) return;
+    const rows = real.map((change) => change.proposed ?? change);
+    const patch = this.options.patch?.draft.values;
+    // Of a patch, only a step gives each row a value of its own.
+    const differs = (change: Change, column: ColumnMetadata): boolean =>
+      !patch || change.value(column) !== patch.get(column.databaseName);
+    this.add(
+      await validateColumns(
+        this.session,
+        rows,
+        (change, column) => differs(change, column) && !this.refused.hasColumn(change, column),
+      ),
+    );
+  }
+
+  /** Throws if anything was found. */
+  async conclude(): Promise<void> {
+    const { patch, findings = [] } = this.options;
+    if (patch && !this.isFull) {
+      this.add(
+        await validateColumns(this.session, [patch], (change, column) => !this.refused.hasColumn(change, column)),
+      );
+    }
+    this.add(findings.filter(({ origin, path }) => !this.refused.has(origin, segmentsOf(path))));
+    if (this.violations.length === 0) return;
+    const violations = this.violations.sort((first, second) => (first.index ?? 0) - (second.index ?? 0));
+    throw new ConstraintViolationError(violations, { truncated: this.truncated });
+  }
+}
+
+/** Once the reference to such a row is refused, the row's own violations are noise. */
+function danglingAmong(changes: readonly Change[], findings: readonly Finding[]): Set<Change> {
+  const refused = new Set(findings.flatMap(({ rule, value }) => (rule?.database ? [value].flat() : [])));
+  return new Set(changes.filter(({ draft }) => refused.has(draft.given) && isBareReference(draft)));
+}
+
+/** Throws if anything is wrong with the rows. */
+export async function validateRows(planned: Planned, options?: ValidationOptions): Promise<void> {
+  const validation = new RowValidation(planned.write, options);
+  await validation.validate(batchOf(planned));
+  await validation.conclude();
+}
