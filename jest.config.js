@@ -39,6 +39,8 @@ module.exports = {
   transform: project.transform,
   // Jest's default leaves one core to its own process, which only waits. The server's 100 connections set the limit.
   maxWorkers: Math.min(availableParallelism(), 4),
+  // A worker keeps much of what its files loaded. A restart keeps it small enough to exit in jest's half second.
+  workerIdleMemoryLimit: '1GB',
   testTimeout: 60_000,
   projects: [
     {

@@ -144,9 +144,15 @@ const other = {
   edges: ['a=>1', 'a=>', 'a & b', 'a &', '101', '1010', '(1,2)', '[1,5)', '[5,1)'],
   random: spelled('1', '0', 'a', '=>', ' '),
 };
+/** pg 8.11.0 cannot send a `Uint8Array` inside an array, and its connection then hangs, also in bare TypeORM. */
+const canBeElement = (value: unknown) =>
+  !('USES_OLDEST_PG' in globalThis) || !ArrayBuffer.isView(value) || Buffer.isBuffer(value);
 const listOf = ({ edges, random }) => ({
   edges: [
-    ...edges.slice(0, 8).map((edge) => [edge]),
+    ...edges
+      .slice(0, 8)
+      .filter(canBeElement)
+      .map((edge) => [edge]),
     [null],
     [[edges[0]], [edges[1]]],
     [[edges[0]], []],
