@@ -75,7 +75,7 @@ async function connectionsLeft(observer: DataSource): Promise<number> {
 async function soak(observer: DataSource, writers: Writers, total: number): Promise<boolean> {
   for (let at = 0; at < PROCESSES; at++) writers.start(Math.ceil(total / PROCESSES));
   const duplicates = await disturb(observer, writers, total);
-  const { counts, tokens, errors } = writers;
+  const { counts, tokens, fates, errors } = writers;
   const inHistory = (how: string): string =>
     `FROM unnest($1::text[]) AS written(token) WHERE ${how} (SELECT FROM history WHERE token = written.token)`;
   // The first half of the samples still sees code being compiled.
@@ -88,6 +88,8 @@ async function soak(observer: DataSource, writers: Writers, total: number): Prom
     ),
     'acknowledged writes missing': await count(observer, inHistory('NOT EXISTS'), [tokens.stored]),
     'refused writes stored': await count(observer, inHistory('EXISTS'), [[...tokens.refused, ...tokens.deadlocked]]),
+    'writes of a committed transaction missing': await count(observer, inHistory('NOT EXISTS'), [fates.committed]),
+    'writes of a rolled-back transaction stored': await count(observer, inHistory('EXISTS'), [fates.rolledBack]),
     'unexpected errors': errors.size,
     'locks left': await count(observer, `FROM pg_locks WHERE pid IN (SELECT pid ${OF_WRITERS})`),
     'transactions left': await count(observer, `${OF_WRITERS} AND state <> 'idle'`),
@@ -95,7 +97,10 @@ async function soak(observer: DataSource, writers: Writers, total: number): Prom
     'writers whose heap grew by over 5 MB': growths.filter((growth) => growth > HEAP_GROWTH_LIMIT).length,
   };
   console.log(
-    `${writers.made} writes: ${counts.stored} acknowledged, ${counts.refused} refused, ${counts.deadlocked} deadlocked, ${counts.unknown} cut off by a fault`,
+    `${writers.made} writes: ${counts.stored} acknowledged, ${counts.refused} refused, ${counts.abandoned} abandoned, ${counts.deadlocked} deadlocked, ${counts.unknown} cut off by a fault`,
+  );
+  console.log(
+    `Overlapping writes in transactions: ${fates.committed.length} committed, ${fates.rolledBack.length} rolled back`,
   );
   console.log(`Largest growth of a heap in the second half: ${(Math.max(...growths) / 2 ** 20).toFixed(1)} MB`);
   for (const [fault, found] of Object.entries(faults))

@@ -45,9 +45,19 @@ export async function createSchema(dataSource: DataSource): Promise<void> {
   }
 }
 
+/** The tokens of the overlapping writes in a transaction, by what became of their transaction or savepoint. */
+export interface Fates {
+  readonly committed: string[];
+  readonly rolledBack: string[];
+}
+
 /** What a writer tells the soak. A write that ended in a lost connection may or may not be stored. */
 export type Report =
-  | { readonly outcome: 'stored' | 'refused' | 'deadlocked' | 'unknown'; readonly tokens: readonly string[] }
+  | {
+      readonly outcome: 'stored' | 'refused' | 'abandoned' | 'deadlocked' | 'unknown';
+      readonly tokens: readonly string[];
+    }
+  | { readonly fates: Fates }
   | { readonly outcome: 'failed'; readonly error: string }
   | { readonly heap: number }
   | { readonly idle: true };

@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { Repository } from 'typeorm';
 import { ConstraintViolationError, installValidation } from 'typeorm-constraints';
 import { seeded } from '../random';
+import { Abandoned, overlapInTransaction } from './overlap';
 import { Indexed, Unindexed, dataSourceFor } from './schema';
 import type { Item, Report } from './schema';
 
@@ -11,6 +12,8 @@ const AT_ONCE = 3;
 const HEAP_SAMPLES = 10;
 
 const below = seeded([...name].reduce((hash, letter) => hash * 31 + letter.charCodeAt(0), 1));
+
+const send = (report: Report): void => void process.send?.(report);
 
 const slot = (): number => below(24);
 const someName = (): string => (below(20) === 0 ? 'x' : `${below(2) ? 'name' : 'NAME'} ${below(16)}`);
@@ -44,12 +47,14 @@ const WRITES: readonly ((items: Repository<Item>, token: string) => Promise<bool
   async (items) => (await items.softDelete({ slot: slot() })) && false,
   async (items) => (await items.restore({ slot: slot() })) && false,
   async (items) => (await items.delete({ slot: slot() })) && false,
+  (items, token) => overlapInTransaction(items, token, below, (fates) => send({ fates })).then(() => false),
 ];
 
 const LOST_CONNECTION = /Connection terminated|ECONNRESET|ECONNREFUSED|EPIPE|not queryable|already released/;
 
 function reportOf(error: unknown, token: string): Report {
   if (error instanceof ConstraintViolationError) return { outcome: 'refused', tokens: [token] };
+  if (error instanceof Abandoned) return { outcome: 'abandoned', tokens: [] };
   const { code = '', message } = error as { code?: string; message: string };
   // Class 57 is a server that ends or refuses connections.
   if (code.startsWith('57') || LOST_CONNECTION.test(message)) return { outcome: 'unknown', tokens: [] };
@@ -58,7 +63,6 @@ function reportOf(error: unknown, token: string): Report {
 }
 
 async function main(): Promise<void> {
-  const send = (report: Report): void => void process.send?.(report);
   process.once('disconnect', () => process.exit());
   const dataSource = dataSourceFor(url, name);
   if (mode !== 'bare') installValidation(dataSource);

@@ -2,7 +2,7 @@ import { fork } from 'node:child_process';
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { extname, join } from 'node:path';
-import type { Report } from './schema';
+import type { Fates, Report } from './schema';
 
 interface Writer {
   readonly process: ChildProcess;
@@ -14,13 +14,15 @@ interface Writer {
 
 /** The writing processes, and all that they have reported. */
 export class Writers {
-  readonly counts = { stored: 0, refused: 0, deadlocked: 0, unknown: 0, failed: 0 };
+  readonly counts = { stored: 0, refused: 0, abandoned: 0, deadlocked: 0, unknown: 0, failed: 0 };
   readonly tokens = {
     stored: [] as string[],
     refused: [] as string[],
+    abandoned: [] as string[],
     deadlocked: [] as string[],
     unknown: [] as string[],
   };
+  readonly fates: Fates = { committed: [], rolledBack: [] };
   readonly errors = new Set<string>();
   readonly running = new Set<Writer>();
   private readonly url: string;
@@ -54,6 +56,11 @@ export class Writers {
   private receive(writer: Writer, report: Report): void {
     if ('heap' in report) return void writer.heaps.push(report.heap);
     if ('idle' in report) return void (writer.idle = true);
+    if ('fates' in report) {
+      this.fates.committed.push(...report.fates.committed);
+      this.fates.rolledBack.push(...report.fates.rolledBack);
+      return;
+    }
     writer.remaining--;
     this.counts[report.outcome]++;
     if (report.outcome === 'failed') this.errors.add(report.error);
