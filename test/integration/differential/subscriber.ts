@@ -48,7 +48,8 @@ export function subscriberFor(
   for (const name of around('Query')) {
     // Validation may open a transaction of its own and narrow a statement, so only the verbs of the rest are compared.
     subscriber[name] = ({ query }) => {
-      if (!TRANSACTION_CONTROL.test(query)) trace.add('query events', `${name} ${query.split(' ')[0]}`);
+      const aspect = query.startsWith('INSERT INTO "entry"') ? 'queries of listeners' : 'query events';
+      if (!TRANSACTION_CONTROL.test(query)) trace.add(aspect, `${name} ${query.split(' ')[0]}`);
     };
   }
   return subscriber;

@@ -7,6 +7,7 @@ export type Aspect =
   | 'entity events'
   | 'transaction events'
   | 'query events'
+  | 'queries of listeners'
   | 'order of events'
   | 'constructors'
   | 'SQL values';
