@@ -6,7 +6,7 @@ import { snapshot } from './trace';
 import type { Aspect } from './trace';
 
 export interface Difference {
-  readonly kind: Aspect | 'rolled-back writes stored' | 'transactions left open';
+  readonly kind: Aspect | 'rolled-back writes stored' | 'transactions left open' | 'hangs';
   readonly detail: string;
 }
 
@@ -50,6 +50,7 @@ export function leaksOf({ tables, undone }: Outcome): object[] {
 }
 
 export function compare(program: Program, bare: Outcome, validated: Outcome): Difference[] {
+  if (validated.hung) return [{ kind: 'hangs', detail: `It ended ${validated.trace.stretches.length} stretches.` }];
   const [expected, actual] = [bare, validated].map((outcome) => linesOf(outcome, hasFixedIds(program.steps)));
   const differences: Difference[] = [];
   const leaks = leaksOf(validated);

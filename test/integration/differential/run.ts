@@ -1,6 +1,6 @@
 import type { Client } from 'pg';
 import type { DataSource, EntityManager } from 'typeorm';
-import { show, writesOf } from './programs';
+import { writesOf } from './programs';
 import type { Block, Overlap, Place, Program, Step, Write } from './programs';
 import { RESET, readTables } from './schema';
 import type { Tables } from './schema';
@@ -10,12 +10,14 @@ import type { Aspect } from './trace';
 import { Arguments, KINDS, REUSING } from './writes';
 
 const HANG_MS = 15_000;
+const CONNECTIONS = `FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'`;
 
 export interface Outcome {
   readonly trace: Trace;
   readonly tables: Tables;
   /** The tags of the writes that were called in a transaction or a savepoint that rolled back. */
   readonly undone: Set<string>;
+  readonly hung: boolean;
   readonly transactionsLeft: number;
 }
 
@@ -121,6 +123,13 @@ async function open(db: EntityManager, { block }: Block, body: (db: EntityManage
   await db.queryRunner.commitTransaction();
 }
 
+function hangs(work: Promise<void>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, HANG_MS, true);
+    void work.then(() => resolve(false), reject).finally(() => clearTimeout(timer));
+  });
+}
+
 /**
  * Runs a program on freshly filled tables.
  *
@@ -137,23 +146,12 @@ export async function run(
   const state = new Run(patient);
   const subscriber = subscriberFor(program, state.trace, () => state.fault);
   dataSource.subscribers.push(subscriber);
-  let timer: NodeJS.Timeout;
-  const hung = new Promise((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`This program hangs:\n${show(program)}`)), HANG_MS);
-  });
-  try {
-    await Promise.race([state.steps(dataSource.manager, 'pool', program.steps), hung]);
-  } finally {
-    clearTimeout(timer);
-    dataSource.subscribers.splice(dataSource.subscribers.indexOf(subscriber), 1);
+  const hung = await hangs(state.steps(dataSource.manager, 'pool', program.steps));
+  dataSource.subscribers.splice(dataSource.subscribers.indexOf(subscriber), 1);
+  const { rowCount: transactionsLeft } = await observer.query(`SELECT ${CONNECTIONS} AND state LIKE 'idle in trans%'`);
+  // The next program must not inherit their locks.
+  if (hung || transactionsLeft > 0) {
+    await observer.query(`SELECT pg_terminate_backend(pid, 5000) ${CONNECTIONS}`);
   }
-  const { rowCount: transactionsLeft } = await observer.query(
-    `SELECT FROM pg_stat_activity WHERE datname = current_database() AND state LIKE 'idle in transaction%'`,
-  );
-  if (transactionsLeft > 0) {
-    // The next program must not inherit them from the pool.
-    await dataSource.destroy();
-    await dataSource.initialize();
-  }
-  return { trace: state.trace, undone: state.undone, transactionsLeft, tables: await readTables(observer) };
+  return { trace: state.trace, undone: state.undone, hung, transactionsLeft, tables: await readTables(observer) };
 }
