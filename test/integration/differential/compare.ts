@@ -26,8 +26,8 @@ function linesOf({ trace, tables }: Outcome, fixedIds: boolean): Map<Aspect, str
     const events = facts.map(([aspect]) => aspect).filter((aspect) => aspect.endsWith('events'));
     if (ordered) add('order of events', `${at}: ${events.map((aspect) => aspect[0]).join('')}`);
   }
-  // The listeners of a write's rows run together, so their own writes overlap.
-  lines.get('queries of listeners')?.sort();
+  // The queries of one write overlap: those of its rows' listeners, and on TypeORM 0.3 its own.
+  lines.get('queries')?.sort();
   return lines;
 }
 

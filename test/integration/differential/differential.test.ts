@@ -48,12 +48,14 @@ beforeAll(async () => {
 }, TIME_LIMIT);
 afterAll(() => Promise.all([observer.end(), ...dataSources.map((dataSource) => dataSource.destroy())]));
 
+type Failure = { program: Program; detail: string };
+
 /** The programs that differ from bare TypeORM, by the kind of difference. */
-async function differing(dataSource: DataSource, patient = false): Promise<Map<string, Program[]>> {
-  const found = new Map<string, Program[]>();
+async function differing(dataSource: DataSource, patient = false): Promise<Map<string, Failure[]>> {
+  const found = new Map<string, Failure[]>();
   for (const [at, program] of programs.entries()) {
-    for (const { kind } of compare(program, expected[at], await run(observer, dataSource, program, patient))) {
-      found.set(kind, [...(found.get(kind) ?? []), program]);
+    for (const { kind, detail } of compare(program, expected[at], await run(observer, dataSource, program, patient))) {
+      found.set(kind, [...(found.get(kind) ?? []), { program, detail }]);
     }
   }
   return found;
@@ -63,9 +65,12 @@ async function differing(dataSource: DataSource, patient = false): Promise<Map<s
 async function assertAgrees(dataSource: DataSource, patient = false): Promise<void> {
   const found = await differing(dataSource, patient);
   if (found.size === 0) return;
-  const parts = [`${new Set([...found.values()].flat()).size} of ${runs} programs differ with seed ${seed}.`];
+  const failures = [...found.values()].flat();
+  const parts = [
+    `${new Set(failures.map(({ program }) => program)).size} of ${runs} programs differ with seed ${seed}.`,
+  ];
   for (const [kind, failing] of found) {
-    let detail = 'It did not differ again.';
+    let { detail } = failing[0];
     const deadline = Date.now() + SHRINK_MS;
     const differs = async (program: Program) => {
       if (Date.now() > deadline) return false;
@@ -78,8 +83,7 @@ async function assertAgrees(dataSource: DataSource, patient = false): Promise<vo
       detail = difference?.detail ?? detail;
       return difference !== undefined;
     };
-    await differs(failing[0]);
-    const example = show(await shrink(failing[0], differs));
+    const example = show(await shrink(failing[0].program, differs));
     parts.push(`${kind}: ${failing.length} programs, such as\n${example}\n${detail}`);
   }
   assert.fail(parts.join('\n\n'));

@@ -15,19 +15,20 @@ export function subscriberFor(
   trace: Trace,
   fault: () => Write['fault'],
 ): EntitySubscriberInterface {
+  let running = 0;
   function act(name: string, { entity, manager }): Promise<unknown> | undefined {
     const throws = fault() && name.startsWith(fault());
+    running++;
     const finish = () => {
-      if (throws) throw new Error(`${name} failed`);
+      // Only the last of a write's listeners throws, since TypeORM would not wait for the others.
+      if (--running === 0 && throws) throw new Error(`${name} failed`);
       if (/^before(Insert|Update)$/.test(name) && entity?.secret) entity.secret += ' hashed';
     };
     if (listeners === 'sync') return void finish();
     if (listeners === 'async') return pause().then(finish);
     const entry = { event: name, note: entity?.note ?? null };
-    if (name.startsWith('before')) return manager.insert(Entry, entry).then(finish);
-    return pause()
-      .then(() => manager.insert(Entry, entry))
-      .then(finish);
+    const write = () => manager.insert(Entry, entry).finally(finish);
+    return name.startsWith('before') ? write() : pause().then(write);
   }
 
   const subscriber = {
@@ -48,8 +49,7 @@ export function subscriberFor(
   for (const name of around('Query')) {
     // Validation may open a transaction of its own and narrow a statement, so only the verbs of the rest are compared.
     subscriber[name] = ({ query }) => {
-      const aspect = query.startsWith('INSERT INTO "entry"') ? 'queries of listeners' : 'query events';
-      if (!TRANSACTION_CONTROL.test(query)) trace.add(aspect, `${name} ${query.split(' ')[0]}`);
+      if (!TRANSACTION_CONTROL.test(query)) trace.add('queries', `${name} ${query.split(' ')[0]}`);
     };
   }
   return subscriber;

@@ -6,8 +6,7 @@ export type Aspect =
   | 'objects'
   | 'entity events'
   | 'transaction events'
-  | 'query events'
-  | 'queries of listeners'
+  | 'queries'
   | 'order of events'
   | 'constructors'
   | 'SQL values';
