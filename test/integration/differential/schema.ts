@@ -94,8 +94,9 @@ export const TRIGGERS = `
   CREATE TRIGGER refuse AFTER INSERT OR UPDATE ON item
     FOR EACH ROW WHEN (NEW.note LIKE '%${POISON}') EXECUTE FUNCTION refuse()`;
 
+// TypeORM loads some rows with no ORDER BY, so each run needs them in the same places on disk.
 export const RESET = `
-  DELETE FROM item; DELETE FROM part; DELETE FROM label; DELETE FROM entry;
+  TRUNCATE item, part, label, link, entry;
   INSERT INTO label SELECT generate_series(1, 3);
   INSERT INTO item (id, name, code, price, tally, secret, "labelId", "deletedAt")
     SELECT n, 'item ' || n, 'code ' || n, 100, '{"to": 0, "from": 0}', 'secret', 1, CASE WHEN n % 4 = 0 THEN now() END
