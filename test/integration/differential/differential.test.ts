@@ -8,7 +8,7 @@ import { useDatabase } from '../../support/database';
 import { compare, leaksOf } from './compare';
 import { Programs, show, writesOf } from './programs';
 import type { Program } from './programs';
-import { PASSING_RULES, occasions } from './rules';
+import { COLLECTION_RULES, PASSING_RULES, occasions } from './rules';
 import { run } from './run';
 import type { Outcome } from './run';
 import { ENTITIES, TRIGGERS } from './schema';
@@ -105,6 +105,18 @@ test(
   async () => {
     await assertAgrees(await open({ sources: PASSING_RULES }));
     expect([...occasions].sort()).toEqual(['before listeners', 'commit', 'create', 'remove', 'update']);
+  },
+  TIME_LIMIT,
+);
+
+test(
+  'rules on a collection differ only by loading its rows',
+  async () => {
+    const found = await differing(await open({ sources: COLLECTION_RULES }));
+    expect([...found.keys()].sort()).toEqual(['constructors', 'entity events', 'queries']);
+    const lines = [...found.get('entity events'), ...found.get('queries')].flatMap(({ detail }) => detail.split('\n'));
+    const isLoading = /^ +validated \d+: (\["afterLoad",\{"\(class\)":"Part"|"\w+Query SELECT")/;
+    expect(lines.filter((line) => !isLoading.test(line))).toEqual([]);
   },
   TIME_LIMIT,
 );

@@ -34,9 +34,11 @@ export const PASSING_RULES = [
       tally: [Reads(), Reads({ beforeListeners: true, as: 'before listeners' })],
       secret: [Reads()],
       labelId: [Exists(() => Label)],
-      parts: [Reads(), Reads({ groups: [Remove] })],
     },
   }),
   mapClass(Part, { constraints: always, properties: { name: [IsUnique({ scope: 'item' })] } }),
   mapClass(Entry, { constraints: [Reads()] }),
 ];
+
+/** These make TypeORM load an item's parts. */
+export const COLLECTION_RULES = [mapClass(Item, { properties: { parts: [Reads(), Reads({ groups: [Remove] })] } })];

@@ -68,7 +68,9 @@ class Run {
     this.fault = undefined;
     this.trace.cut(!(write.kind in REUSING));
     // A program goes on after a listener's error, but PostgreSQL's has aborted the transaction.
-    if (error?.driverError && place === 'transaction') throw error;
+    // Nor does it keep the chunks before a failed one, which validation is meant to undo.
+    const isFatal = error && (error.driverError || write.kind === 'save in chunks');
+    if (isFatal && place === 'transaction') throw error;
   }
 
   private async overlap(db: EntityManager, place: Place, { together }: Overlap): Promise<void> {
