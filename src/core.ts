@@ -21,7 +21,7 @@ export { Returns } from './methods/returns';
 export { Validated } from './methods/validated';
 
 export type { Collection as Items } from './model/collection';
-export type { AnyConstraint, Constraint } from './model/constraint';
+export type { Constraint } from './model/constraint';
 export type {
   ConstraintContext,
   ConstraintValidator,
@@ -38,7 +38,7 @@ export { DefaultSequence, ValidateOn } from './model/lifecycle';
 export type { LifecycleGroups } from './model/lifecycle';
 export type { ClassRules, RuleSource, RuleSourceContext } from './model/rule-source';
 export type { RuleTarget } from './model/target';
-export type { ConstraintOptions } from './model/spec';
+export type { AnyConstraint, ConstraintOptions } from './model/spec';
 
 export { mapClass } from './sources/map-class';
 export { mapMetadata } from './sources/map-metadata';

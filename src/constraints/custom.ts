@@ -1,5 +1,5 @@
 import { createConstraint, specsOf } from '../model/constraint';
-import type { AnyConstraint, Constraint } from '../model/constraint';
+import type { Constraint } from '../model/constraint';
 import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
@@ -7,7 +7,7 @@ import { functionJudge } from '../model/flatten';
 import { isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
 import { COMMON_OPTIONS } from '../model/spec';
-import type { ConstraintOptions, Judge, Validate } from '../model/spec';
+import type { AnyConstraint, ConstraintOptions, Judge, Validate } from '../model/spec';
 
 /** Makes a constraint from its parameters and the common options. */
 export type ConstraintFactory<T = unknown, P = object> = <O extends object = Fields>(

@@ -1,12 +1,12 @@
 import type { Collection } from '../model/collection';
 import { createConstraint, specsOf } from '../model/constraint';
-import type { AnyConstraint, Constraint } from '../model/constraint';
+import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import type { Group, GroupOrSequence } from '../model/group';
 import { withoutUndefined } from '../model/options';
-import type { ConstraintOptions } from '../model/spec';
+import type { AnyConstraint, ConstraintOptions } from '../model/spec';
 import type { Class, EntitySchemaLike } from '../model/target';
 import { isReference } from './values';
 

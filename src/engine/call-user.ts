@@ -3,15 +3,15 @@ import { isThenable } from '../model/objects';
 import type { JudgeOf, Spec } from '../model/spec';
 import { takesArguments } from '../model/target';
 import { GO_ASYNC, fail, mistake } from './failure';
-import { passIfUnknown } from './host';
 import type { Outcome } from './outcome';
 import { RuleContext } from './rule-context';
 import type { Site } from './rule-context';
-import type { Run } from './run';
+import type { RunState } from './run-state';
+import { passIfUnknown } from './unknown-value';
 
 /** Goes on with what the user's code gave, at once unless that is a promise. */
 function withResult<T>(
-  run: Run,
+  run: RunState,
   spec: Spec,
   site: Site,
   call: () => T | PromiseLike<T>,
@@ -29,7 +29,7 @@ function withResult<T>(
   return pending;
 }
 
-function conclude(run: Run, spec: Spec, value: unknown, site: Site, ctx: RuleContext, result: unknown): boolean {
+function conclude(run: RunState, spec: Spec, value: unknown, site: Site, ctx: RuleContext, result: unknown): boolean {
   const reports = RuleContext.reportsOf(ctx);
   if (reports) {
     for (const report of reports) fail(run, spec, value, site, report);
@@ -47,7 +47,7 @@ function conclude(run: Run, spec: Spec, value: unknown, site: Site, ctx: RuleCon
   return Boolean(result) || fail(run, spec, value, site);
 }
 
-function instantiate(run: Run, spec: Spec, site: Site, type: ValidatorClass, ctx: RuleContext): unknown {
+function instantiate(run: RunState, spec: Spec, site: Site, type: ValidatorClass, ctx: RuleContext): unknown {
   if (run.engine.resolve) return run.engine.resolve(type, ctx);
   if (!takesArguments(type)) return new type();
   const problem = `needs a ${type.name}, whose constructor takes arguments. Pass "resolve" to build it.`;
@@ -56,7 +56,7 @@ function instantiate(run: Run, spec: Spec, site: Site, type: ValidatorClass, ctx
 
 /** Judges a value by a function or a validator class. */
 export function callUser(
-  run: Run,
+  run: RunState,
   spec: Spec,
   judge: JudgeOf<'function' | 'class'>,
   value: unknown,

@@ -12,12 +12,11 @@ import type { RuleTarget } from '../model/target';
 import { applies } from './evaluate';
 import { fail } from './failure';
 import { GraphNode } from './graph-node';
-import type { Child } from './graph-node';
-import { passIfUnknown } from './host';
-import type { Entry } from './host';
+import type { Child, Entry } from './graph-node';
 import type { Step } from './request';
 import type { Site } from './rule-context';
-import type { Run } from './run';
+import type { RunState } from './run-state';
+import { passIfUnknown } from './unknown-value';
 
 interface Shape {
   readonly target: RuleTarget | undefined;
@@ -58,7 +57,7 @@ function isId(value: unknown, rule: Rule): boolean {
 }
 
 function enter(
-  run: Run,
+  run: RunState,
   parent: GraphNode,
   value: unknown,
   path: Path | undefined,
@@ -99,7 +98,7 @@ export function canStandFor(value: object, expected: RuleTarget | undefined): bo
   return expected === undefined && classOf(value) !== undefined && !isThenable(value);
 }
 
-function startCascade(run: Run, node: GraphNode, rule: Rule, step: Step): Child {
+function startCascade(run: RunState, node: GraphNode, rule: Rule, step: Step): Child {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
   const path = pathOf(rule, node.path);
@@ -113,14 +112,14 @@ function startCascade(run: Run, node: GraphNode, rule: Rule, step: Step): Child 
 }
 
 /** Where the cascade leads from this node. Later steps get the same child, with its verdicts. */
-export function childOf(run: Run, node: GraphNode, rule: Rule, step: Step): Child {
+export function childOf(run: RunState, node: GraphNode, rule: Rule, step: Step): Child {
   if (!node.revisited) return startCascade(run, node, rule, step);
   return remember((node.children ??= new Map()), rule, () => startCascade(run, node, rule, step));
 }
 
 /** Visits the children of a collection that `holder`'s cascade has reached. */
 export function elementsOf(
-  run: Run,
+  run: RunState,
   node: GraphNode,
   rule: Rule,
   holder: GraphNode,

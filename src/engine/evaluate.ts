@@ -6,13 +6,13 @@ import type { JudgeOf, Spec } from '../model/spec';
 import { callUser } from './call-user';
 import { GO_ASYNC, fail, mistake } from './failure';
 import type { Finding } from './finding';
-import { passIfUnknown } from './host';
 import type { Outcome } from './outcome';
 import { RuleContext } from './rule-context';
 import type { Site } from './rule-context';
-import type { Run } from './run';
+import type { RunState } from './run-state';
+import { passIfUnknown } from './unknown-value';
 
-function lookUp(run: Run, spec: Spec, value: unknown, site: Site): Outcome {
+function lookUp(run: RunState, spec: Spec, value: unknown, site: Site): Outcome {
   if (run.synchronous) throw mistake('ASYNC_RULE', spec, site, `asks the database. ${GO_ASYNC}`);
   if (!run.host) {
     const problem = 'needs a database. Use the validator that installValidation(dataSource) returns.';
@@ -23,7 +23,7 @@ function lookUp(run: Run, spec: Spec, value: unknown, site: Site): Outcome {
   return run.scheduler.ask(lookup, (passed) => passed || fail(run, spec, value, site));
 }
 
-function evaluateEach(run: Run, spec: Spec, judge: JudgeOf<'each'>, value: unknown, site: Site): Outcome {
+function evaluateEach(run: RunState, spec: Spec, judge: JudgeOf<'each'>, value: unknown, site: Site): Outcome {
   if (!isCollection(value) || (judge.keys.length > 0 && !isMap(value))) {
     return judge.lenient === true || fail(run, spec, value, site);
   }
@@ -40,7 +40,13 @@ function evaluateEach(run: Run, spec: Spec, judge: JudgeOf<'each'>, value: unkno
   return outcome;
 }
 
-function evaluateComposition(run: Run, spec: Spec, judge: JudgeOf<'composition'>, value: unknown, site: Site): Outcome {
+function evaluateComposition(
+  run: RunState,
+  spec: Spec,
+  judge: JudgeOf<'composition'>,
+  value: unknown,
+  site: Site,
+): Outcome {
   const { mode, single } = judge;
   if (mode === 'all' && !single) {
     return judge.parts.reduce<Outcome>((all, part) => run.both(all, evaluate(run, part, value, site)), true);
@@ -68,7 +74,7 @@ function isUnchanged({ node: { subject }, rule }: Site): boolean {
 }
 
 /** Whether the constraint's `when` lets it run. */
-export function applies(run: Run, spec: Spec, site: Site): boolean {
+export function applies(run: RunState, spec: Spec, site: Site): boolean {
   const { when } = spec.options;
   if (!when) return true;
   const result: unknown = when(site.object as Fields, new RuleContext(run, site, spec.params));
@@ -82,7 +88,7 @@ export function applies(run: Run, spec: Spec, site: Site): boolean {
  *
  * @param ifSkipped the outcome where the constraint does not apply
  */
-export function evaluate(run: Run, spec: Spec, value: unknown, site: Site, ifSkipped = true): Outcome {
+export function evaluate(run: RunState, spec: Spec, value: unknown, site: Site, ifSkipped = true): Outcome {
   if (value == null && !spec.nulls) return ifSkipped;
   try {
     if (!applies(run, spec, site)) return ifSkipped;

@@ -4,7 +4,7 @@ import type { Spec } from '../model/spec';
 import { placeOf } from '../model/target';
 import type { Finding } from './finding';
 import type { Site } from './rule-context';
-import type { Run } from './run';
+import type { RunState } from './run-state';
 
 export const GO_ASYNC = 'Use validate, not validateSync, or make the @Validated method async.';
 
@@ -14,7 +14,7 @@ export function mistake(code: string, spec: Spec, { rule }: Site, problem: strin
 }
 
 /** The data's fault. */
-export function fail(run: Run, spec: Spec, value: unknown, site: Site, report?: Report): false {
+export function fail(run: RunState, spec: Spec, value: unknown, site: Site, report?: Report): false {
   const { node, rule, path } = site;
   const finding: Finding = {
     spec,

@@ -1,6 +1,7 @@
+import type { ConstraintContext } from '../model/context';
 import type { Path } from '../model/path';
 import type { Rule } from '../model/rule';
-import type { Subject } from './host';
+import type { RuleTarget } from '../model/target';
 import type { Outcome } from './outcome';
 import type { PlannedClass } from './plan';
 import type { Step } from './request';
@@ -9,6 +10,24 @@ import type { Step } from './request';
 export interface Origin {
   readonly root: unknown;
   readonly index?: number;
+}
+
+/** How a cascade goes on from a subject. */
+export type Entry =
+  /** The child is a root of this run, with groups of its own. */
+  { readonly node: GraphNode } | { readonly object: object; readonly target?: RuleTarget; readonly subject?: Subject };
+
+/** What a write knows about one object. */
+export interface Subject {
+  readonly operation: ConstraintContext['operation'];
+  readonly previous: object | undefined;
+  /** Every plain property of the node's object can be read, so a pure test that passes on it need not ask `stateFor`. */
+  readonly isWhole?: boolean;
+  changed(property: string): boolean;
+  /** The state of the object that the rule is to judge, or nothing where the write does not concern the rule. */
+  stateFor(rule: Rule): object | undefined;
+  /** Gives nothing where the cascade stops. */
+  enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined;
 }
 
 /** An object or a collection at one path. */

@@ -5,9 +5,9 @@ import { checkDefaultSequence } from '../model/lifecycle';
 import { remember } from '../model/remember';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
-import { passIfUnknown } from './host';
 import { buildRequest, exactStep, stepOf } from './request';
 import type { Request, Step } from './request';
+import { passIfUnknown } from './unknown-value';
 
 /** Rules that run together, whichever of them fail, with the groups that are then in force. */
 export type Stage = readonly Rule[] & { readonly step: Step };

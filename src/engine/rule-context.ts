@@ -6,7 +6,7 @@ import type { Rule } from '../model/rule';
 import type { Finding } from './finding';
 import type { GraphNode } from './graph-node';
 import type { Step } from './request';
-import type { Run } from './run';
+import type { RunState } from './run-state';
 
 /** Where a constraint is being judged. */
 export interface Site {
@@ -24,11 +24,11 @@ export interface Site {
 
 export class RuleContext implements ConstraintContext {
   readonly params: Params;
-  readonly #run: Run;
+  readonly #run: RunState;
   readonly #site: Site;
   #reports: Report[] | undefined;
 
-  constructor(run: Run, site: Site, params: Params) {
+  constructor(run: RunState, site: Site, params: Params) {
     this.params = params;
     this.#run = run;
     this.#site = site;

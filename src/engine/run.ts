@@ -1,13 +1,7 @@
-import type { ValidationContext } from '../model/context';
-import { remember } from '../model/remember';
-import type { Engine } from './engine';
-import type { Finding } from './finding';
-import { GraphGuard } from './graph-guard';
 import type { GraphNode } from './graph-node';
-import type { Host, Lookup } from './host';
-import type { Outcome } from './outcome';
+import type { Host } from './host';
 import type { Request } from './request';
-import { Scheduler } from './scheduler';
+import { RunState } from './run-state';
 import { visitRequest } from './walk';
 
 export interface Root {
@@ -15,49 +9,8 @@ export interface Root {
   readonly request: Request;
 }
 
-const rethrow = (error: unknown): never => {
-  throw error;
-};
-
-/** One call: its settings, what it has found, and the work that it still owes. Valid input allocates little else. */
-export class Run {
-  declare readonly engine: Engine;
-  declare readonly host: Host | undefined;
-  declare readonly partial: boolean;
-  declare context: ValidationContext | undefined;
-  /** One instant for all the rules of a call. */
-  declare now: Date | undefined;
-  declare synchronous: boolean;
-  declare stopped: boolean;
-  declare truncated: boolean;
-  declare findings: Finding[] | undefined;
-  declare private lazyScheduler: Scheduler<Lookup> | undefined;
-  declare private lazyGraph: GraphGuard | undefined;
-  declare private converted: Map<Request, Set<GraphNode>> | undefined;
-
-  constructor(engine: Engine, context: ValidationContext | undefined, partial: boolean, host: Host | undefined) {
-    this.engine = engine;
-    this.host = host;
-    this.partial = partial;
-    this.context = context;
-    this.now = undefined;
-    this.synchronous = false;
-    this.stopped = false;
-    this.truncated = false;
-    this.findings = undefined;
-    this.lazyScheduler = undefined;
-    this.lazyGraph = undefined;
-    this.converted = undefined;
-  }
-
-  get scheduler(): Scheduler<Lookup> {
-    return (this.lazyScheduler ??= new Scheduler());
-  }
-
-  get graph(): GraphGuard {
-    return (this.lazyGraph ??= new GraphGuard(this.engine.limits));
-  }
-
+/** A run starts the walk of one call at its roots, and drives the scheduler until no work is left. */
+export class Run extends RunState {
   executeSync(node: GraphNode, request: Request): void {
     this.synchronous = true;
     visitRequest(this, node, request);
@@ -87,52 +40,5 @@ export class Run {
   private async abandon(error: unknown): Promise<never> {
     await this.scheduler.drainPromises();
     throw error;
-  }
-
-  record(finding: Finding): void {
-    if (this.stopped) return;
-    const findings = (this.findings ??= []);
-    if (findings.length >= this.engine.limits.violations) {
-      this.stopped = this.truncated = true;
-      return;
-    }
-    findings.push(finding);
-    if (finding.node) (finding.node.failed ??= new Set()).add(finding.rule?.property);
-    this.stopped = this.engine.failFast;
-  }
-
-  after(outcome: Outcome, proceed: (passed: boolean) => Outcome): Outcome {
-    return typeof outcome === 'boolean' ? proceed(outcome) : this.scheduler.after(outcome, proceed);
-  }
-
-  /** Passes when both do, and is not in before both are. */
-  both(first: Outcome, second: Outcome): Outcome {
-    if (first === true) return second;
-    return second === true ? first : this.join(first, second);
-  }
-
-  private join(first: Outcome, second: Outcome): Outcome {
-    return this.after(first, (passed) => (passed ? second : this.after(second, () => false)));
-  }
-
-  /** Holds the user's code back while another rule's promise is out, where both may use one connection. */
-  inTurn(work: () => Outcome): Outcome {
-    const exclusive = this.host?.serial === true || this.engine.failFast;
-    if (!exclusive || !this.lazyScheduler?.hasPromises) return !this.stopped && work();
-    return this.scheduler.defer('afterPromises', () => !this.stopped && work());
-  }
-
-  withDatabase(work: () => Outcome): Outcome {
-    const ready = this.host?.prepareDatabase?.();
-    return ready ? this.scheduler.wait(ready, work, rethrow) : work();
-  }
-
-  /** For a root that another root cascades into. Such roots can form a cycle, so each takes a request once. */
-  visitOnce(node: GraphNode, request: Request): Outcome {
-    if (request.length === 0) return true;
-    const visited = remember((this.converted ??= new Map<Request, Set<GraphNode>>()), request, () => new Set());
-    if (visited.has(node)) return true;
-    visited.add(node);
-    return this.scheduler.defer('next', () => visitRequest(this, node, request));
   }
 }

@@ -6,11 +6,11 @@ import { comparesStored } from '../model/spec';
 import { childOf, elementsOf } from './cascade';
 import { evaluate } from './evaluate';
 import type { Child, GraphNode } from './graph-node';
-import { passIfUnknown } from './host';
 import type { Outcome } from './outcome';
 import type { CascadePlan, Plan, PlannedClass, Stage } from './plan';
 import type { Request, Step } from './request';
-import type { Run } from './run';
+import type { RunState } from './run-state';
+import { passIfUnknown } from './unknown-value';
 
 /** Levels of the graph between two fresh starts of the call stack. */
 const LEVELS_PER_STACK = 128;
@@ -21,7 +21,7 @@ function isLeftOut({ property, computed, inputs }: Rule, object: object): boolea
   return inputs.every((name) => (object as Fields)[name] === undefined);
 }
 
-function judgeRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
+function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
   const { spec } = rule;
   if (run.partial && isLeftOut(rule, object)) return true;
   let value: unknown;
@@ -37,21 +37,21 @@ function judgeRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: ob
   return evaluate(run, spec, value, { rule, node, step, object, path, inElement: false, held: undefined });
 }
 
-function startRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
+function startRule(run: RunState, node: GraphNode, rule: Rule, step: Step): Outcome {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
   return (rule.database ? deferRule : judgeRule)(run, node, rule, step, object);
 }
 
 /** A database rule runs after those in memory, and only where its property has passed them. */
-function deferRule(run: Run, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
+function deferRule(run: RunState, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
   return run.scheduler.defer(
     'database',
     () => !run.stopped && !node.failed?.has(rule.property) && judgeRule(run, node, rule, step, object),
   );
 }
 
-function visitRule(run: Run, node: GraphNode, rule: Rule, step: Step): Outcome {
+function visitRule(run: RunState, node: GraphNode, rule: Rule, step: Step): Outcome {
   if (run.stopped) return false;
   let outcome = node.verdicts?.get(rule);
   if (outcome === undefined) {
@@ -79,7 +79,7 @@ export function passesAtOnce({ rules, onlyTests }: Plan, object: object): boolea
   return onlyTests && firstInDoubt(object as Fields, rules, 0) === rules.length;
 }
 
-function visitRules(run: Run, node: GraphNode, rules: Stage): Outcome {
+function visitRules(run: RunState, node: GraphNode, rules: Stage): Outcome {
   const object = node.subject && !node.subject.isWhole ? undefined : (node.object as Fields);
   let outcome: Outcome = true;
   for (let index = 0; index < rules.length; index++) {
@@ -91,10 +91,10 @@ function visitRules(run: Run, node: GraphNode, rules: Stage): Outcome {
 
 /** Visits each item once the one before it has passed. */
 function inOrder<T>(
-  run: Run,
+  run: RunState,
   node: GraphNode,
   items: readonly T[],
-  visit: (run: Run, node: GraphNode, item: T) => Outcome,
+  visit: (run: RunState, node: GraphNode, item: T) => Outcome,
   from = 0,
 ): Outcome {
   for (let index = from; index < items.length; index++) {
@@ -106,17 +106,23 @@ function inOrder<T>(
   return true;
 }
 
-function visitChild(run: Run, child: Child, cascade: CascadePlan, holder: GraphNode): Outcome {
+/** Roots that cascade into each other can form a cycle, so each takes a request once. */
+function visitRootOnce(run: RunState, root: GraphNode, request: Request): Outcome {
+  if (request.length === 0 || !run.claim(root, request)) return true;
+  return run.scheduler.defer('next', () => visitRequest(run, root, request));
+}
+
+function visitChild(run: RunState, child: Child, cascade: CascadePlan, holder: GraphNode): Outcome {
   if (typeof child === 'boolean') return child;
   if (run.stopped) return false;
-  if (!child.parent) return run.visitOnce(child, cascade.converted);
+  if (!child.parent) return visitRootOnce(run, child, cascade.converted);
   if (child.depth % LEVELS_PER_STACK === 0) {
     return run.scheduler.defer('next', () => descend(run, child, cascade, holder));
   }
   return descend(run, child, cascade, holder);
 }
 
-function descend(run: Run, child: GraphNode, cascade: CascadePlan, holder: GraphNode): Outcome {
+function descend(run: RunState, child: GraphNode, cascade: CascadePlan, holder: GraphNode): Outcome {
   if (child.type) return visitRequest(run, child, cascade.request, cascade.repeats ? visitStepOnce : visitStep);
   let outcome: Outcome = true;
   elementsOf(run, child, cascade.rule, holder, (element) => {
@@ -125,7 +131,7 @@ function descend(run: Run, child: GraphNode, cascade: CascadePlan, holder: Graph
   return outcome;
 }
 
-function visitStep(run: Run, node: GraphNode, step: Step): Outcome {
+function visitStep(run: RunState, node: GraphNode, step: Step): Outcome {
   const { rules, stages, cascades } = (node.type as PlannedClass).planFor(step);
   node.revisited ||= stages !== undefined;
   let outcome = visitRules(run, node, rules);
@@ -141,12 +147,12 @@ function visitStep(run: Run, node: GraphNode, step: Step): Outcome {
 }
 
 /** Without this, a conversion to a sequence would multiply the work at every level of the graph. */
-function visitStepOnce(run: Run, node: GraphNode, step: Step): Outcome {
+function visitStepOnce(run: RunState, node: GraphNode, step: Step): Outcome {
   return remember((node.verdicts ??= new Map()), step, () => visitStep(run, node, step));
 }
 
 /** Runs a request on a node and all below it. */
-export function visitRequest(run: Run, node: GraphNode, request: Request, visit = visitStep): Outcome {
+export function visitRequest(run: RunState, node: GraphNode, request: Request, visit = visitStep): Outcome {
   if (request.length === 1 && request[0].length === 1) return visit(run, node, request[0][0]);
   node.revisited = true;
   let outcome: Outcome = true;

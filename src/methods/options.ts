@@ -1,11 +1,11 @@
 import { EngineValidator } from '../engine/engine-validator';
 import type { Validator } from '../engine/validator';
 import { checkedSpecs } from '../model/constraint';
-import type { AnyConstraint } from '../model/constraint';
 import { invalidParameter } from '../model/definition-error';
 import { checkGroupsOrSequences } from '../model/group';
 import type { GroupOrSequence } from '../model/group';
 import { checkOptions, withoutUndefined } from '../model/options';
+import type { AnyConstraint } from '../model/spec';
 
 export interface ValidatedOptions<Self = never> {
   /** Default: `[Default]`. */

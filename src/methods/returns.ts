@@ -1,8 +1,8 @@
 import { checkedSpecs } from '../model/constraint';
-import type { AnyConstraint } from '../model/constraint';
 import { decorated } from '../model/decorator';
 import { ConstraintDefinitionError } from '../model/definition-error';
 import { methodRulesFor } from '../model/method';
+import type { AnyConstraint } from '../model/spec';
 import { placeOf } from '../model/target';
 
 /** Constraints for what a method returns, or for what its promise gives. The method or its class needs `@Validated`. */

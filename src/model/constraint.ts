@@ -1,5 +1,4 @@
 import { checkReadable, checkSpec } from './check-spec';
-import type { Params } from './context';
 import { decorated } from './decorator';
 import { ConstraintDefinitionError } from './definition-error';
 import { methodRulesFor } from './method';
@@ -9,15 +8,9 @@ import type { Expectations } from './options';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
 import { COMMON_OPTIONS } from './spec';
-import type { ConstraintOptions, Spec } from './spec';
+import type { AnyConstraint, ConstraintOptions, Spec } from './spec';
 import { findMember, placeOf } from './target';
 import type { Class } from './target';
-
-/** A constraint on any type of value, as lists and mappings take it. */
-export interface AnyConstraint {
-  readonly code: string;
-  readonly params: Params;
-}
 
 type Maybe<T> = T | null | undefined;
 

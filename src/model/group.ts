@@ -18,6 +18,11 @@ export interface Sequence {
 
 export type GroupOrSequence = Group | Sequence;
 
+export type Phase = 'create' | 'update' | 'remove' | 'commit';
+
+/** The groups that each kind of write asks for. */
+export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
+
 const defined = new WeakSet<object>();
 
 function register<T extends GroupOrSequence>(group: T): T {

@@ -1,19 +1,13 @@
 import { decorated } from './decorator';
 import { ConstraintDefinitionError } from './definition-error';
 import { Commit, Create, Default, Remove, Update, checkGroupsOrSequences, flattenSteps, withAncestors } from './group';
-import type { Group, GroupOrSequence } from './group';
+import type { Group, GroupOrSequence, LifecycleGroups, Phase } from './group';
 import { checkOptions } from './options';
 import { declarationsFor } from './registry';
 import { nameOf, placeOf } from './target';
 import type { Class } from './target';
 
-export type Phase = 'create' | 'update' | 'remove' | 'commit';
-
-/** The groups that each kind of write asks for. */
-export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
-
-export type DefaultSequenceDeclaration =
-  readonly Group[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
+export type { LifecycleGroups, Phase };
 
 export const PHASES: readonly Phase[] = ['create', 'update', 'remove', 'commit'];
 

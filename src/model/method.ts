@@ -1,22 +1,9 @@
-import type { AnyConstraint } from './constraint';
 import { ConstraintDefinitionError } from './definition-error';
 import { declarationsFor, declarationsOf } from './registry';
+import type { MethodDeclarations } from './registry';
 import { remember } from './remember';
 import { lineageOf, placeOf } from './target';
 import type { Class, RuleTarget } from './target';
-
-/** What decorators said about one method of one class. */
-export interface MethodDeclarations {
-  /** By position. */
-  readonly parameters: Map<number, AnyConstraint[]>;
-  readonly returns: AnyConstraint[];
-  /** Read before another decorator's wrapper can hide it. */
-  readonly async: boolean;
-  /** `@Validated` has wrapped it in this class. */
-  wrapped: boolean;
-  /** A wrapper runs these rules, in this class or in a subclass. */
-  covered: boolean;
-}
 
 export function isAsyncFunction(value: unknown): boolean {
   return Object.prototype.toString.call(value) === '[object AsyncFunction]';

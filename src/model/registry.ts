@@ -1,8 +1,23 @@
-import type { AnyConstraint } from './constraint';
+import type { Group, GroupOrSequence, LifecycleGroups } from './group';
 import { remember } from './remember';
-import type { DefaultSequenceDeclaration, LifecycleGroups } from './lifecycle';
-import type { MethodDeclarations } from './method';
+import type { AnyConstraint } from './spec';
 import type { Class, RuleTarget } from './target';
+
+export type DefaultSequenceDeclaration =
+  readonly Group[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
+
+/** What decorators said about one method of one class. */
+export interface MethodDeclarations {
+  /** By position. */
+  readonly parameters: Map<number, AnyConstraint[]>;
+  readonly returns: AnyConstraint[];
+  /** Read before another decorator's wrapper can hide it. */
+  readonly async: boolean;
+  /** `@Validated` has wrapped it in this class. */
+  wrapped: boolean;
+  /** A wrapper runs these rules, in this class or in a subclass. */
+  covered: boolean;
+}
 
 /** What decorators said about one class, without its superclasses. */
 export interface Declarations {

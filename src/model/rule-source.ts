@@ -1,9 +1,9 @@
-import type { AnyConstraint } from './constraint';
 import { invalidParameter } from './definition-error';
 import type { GroupOrSequence } from './group';
 import type { LifecycleGroups } from './lifecycle';
 import { isRecord } from './objects';
 import { checkOptions } from './options';
+import type { AnyConstraint } from './spec';
 import type { RuleTarget } from './target';
 
 /** The rules that one source has for one class, without its superclasses. */

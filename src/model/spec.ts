@@ -2,6 +2,12 @@ import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from 
 import type { Group, GroupOrSequence } from './group';
 import type { JsonForm } from './json-form';
 
+/** A constraint on any type of value, as lists and mappings take it. */
+export interface AnyConstraint {
+  readonly code: string;
+  readonly params: Params;
+}
+
 /** What the last argument of every constraint takes. */
 export interface ConstraintOptions<O = Fields> {
   /** Default: `[Default]`. */

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
-import type { AnyConstraint } from '../model/constraint';
 import { ConstraintDefinitionError, invalidParameter } from '../model/definition-error';
 import type { RuleSource } from '../model/rule-source';
+import type { AnyConstraint } from '../model/spec';
 import { nameOf } from '../model/target';
 
 type ColumnMetadata = EntityMetadata['columns'][number];

@@ -1,9 +1,9 @@
-import type { AnyConstraint } from '../model/constraint';
 import { ConstraintDefinitionError, invalidParameter } from '../model/definition-error';
 import { checkOptions } from '../model/options';
 import { registry } from '../model/registry';
 import { remember } from '../model/remember';
 import type { LearningSource, RuleSource } from '../model/rule-source';
+import type { AnyConstraint } from '../model/spec';
 import { lineageOf } from '../model/target';
 import type { Class } from '../model/target';
 import { knownProperties } from './known-properties';

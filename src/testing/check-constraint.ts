@@ -7,11 +7,11 @@ import { EngineValidator } from '../engine/engine-validator';
 import type { Violation } from '../engine/violation';
 import { buildClassModel } from '../model/class-model';
 import { specsOf } from '../model/constraint';
-import type { AnyConstraint } from '../model/constraint';
 import { isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
 import { Default } from '../model/group';
 import { withParts } from '../model/spec';
+import type { AnyConstraint } from '../model/spec';
 
 export interface CheckConstraintOptions
   extends

@@ -1,3 +1,5 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { ExecutionContext } from '@nestjs/common';
 import type { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import type { DataSource } from 'typeorm';
 import { ConstraintDefinitionError, createValidator, installValidation } from '../../index';
@@ -5,7 +7,6 @@ import type { InstallOptions } from '../../index';
 import { demand } from '../mistakes';
 import { DEFAULT_NAME } from './data-sources';
 import { Declarations } from './declarations';
-import { exchanges } from './exchange';
 import type { Validation, Validations } from './validations';
 
 /** What a pipe works with. */
@@ -14,6 +15,25 @@ export interface Judge {
   readonly declarations: Declarations;
   readonly limits: { readonly depth: number; readonly violations: number };
 }
+
+/** What every HTTP platform's request has. */
+export interface HttpRequest {
+  readonly params?: object;
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+}
+
+/** One call of a handler. A pipe is told nothing of it, and neither is a validator that runs in a later write. */
+interface Exchange {
+  readonly application: Application;
+  readonly execution: ExecutionContext;
+  /** Absent on other transports. */
+  readonly request: HttpRequest | undefined;
+}
+
+export const exchanges = new AsyncLocalStorage<Exchange>();
+
+/** For the filter, which runs after the exchange has ended. */
+export const applicationsByRequest = new WeakMap<object, Application>();
 
 function withoutDatabase(options: InstallOptions): Validation {
   const { groups, deriveFromColumns, mapErrors, precheck, ...validatorOptions } = options;

@@ -4,7 +4,7 @@ import { PARAMTYPES_METADATA, SELF_DECLARED_DEPS_METADATA } from '@nestjs/common
 import { ContextIdFactory } from '@nestjs/core';
 import type { ContextId, ModuleRef } from '@nestjs/core';
 import { ConstraintDefinitionError } from '../../core';
-import { exchanges } from './exchange';
+import { exchanges } from './application';
 
 /** The validators of one request, or of all that happens outside requests. */
 interface Lifetime {

@@ -4,7 +4,7 @@ import type { ArgumentsHost, ExceptionFilter } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { ConstraintViolationError, ValidationLimitError, createViolation, toProblemDetails } from '../../core';
 import { demandOptions } from '../mistakes';
-import { applicationsByRequest } from './exchange';
+import { applicationsByRequest } from './application';
 
 export interface ConstraintViolationFilterOptions {
   /** Default 422. */

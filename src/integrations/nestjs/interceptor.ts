@@ -1,9 +1,8 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import { withValidation } from '../../index';
 import { chooseLocale } from './accept-language';
-import type { Application } from './application';
-import { applicationsByRequest, exchanges } from './exchange';
-import type { HttpRequest } from './exchange';
+import { applicationsByRequest, exchanges } from './application';
+import type { Application, HttpRequest } from './application';
 import type { ValidationModuleOptions } from './module-options';
 
 type Response = ReturnType<CallHandler['handle']>;

@@ -1,8 +1,8 @@
 import type { Node } from 'jsonc-parser';
 import * as builtIn from '../../constraints';
 import { Exists, IsUnique } from '../../constraints/database';
-import type { AnyConstraint } from '../../model/constraint';
 import { invalidParameter } from '../../model/definition-error';
+import type { AnyConstraint } from '../../model/spec';
 import { entriesOf } from './json-file';
 import { anything, choice, either, flag, listOf, literal, located, mistake, nameIn } from './readers';
 import { objectOf, read, reference, refine, text } from './readers';

@@ -1,8 +1,8 @@
 import type { Node } from 'jsonc-parser';
 import { checkedSpecs } from '../../model/constraint';
-import type { AnyConstraint } from '../../model/constraint';
 import { PHASES, checkDefaultSequence } from '../../model/lifecycle';
 import type { ClassRules } from '../../model/rule-source';
+import type { AnyConstraint } from '../../model/spec';
 import { nameOf, targetOf } from '../../model/target';
 import type { RuleTarget } from '../../model/target';
 import { knownProperties } from '../known-properties';

@@ -1,0 +1,7 @@
+/** Thrown by a property whose value only the database will know. The rule that read it has no verdict, and passes. */
+export const UNKNOWN_VALUE = new Error('This value is given as SQL, so only the database will know it.');
+
+export function passIfUnknown(error: unknown): true {
+  if (error !== UNKNOWN_VALUE) throw error;
+  return true;
+}
