@@ -64,7 +64,7 @@ export function callUser(
 ): Outcome {
   const ctx = new RuleContext(run, site, spec.params);
   const judgeWith = (validator: Pick<JudgeOf<'function'>, 'validate'>): Outcome =>
-    run.inTurn(() =>
+    run.exclusively(() =>
       withResult(
         run,
         spec,

@@ -5,8 +5,8 @@ import { isFunction } from '../model/objects';
 import { checkOptions } from '../model/options';
 import type { RuleSource } from '../model/rule-source';
 import type { Class, EntitySchemaLike } from '../model/target';
-import { DEFAULT_LIMITS } from './graph-guard';
-import type { Limits } from './graph-guard';
+import { DEFAULT_LIMITS } from './graph-limiter';
+import type { Limits } from './graph-limiter';
 import type { MessageBundle } from './messages';
 
 /** Declared as methods, so that a function with narrower parameters fits. */

@@ -2,7 +2,7 @@ import type { ValidationContext } from '../model/context';
 import { remember } from '../model/remember';
 import type { Engine } from './engine';
 import type { Finding } from './finding';
-import { GraphGuard } from './graph-guard';
+import { GraphLimiter } from './graph-limiter';
 import type { GraphNode } from './graph-node';
 import type { Host, Lookup } from './host';
 import type { Outcome } from './outcome';
@@ -26,7 +26,7 @@ export class RunState {
   declare truncated: boolean;
   declare findings: Finding[] | undefined;
   declare protected lazyScheduler: Scheduler<Lookup> | undefined;
-  declare private lazyGraph: GraphGuard | undefined;
+  declare private lazyGraph: GraphLimiter | undefined;
   declare private converted: Map<Request, Set<GraphNode>> | undefined;
 
   constructor(engine: Engine, context: ValidationContext | undefined, partial: boolean, host: Host | undefined) {
@@ -48,8 +48,8 @@ export class RunState {
     return (this.lazyScheduler ??= new Scheduler());
   }
 
-  get graph(): GraphGuard {
-    return (this.lazyGraph ??= new GraphGuard(this.engine.limits));
+  get graph(): GraphLimiter {
+    return (this.lazyGraph ??= new GraphLimiter(this.engine.limits));
   }
 
   record(finding: Finding): void {
@@ -79,7 +79,7 @@ export class RunState {
   }
 
   /** Holds the user's code back while another rule's promise is out, where both may use one connection. */
-  inTurn(work: () => Outcome): Outcome {
+  exclusively(work: () => Outcome): Outcome {
     const exclusive = this.host?.serial === true || this.engine.failFast;
     if (!exclusive || !this.lazyScheduler?.hasPromises) return !this.stopped && work();
     return this.scheduler.defer('afterPromises', () => !this.stopped && work());

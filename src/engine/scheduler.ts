@@ -18,7 +18,7 @@ class Queue<T> {
 }
 
 /** When deferred work may start. Each waits for all that stands before it. */
-export type Turn = 'next' | 'afterPromises' | 'database';
+export type Priority = 'next' | 'afterPromises' | 'database';
 
 /**
  * Orders the work of one run that could not be done at once: continuations, then the promises of async rules, then
@@ -67,9 +67,9 @@ export class Scheduler<Question> {
     return this.waitFor(pending, new Pending(proceed));
   }
 
-  defer(turn: Turn, work: () => Outcome): Pending {
+  defer(priority: Priority, work: () => Outcome): Pending {
     const result = new Pending(work);
-    this.queues[turn].push(result);
+    this.queues[priority].push(result);
     return result;
   }
 

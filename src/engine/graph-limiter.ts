@@ -15,7 +15,7 @@ export const DEFAULT_LIMITS: Limits = { depth: 256, violations: 1000, paths: 100
 const FREE_VISITS = 100_000;
 
 /** Keeps a walk out of cycles, and its cost linear in the size of the input. */
-export class GraphGuard {
+export class GraphLimiter {
   private readonly limits: Limits;
   /** The objects that have children. Only they can close a cycle, or multiply paths. */
   private readonly parents = new Set<object>();
