@@ -23,7 +23,7 @@ export function hidePasswordsIn(value: unknown): void {
 function redact(text: string): string {
   const known = [...passwords].filter(Boolean).map((password) => password.replace(/[^\w\s]/g, '\\$&'));
   const bare = text.replace(IN_URL, '$1***').replace(/(\bpassword=)[^\s&]+/gi, '$1***');
-  // As whole words, so that a short one does not eat the message.
+  // Passwords are hidden as whole words, so that a short one does not eat the message.
   return known.reduce((rest, password) => rest.replace(new RegExp(`(?<!\\w)${password}(?!\\w)`, 'g'), '***'), bare);
 }
 
@@ -34,7 +34,7 @@ function messageOf(error: unknown): string {
   return String(error.message || error.code || error.name || 'unknown error');
 }
 
-/** One line, with no password. A compiler's code frame comes on later lines, and is left out. */
+/** Returns one line, with no password. A compiler's code frame comes on later lines, and is left out. */
 export function describeFailure(error: unknown): string {
   const lines = redact(stripVTControlCharacters(messageOf(error)))
     .split('\n')

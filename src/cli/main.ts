@@ -12,7 +12,7 @@ setFlagsFromString('--heap-growing-percent=30');
 const output = new Output();
 let finished = false;
 
-/** Does not wait for what the data source's file may have left running. */
+/** The process does not wait for what the data source's file may have left running. */
 async function finish(status: number, problem?: string): Promise<void> {
   if (finished) return;
   finished = true;
@@ -30,7 +30,7 @@ async function main(): Promise<number> {
     await output.write(invocation);
     return 0;
   }
-  // Loaded only now, so that --help is quick and needs no TypeORM.
+  // The command is loaded only now, so that --help is quick and needs no TypeORM.
   const { runCommand } = await import('./run.js');
   return runCommand(invocation, output);
 }

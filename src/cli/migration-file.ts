@@ -8,7 +8,7 @@ interface Statements {
   readonly down: readonly string[];
 }
 
-/** A template literal, in which SQL's own quotes need no escapes. */
+/** Returns a template literal, in which SQL's own quotes need no escapes. */
 function literal(sql: string): string {
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return `\`${sql.replace(/[\\`]|\$(?=\{)/g, '\\$&').replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, escape)}\``;
@@ -37,7 +37,7 @@ function migrationSource(file: string, className: string, { up, down }: Statemen
   ].join('\n');
 }
 
-/** The folder and the extension of the first pattern that takes files in the language of the data source. */
+/** Returns the folder and the extension of the first pattern that takes files in the language of the data source. */
 function placeOf({ file, migrations }: Project): { folder: string; extension: string } {
   const extensions = [extname(file), ...(isTypeScript(file) ? ['.ts', '.mts', '.cts'] : ['.js', '.mjs', '.cjs'])];
   for (const pattern of migrations) {

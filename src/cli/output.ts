@@ -66,7 +66,7 @@ export class Output {
     process.stderr.write(`${printable(line)}\n`);
   }
 
-  /** One line at the foot of a terminal, which the next replaces. */
+  /** Shows one line at the foot of a terminal, which the next replaces. */
   showStatus(line: string): void {
     if (!this.hasStatusLine || line === this.status) return;
     this.status = line;

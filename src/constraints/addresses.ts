@@ -27,7 +27,7 @@ const GROUPS_BEFORE_LAST_TWO = [
   ...[0, 1, 2, 3, 4, 5].map((before) => `${groupsUpTo(before)}::(?:${GROUP}:){${5 - before}}`),
 ].join('|');
 
-/** What `isIpv6` accepts, by the grammar of RFC 3986. */
+/** This pattern matches what `isIpv6` accepts, by the grammar of RFC 3986. */
 export const IPV6_PATTERN = `(?:(?:${GROUPS_BEFORE_LAST_TWO})(?:${GROUP}:${GROUP}|${IPV4_PATTERN})|${groupsUpTo(6)}::${GROUP}|${groupsUpTo(7)}::)`;
 
 const ATOM = "[\\w!#$%&'*+/=?^`{|}~-]+";
@@ -39,12 +39,12 @@ const AT_ADDRESS = new RegExp(String.raw`^${LOCAL_PART}@\[(IPv6:)?([\da-f:.]+)\]
 const LONGEST_EMAIL = 254;
 const LONGEST_LOCAL_PART = 64;
 
-/** What `isEmail` accepts. */
+/** This pattern matches what `isEmail` accepts. */
 export const EMAIL_PATTERN =
   `(?=.{0,${LONGEST_EMAIL}}$)(?=.{1,${LONGEST_LOCAL_PART}}@[^@]*$)` +
   String.raw`${LOCAL_PART}@(?:${DOMAIN}|\[(?:${IPV4_PATTERN}|[Ii][Pp][Vv]6:${IPV6_PATTERN})\])`;
 
-/** A `Mailbox` of RFC 5321. */
+/** Accepts a `Mailbox` of RFC 5321. */
 export function isEmail(text: string): boolean {
   if (text.length > LONGEST_EMAIL) return false;
   if (text.length > LONGEST_LOCAL_PART && text.lastIndexOf('@') > LONGEST_LOCAL_PART) return false;
@@ -61,7 +61,7 @@ const NEEDS_HOST = ['http', 'https', 'ws', 'wss', 'ftp'];
 /** Encoding an international host name takes quadratic time. */
 const LONGEST_AUTHORITY = 2048;
 
-/** An absolute URL that the WHATWG parser takes as it is written. */
+/** Accepts an absolute URL that the WHATWG parser takes as it is written. */
 export function isUrl(text: string, protocols: readonly string[]): boolean {
   const [, scheme = '', authority = ''] = URL_START.exec(text) ?? [];
   const protocol = scheme.toLowerCase();

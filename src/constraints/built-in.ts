@@ -5,9 +5,9 @@ import type { Judge, Spec } from '../model/spec';
 export type Test = (value: unknown) => boolean;
 
 interface Details extends Pick<Spec, 'nulls' | 'variant' | 'reads' | 'path' | 'only' | 'json'> {
-  /** JSON-safe. Those that are `undefined` are left out. */
+  /** The parameters are safe for JSON. Those that are `undefined` are left out. */
   readonly params?: Spec['params'];
-  /** The options that it takes beside the common ones. */
+  /** It takes these options beside the common ones. */
   readonly own?: readonly string[];
 }
 
@@ -40,7 +40,7 @@ export function isCount(value: unknown): value is number {
   return Number.isSafeInteger(value) && (value as number) >= 0;
 }
 
-/** A list with at least one item, all of which fit. */
+/** Accepts a list with at least one item, all of which fit. */
 export function isListOf(list: unknown, fits: Test): boolean {
   return Array.isArray(list) && list.length > 0 && list.every(fits);
 }

@@ -7,7 +7,7 @@ const CLOCK = String.raw`([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?`
 const OFFSET = String.raw`Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?`;
 const ISO = new RegExp(String.raw`^(\d{4})-(\d\d)-(\d\d)(?:T${CLOCK}(${OFFSET})?)?$`, 'i');
 
-/** How many milliseconds a time zone is ahead of UTC at an instant. */
+/** A zone says how many milliseconds a time zone is ahead of UTC at an instant. */
 type Zone = (instant: number) => number;
 
 /** Reads `+05:30`, `-0800` or `GMT+00:19:32`. With no digits, as in `Z`, it is 0. */
@@ -16,7 +16,7 @@ function parseOffset(text: string): number {
   return (sign === '+' ? 1 : -1) * ((Number(hours) * 60 + Number(minutes)) * MINUTE + Number(seconds) * 1000);
 }
 
-/** Nothing for a name that is no time zone. */
+/** Returns `undefined` for a name that is no time zone. */
 export function zoneOf(timeZone: string): Zone | undefined {
   if (timeZone === 'UTC') return () => 0;
   try {
@@ -39,7 +39,10 @@ function midnightOf(year: number, month: number, day: number): number {
   return date.getUTCMonth() === month - 1 ? time : NaN;
 }
 
-/** Negative, zero or positive, as the value is past, present or future. NaN if it is no Date or ISO 8601 string. */
+/**
+ * The result is negative, zero or positive, as the value is past, present or future. It is NaN if the value is no Date
+ * or ISO 8601 string.
+ */
 export function compareToNow(value: unknown, now: number, zone: Zone): number {
   if (typeof value !== 'string') return timeOf(value) - now;
   const match = ISO.exec(value);

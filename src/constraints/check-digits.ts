@@ -48,26 +48,29 @@ export function Luhn<O extends object = Fields>(options: ConstraintOptions<O> = 
   return builtIn(Luhn, 'Luhn', options, test, { json: SOME_TEXT });
 }
 
-/** 12 to 19 digits that pass the Luhn check. Spaces or hyphens may group them. */
+/** The text has 12 to 19 digits that pass the Luhn check. Spaces or hyphens may group them. */
 export function CreditCardNumber<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('CreditCardNumber', options, arguments.length);
   const test = onText((text) => passesLuhn(ungrouped(text), /^[1-9]\d{11,18}$/));
   return builtIn(CreditCardNumber, 'CreditCardNumber', options, test, { json: SOME_TEXT });
 }
 
-/** An ISBN-10 or ISBN-13. Spaces or hyphens may group it. */
+/** The text is an ISBN-10 or ISBN-13. Spaces or hyphens may group it. */
 export function Isbn<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Isbn', options, arguments.length);
   return builtIn(Isbn, 'Isbn', options, onText(isIsbn), { json: SOME_TEXT });
 }
 
-/** An EAN-8 or EAN-13, in digits only. */
+/** The text is an EAN-8 or EAN-13, in digits only. */
 export function Ean<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Ean', options, arguments.length);
   return builtIn(Ean, 'Ean', options, onText(isEan), { json: SOME_TEXT });
 }
 
-/** An IBAN in capitals, with the right check digits. Spaces may group it. A country's own layout is not checked. */
+/**
+ * The text is an IBAN in capitals, with the right check digits. Spaces may group it. A country's own layout is not
+ * checked.
+ */
 export function Iban<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Iban', options, arguments.length);
   return builtIn(Iban, 'Iban', options, onText(isIban), { json: SOME_TEXT });

@@ -9,7 +9,7 @@ import { builtIn, isListOf } from './built-in';
 
 type Choice = string | number | bigint | boolean | null;
 
-/** `'a' | 'b'` as `string`, because the property may well be wider than the choices. */
+/** This widens `'a' | 'b'` to `string`, because the property may well be wider than the choices. */
 type Widened<V> = V extends string ? string : V extends number ? number : V extends bigint ? bigint : boolean;
 
 function isChoice(value: unknown): boolean {

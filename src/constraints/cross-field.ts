@@ -8,7 +8,7 @@ import { builtIn } from './built-in';
 import { timeOf } from './values';
 
 interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Where the violation goes, such as `'end'`. Default: the object itself. */
+  /** The violation goes to this path, such as `'end'`. The default is the object itself. */
   readonly path?: string;
 }
 
@@ -34,7 +34,7 @@ export function EqualsProperty<O extends object = Fields>(
 }
 
 /**
- * On a class: the predicate holds for the object. It may be asynchronous.
+ * The predicate holds for the object whose class it stands on. The predicate may be asynchronous.
  *
  * @example
  * Assert((stay: Stay) => stay.start < stay.end, { uses: ['start', 'end'], path: 'end' })

@@ -9,27 +9,30 @@ import { checkOptions } from '../model/options';
 import { COMMON_OPTIONS } from '../model/spec';
 import type { AnyConstraint, ConstraintOptions, Judge, Validate } from '../model/spec';
 
-/** Makes a constraint from its parameters and the common options. */
+/** A factory makes a constraint from its parameters and the common options. */
 export type ConstraintFactory<T = unknown, P = object> = <O extends object = Fields>(
   options?: Partial<P> & ConstraintOptions<O>,
 ) => Constraint<NonNullable<T> extends never ? T : unknown extends T ? unknown : NonNullable<T>>;
 
 interface Named {
-  /** The violation's code, and the key of its message in a bundle. */
+  /** This is the violation's code, and the key of its message in a bundle. */
   readonly code: string;
   readonly message?: Message;
 }
 
 export type ConstraintDefinition<T = unknown, P = Params, O = Fields> = Named & {
-  /** The parameters that a use leaves out. */
+  /** These fill in the parameters that a use leaves out. */
   readonly defaults?: P;
-  /** Call it on `null` and `undefined` too, which otherwise pass. */
+  /** The rule is called on `null` and `undefined` too, which otherwise pass. */
   readonly nulls?: boolean;
-  /** Run it with the database rules: after the in-memory ones, if its property passed those and an input changed. */
+  /**
+   * The rule runs with the database rules: after the in-memory ones, if its property passed those and an input changed.
+   */
   readonly database?: boolean;
   /**
-   * What its verdict depends on. `'value'`: never the stored row, so a patch needs no query for it. `'object'`: any
-   * property, so every change runs it. Default: the value, what a use lists in `uses`, and perhaps the stored row.
+   * This says what the rule's result depends on. With `'value'` it never reads the stored row, so a patch needs no
+   * query for it. With `'object'` it may read any property, so every change runs it. By default it reads the value,
+   * what a use lists in `uses`, and perhaps the stored row.
    */
   readonly reads?: 'value' | 'object';
 } & (
@@ -42,16 +45,16 @@ export type ConstraintDefinition<T = unknown, P = Params, O = Fields> = Named & 
 
 export interface CompositionDefinition extends Named {
   readonly of: readonly AnyConstraint[];
-  /** How many of the parts must pass. Default `'all'`. */
+  /** This says how many of the parts must pass. The default is `'all'`. */
   readonly mode?: 'all' | 'any' | 'none';
-  /** Give one violation of its own, in place of those of its parts. */
+  /** The composition gives one violation of its own, in place of those of its parts. */
   readonly single?: boolean;
 }
 
-/** One function for each part, which takes what that part takes. */
+/** This has one function for each part, which takes what that part takes. */
 type Takers<C> = C extends Constraint<infer T> ? (value: T) => void : (value: unknown) => void;
 
-/** What a composition takes: in the mode `'all'` what every part takes, and else what any of them does. */
+/** A composition takes what every part takes in the mode `'all'`, and else what any of them does. */
 type Composed<D extends CompositionDefinition> = D['mode'] extends 'any' | 'none'
   ? Parameters<Takers<D['of'][number]>>[0]
   : Takers<D['of'][number]> extends (value: infer T) => void

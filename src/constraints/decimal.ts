@@ -1,10 +1,12 @@
-/** A number, a bigint, or a decimal string such as `numeric` and `bigint` columns give. */
+/** This is a number, a bigint, or a decimal string such as `numeric` and `bigint` columns give. */
 export type Numeric = number | bigint | string;
 
-/** `sign × 0.digits × 10^point`. The exponent is never expanded, so `1e999999999` costs no more than `1`. */
+/**
+ * The value is `sign × 0.digits × 10^point`. The exponent is never expanded, so `1e999999999` costs no more than `1`.
+ */
 export interface Decimal {
   readonly sign: number;
-  /** With no zero at either end. */
+  /** The digits have no zero at either end. */
   readonly digits: string;
   readonly point: number;
 }
@@ -29,14 +31,14 @@ export function toDecimal(value: unknown): Decimal | undefined {
   return { sign: sign === '-' ? -1 : 1, digits: all.slice(start, end), point: whole.length - start + Number(exponent) };
 }
 
-/** Negative, zero or positive, as `a` is below, at or above `b`. */
+/** The result is negative, zero or positive, as `a` is below, at or above `b`. */
 export function compareDecimals(a: Decimal, b: Decimal): number {
   if (a.sign !== b.sign) return a.sign - b.sign;
   if (a.point !== b.point) return a.sign * (a.point - b.point);
   return a.digits === b.digits ? 0 : a.digits > b.digits ? a.sign : -a.sign;
 }
 
-/** The number that prints as this decimal, if there is one. */
+/** Returns the number that prints as this decimal, if there is one. */
 export function toExactNumber(decimal: Decimal): number | undefined {
   const number = decimal.sign * Number(`0.${decimal.digits}e${decimal.point}`);
   const printed = toDecimal(number);

@@ -11,7 +11,7 @@ import { DECIMAL, compareDecimals, toDecimal, toExactNumber } from './decimal';
 import type { Decimal, Numeric } from './decimal';
 
 interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Whether the bound itself passes. Default `true`. */
+  /** This says whether the bound itself passes. The default is `true`. */
   readonly inclusive?: boolean;
 }
 
@@ -21,15 +21,15 @@ interface RangeOptions<O = Fields> extends ConstraintOptions<O> {
 }
 
 interface DigitsOptions<O = Fields> extends ConstraintOptions<O> {
-  /** The most digits before the point. */
+  /** At most this many digits stand before the point. */
   readonly integer: number;
-  /** The most digits after it. */
+  /** At most this many digits stand after the point. */
   readonly fraction: number;
 }
 
 interface Bound {
   readonly decimal: Decimal;
-  /** Set where comparing plain numbers is exact. */
+  /** It is set where comparing plain numbers is exact. */
   readonly number: number | undefined;
   readonly param: number | string;
 }

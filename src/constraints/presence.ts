@@ -19,7 +19,7 @@ export function Null<O extends object = Fields>(options: ConstraintOptions<O> = 
   return builtIn(Null, 'Null', options, (value) => value == null, { json: exactly(false) });
 }
 
-/** The text, collection or buffer holds something. Fails on null. */
+/** The text, collection or buffer holds something. It fails on null. */
 export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Sized> {
   checkCall('NotEmpty', options, arguments.length);
   const test = (value: unknown): boolean => (typeof value === 'string' ? value !== '' : countOf(value) > 0);
@@ -27,7 +27,7 @@ export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O
   return builtIn(NotEmpty, 'NotEmpty', options, test, { nulls: true, json });
 }
 
-/** The text has a character that is not white space. Fails on null. */
+/** The text has a character that is not white space. It fails on null. */
 export function NotBlank<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('NotBlank', options, arguments.length);
   const json = exactly({ type: 'string', pattern: '\\S' });

@@ -17,7 +17,7 @@ interface SizeOptions<O = Fields> extends ConstraintOptions<O> {
 }
 
 interface UniqueElementsOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Compares this property of each element, in place of the element. */
+  /** The rule compares this property of each element, in place of the element. */
   readonly by?: string;
 }
 

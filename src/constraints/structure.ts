@@ -13,14 +13,14 @@ import { isReference } from './values';
 type Shape = Class | EntitySchemaLike | readonly [Shape];
 
 interface ValidOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Pairs of `[From, To]`: the child is asked for `To` in place of `From`. */
+  /** For each pair `[From, To]`, the child is asked for `To` in place of `From`. */
   readonly convert?: readonly (readonly [Group, GroupOrSequence])[];
-  /** The class of plain data: `() => Address` for one object, `() => [Line]` for a list. */
+  /** This gives the class of plain data: `() => Address` for one object, `() => [Line]` for a list. */
   readonly type?: () => Shape;
 }
 
 interface EachOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Constraints for the keys of a Map. */
+  /** These constraints apply to the keys of a Map. */
   readonly keys?: readonly AnyConstraint[];
 }
 
@@ -38,7 +38,7 @@ export function Valid<O extends object = Fields>(options: ValidOptions<O> = {}):
   );
 }
 
-/** Judges each element of an array, Set or Map, and reports it at its own path. */
+/** Validates each element of an array, Set or Map, and reports it at its own path. */
 export function Each<O extends object = Fields>(
   constraints: readonly AnyConstraint[],
   options: EachOptions<O> = {},

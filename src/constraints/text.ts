@@ -11,26 +11,28 @@ import { patternForm } from './pattern-form';
 import { hasTag } from './values';
 
 interface UrlOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Default: `['http', 'https']`. */
+  /** The default is `['http', 'https']`. */
   readonly protocols?: readonly string[];
 }
 
 interface UuidOptions<O = Fields> extends ConstraintOptions<O> {
-  /** From 1 to 8. Without it, any version and variant passes. */
+  /** Versions go from 1 to 8. Without the list, any version and variant passes. */
   readonly versions?: readonly number[];
 }
 
 interface IpAddressOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Default: either. */
+  /** By default, either version passes. */
   readonly version?: 4 | 6;
 }
 
 interface NormalizedOptions<O = Fields> extends ConstraintOptions<O> {
-  /** Default: `'NFC'`. */
+  /** The default is `'NFC'`. */
   readonly form?: 'NFC' | 'NFD' | 'NFKC' | 'NFKD';
 }
 
-/** Not `format`, which one tool ignores and another reads more narrowly than these constraints do. */
+/**
+ * A pattern stands in for `format`, which one tool ignores and another reads more narrowly than these constraints do.
+ */
 const wholeText = (pattern: string): JsonForm => exactly({ type: 'string', pattern: `^(?:${pattern})$` });
 
 /** The expression finds a match in the text, as `RegExp.test` does: anchor it with `^` and `$` to match all of it. */
@@ -98,7 +100,7 @@ export function IpAddress<O extends object = Fields>(options: IpAddressOptions<O
 }
 
 const PIECE = 128;
-/** Two code points, so that every pair of neighbours shares a piece. */
+/** Pieces overlap by two code points, so that every pair of neighbours shares a piece. */
 const OVERLAP = 4;
 
 /**

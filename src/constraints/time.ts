@@ -8,7 +8,7 @@ import { builtIn } from './built-in';
 import { compareToNow, zoneOf } from './calendar';
 
 interface TimeOptions<O = Fields> extends ConstraintOptions<O> {
-  /** An IANA name, for strings with no offset: it decides which day is today. Default `'UTC'`. */
+  /** This is an IANA name, for strings with no offset: it decides which day is today. The default is `'UTC'`. */
   readonly timeZone?: string;
 }
 

@@ -8,9 +8,9 @@ import { builtIn, isCount, isListOf, matching } from './built-in';
 
 interface UploadOptions<O = Fields> extends ConstraintOptions<O> {
   readonly maxBytes?: number;
-  /** Media types, such as `'application/pdf'` or `'image/*'`. */
+  /** These are the allowed media types, such as `'application/pdf'` or `'image/*'`. */
   readonly types?: readonly string[];
-  /** Endings of the file's name, such as `'png'` or `'.tar.gz'`. */
+  /** These are the allowed endings of the file's name, such as `'png'` or `'.tar.gz'`. */
   readonly extensions?: readonly string[];
 }
 
@@ -42,7 +42,10 @@ function isOfType(type: string, wanted: string): boolean {
   return wanted.endsWith('/*') ? type.startsWith(wanted.slice(0, -1)) : type === wanted;
 }
 
-/** A web File or a multer file that is not empty. Its name and type are as the client gave them: no content is read. */
+/**
+ * The value is a web File or a multer file that is not empty. Its name and type are as the client gave them: no content
+ * is read.
+ */
 export function Upload<O extends object = Fields>(options: UploadOptions<O> = {}): Constraint<WebFile | MulterFile> {
   checkCall('Upload', options, arguments.length);
   const { maxBytes, types: givenTypes, extensions: givenExtensions } = { ...options };

@@ -1,4 +1,4 @@
-// What kind of value this is, without `instanceof`, which fails on a value from another realm.
+// These functions tell kinds of value apart without `instanceof`, which fails on a value from another realm.
 import { isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
 import { isObject } from '../model/objects';
@@ -9,7 +9,7 @@ export function hasTag(value: unknown, tag: string): boolean {
   return isObject(value) && Object.prototype.toString.call(value) === `[object ${tag}]`;
 }
 
-/** A Date's milliseconds. NaN for an invalid one, and for anything else. */
+/** Returns a Date's milliseconds, or NaN for an invalid Date and for anything else. */
 export function timeOf(value: unknown): number {
   return hasTag(value, 'Date') ? Date.prototype.getTime.call(value) : NaN;
 }
@@ -18,14 +18,16 @@ export function isBytes(value: unknown): value is ArrayBufferView | ArrayBufferL
   return ArrayBuffer.isView(value) || hasTag(value, 'ArrayBuffer') || hasTag(value, 'SharedArrayBuffer');
 }
 
-/** The items of a collection or the bytes of a buffer. NaN for anything else, so that every comparison fails. */
+/**
+ * Counts the items of a collection or the bytes of a buffer. Anything else gives NaN, so that every comparison fails.
+ */
 export function countOf(value: unknown): number {
   if (Array.isArray(value)) return value.length;
   if (isCollection(value)) return (value as ReadonlySet<unknown>).size;
   return isBytes(value) ? value.byteLength : NaN;
 }
 
-/** A function that gives a class, and not the class itself. */
+/** A reference is a function that gives a class, and not the class itself. */
 export function isReference(value: unknown): boolean {
   return typeof value === 'function' && !/^class\b/.test(String(value));
 }

@@ -5,7 +5,7 @@ interface Ambient {
   readonly locale?: string;
 }
 
-/** `withValidation` plugs in here. It needs AsyncLocalStorage, which `core` may not import. */
+/** `withValidation` plugs in here. That function needs AsyncLocalStorage, which `core` may not import. */
 export const ambient: { read: (() => Ambient | undefined) | undefined } = { read: undefined };
 
 export function mergeContexts(outer?: ValidationContext, inner?: ValidationContext): ValidationContext | undefined {

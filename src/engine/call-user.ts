@@ -54,7 +54,7 @@ function instantiate(run: RunState, spec: Spec, site: Site, type: ValidatorClass
   throw mistake('NO_RESOLVER', spec, site, problem);
 }
 
-/** Judges a value by a function or a validator class. */
+/** Validates a value with a function or a validator class. */
 export function callUser(
   run: RunState,
   spec: Spec,

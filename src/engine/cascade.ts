@@ -20,13 +20,13 @@ import { passIfUnknown } from './unknown-value';
 
 interface Shape {
   readonly target: RuleTarget | undefined;
-  /** How many arrays stand around each object. Absent where any nesting will do. */
+  /** This many arrays stand around each object. It is `undefined` where any nesting will do. */
   readonly lists: number | undefined;
 }
 
 const shapes = new WeakMap<Rule, Shape>();
 
-/** Read on first use, when the classes of a circular import are all there. */
+/** The shape is read on first use, when the classes of a circular import are all there. */
 export function shapeOf(rule: Rule): Shape {
   return remember(shapes, rule, () => {
     const { shape, anyNesting } = rule.spec.judge as CascadeJudge;
@@ -44,7 +44,7 @@ function siteOf(holder: GraphNode, rule: Rule, path: Path | undefined, object = 
   return { rule, node: holder, step, object, path, inElement: false, held: undefined };
 }
 
-/** How many more arrays must stand below `parent`. Inside a Set or a Map, any number may. */
+/** Returns how many more arrays must stand below `parent`. Inside a Set or a Map, any number may. */
 function listsBelow(parent: GraphNode, { lists }: Shape): number | undefined {
   for (let at = parent; lists !== undefined && !at.type; at = at.parent as GraphNode) {
     lists = Array.isArray(at.identity) ? lists - 1 : undefined;
@@ -91,7 +91,7 @@ function enter(
   );
 }
 
-/** Dates, buffers, promises and the like have no properties to judge, so they cannot stand for an object. */
+/** Dates, buffers, promises and the like have no properties to validate, so they cannot stand for an object. */
 export function canStandFor(value: object, expected: RuleTarget | undefined): boolean {
   if (isRecord(value)) return true;
   if (typeof expected === 'function') return value instanceof expected;
@@ -111,7 +111,7 @@ function startCascade(run: RunState, node: GraphNode, rule: Rule, step: Step): C
   }
 }
 
-/** Where the cascade leads from this node. Later steps get the same child, with its verdicts. */
+/** Returns where the cascade leads from this node. Later steps get the same child, with its results. */
 export function childOf(run: RunState, node: GraphNode, rule: Rule, step: Step): Child {
   if (!node.revisited) return startCascade(run, node, rule, step);
   return remember((node.children ??= new Map()), rule, () => startCascade(run, node, rule, step));

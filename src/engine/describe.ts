@@ -8,59 +8,66 @@ import { nameOf } from '../model/target';
 import type { Class } from '../model/target';
 import { shapeOf } from './cascade';
 
-/** A constraint, or a part of one. */
+/** This describes a constraint, or a part of one. */
 export interface ConstraintDescription {
-  /** The constraint's name. */
+  /** This is the constraint's name. */
   constraint: string;
-  /** The code of its violations: the same, unless this use was given another. */
+  /** This is the code of its violations. It equals `constraint`, unless this use was given another. */
   code: string;
   params: Record<string, unknown>;
   groups: string[];
-  /** `'decorator'`, or the name of the rule source. */
+  /** This is `'decorator'`, or the name of the rule source. */
   source: string;
-  /** The class or superclass that declares it. */
+  /** This is the class or superclass that declares it. */
   declaredBy: string;
   /** It has a `when`. */
   conditional: boolean;
-  /** The properties that it names in `uses`, or that it is compared with. Absent where there are none. */
+  /**
+   * These are the properties that it names in `uses`, or that it is compared with. The list is absent where there are
+   * none.
+   */
   uses?: string[];
   /** It runs with the database rules. */
   database: boolean;
-  /** The template that this use was given. */
+  /** This is the template that this use was given. */
   message?: string;
   payload?: unknown;
-  /** Of a composition. One that needs all its parts and is not `single` is listed as those parts. */
+  /** Only a composition has a mode. One that needs all its parts and is not `single` is listed as those parts. */
   mode?: 'all' | 'any' | 'none';
   single?: boolean;
-  /** Of a composition, or what `Each` asks of the elements. */
+  /** These are the parts of a composition, or what `Each` asks of the elements. */
   parts?: ConstraintDescription[];
-  /** What `Each` asks of the keys. */
+  /** This is what `Each` asks of the keys. */
   keys?: ConstraintDescription[];
 }
 
 export interface CascadeDescription {
   property: string;
-  /** Empty where every group cascades. */
+  /** The list is empty where every group cascades. */
   groups: string[];
   convert: [from: string, to: string][];
   source: string;
   conditional: boolean;
-  /** The other properties that its `when` reads, where it names them. */
+  /** These are the other properties that its `when` reads, where it names them. */
   uses?: string[];
-  /** The class of plain data, where it is known. */
+  /** This is the class of plain data, where it is known. */
   type?: string;
-  /** That class itself, to describe it in turn. It is not enumerable, so the description stays plain data. */
+  /**
+   * This is that class itself, which you can describe too. It is not enumerable, so the description stays plain data.
+   */
   readonly class?: Class;
-  /** How many arrays must stand around each object. Absent where any nesting will do. */
+  /** This many arrays must stand around each object. It is absent where any nesting will do. */
   lists?: number;
 }
 
-/** The rules of a class as plain data, which `JSON.stringify` keeps whole. Groups and classes appear by name. */
+/**
+ * This holds the rules of a class as plain data, which `JSON.stringify` keeps whole. Groups and classes appear by name.
+ */
 export interface ClassDescription {
   name: string;
-  /** Each property that has a constraint or a cascade, with its constraints. */
+  /** This lists each property that has a constraint or a cascade, with its constraints. */
   properties: Record<string, ConstraintDescription[]>;
-  /** Rules on the object as a whole. */
+  /** These rules apply to the object as a whole. */
   constraints: ConstraintDescription[];
   cascades: CascadeDescription[];
   defaultSequence?: string[] | 'dynamic';

@@ -30,7 +30,7 @@ import { passesAtOnce } from './walk';
 const requestFor = (options: ValidateOptions | undefined): Request =>
   options?.groups == null || options.groups.length === 0 ? DEFAULT_REQUEST : requestOf(options.groups);
 
-/** The class with the rules of one property only. */
+/** Returns the class with the rules of one property only. */
 function narrow(
   { model }: PlannedClass,
   property: string,
@@ -87,7 +87,7 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   ): Promise<Violation[]> {
     this.checkOptions(options);
     const target = targetOf(`validateValue's first argument`, type);
-    // By way of an object, from which a rule source can learn of the property.
+    // The type is found by way of an object, from which a rule source can learn of the property.
     const whole = this.engine.typeOf({ [property]: value }, target) as PlannedClass;
     const object = this.engine.adopt({}, whole);
     const narrowed = narrow(whole, property, object, (rule) => ({ ...rule, read: undefined }));

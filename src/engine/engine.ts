@@ -19,17 +19,17 @@ import type { ValidatorOptions } from './options';
 import { PlannedClass } from './plan';
 import type { Violation } from './violation';
 
-/** These have no rules, so whatever they hold would pass unseen. */
+/** A Promise, a Map and a Set have no rules, so whatever they hold would pass unseen. */
 function refuseContainer(target: RuleTarget): RuleTarget {
   if (typeof target === 'string') return target;
-  // By its own tag, which it has in every realm and a subclass has not.
+  // The class is known by its own tag, which it has in every realm and a subclass has not.
   const tag = Object.getOwnPropertyDescriptor(target.prototype ?? {}, Symbol.toStringTag)?.value as string;
   if (!['Promise', 'Map', 'Set'].includes(tag)) return target;
   const fix = tag === 'Promise' ? 'Await it first.' : 'Validate each item.';
   throw new ConstraintDefinitionError('UNKNOWN_CLASS', `A ${tag} has no rules of its own. ${fix}`);
 }
 
-/** What the calls of one validator share: its settings, and the models and plans built so far. */
+/** The engine holds what the calls of one validator share: its settings, and the models and plans built so far. */
 export class Engine {
   readonly resolve: ValidatorOptions['resolve'];
   readonly clock: () => Date;
@@ -64,7 +64,7 @@ export class Engine {
       mappingOf,
     };
     this.learners = this.settings.sources.filter((source): source is LearningSource => 'learnFrom' in source);
-    // Replaced here, so that other validators pay nothing for it.
+    // The method is replaced here, so that other validators pay nothing for it.
     if (this.learners.length > 0) this.typeOf = this.typeAfterLearning;
   }
 
@@ -82,7 +82,10 @@ export class Engine {
     return typeof target === 'string' ? remember(this.schemas, target, build) : remember(this.classes, target, build);
   }
 
-  /** The object's own class, unless it is no instance of the expected one. Nothing for plain data of no known class. */
+  /**
+   * Returns the object's own class, unless it is no instance of the expected one. Plain data of no known class gives
+   * `undefined`.
+   */
   typeOf(object: object, expected: RuleTarget | undefined): PlannedClass | undefined {
     if (expected !== undefined && (typeof expected === 'string' || !(object instanceof expected))) {
       return this.typeFor(expected);

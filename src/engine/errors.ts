@@ -18,7 +18,7 @@ interface ConstraintViolationErrorOptions {
   readonly driverError?: unknown;
 }
 
-/** Bad data. A write that throws it has stored nothing. */
+/** The data breaks a rule. A write that throws this error has stored nothing. */
 export class ConstraintViolationError extends Error {
   readonly violations: Violation[];
   /** There were more violations than `limits.violations`. */
@@ -35,7 +35,9 @@ export class ConstraintViolationError extends Error {
     this.#driverError = options.driverError;
   }
 
-  /** The database's error, where the violation was mapped from one. It holds values, so it is never serialised. */
+  /**
+   * This is the database's error, where the violation was mapped from one. It holds values, so it is never serialised.
+   */
   get driverError(): unknown {
     return this.#driverError;
   }
@@ -47,7 +49,7 @@ export class ConstraintViolationError extends Error {
 
 /** The input is too deep or too tangled to be validated. */
 export class ValidationLimitError extends Error {
-  /** The key of `limits` that was passed. */
+  /** This is the key of `limits` that the input exceeded. */
   readonly limit: 'depth' | 'paths';
 
   constructor(limit: 'depth' | 'paths', message: string) {

@@ -73,7 +73,7 @@ function isUnchanged({ node: { subject }, rule }: Site): boolean {
   return subject?.operation !== 'update' || !subject.changed(rule.property as string);
 }
 
-/** Whether the constraint's `when` lets it run. */
+/** Returns whether the constraint's `when` lets it run. */
 export function applies(run: RunState, spec: Spec, site: Site): boolean {
   const { when } = spec.options;
   if (!when) return true;
@@ -84,7 +84,7 @@ export function applies(run: RunState, spec: Spec, site: Site): boolean {
 }
 
 /**
- * Judges one value by one constraint, and records what it finds.
+ * Validates one value against one constraint, and records what it finds.
  *
  * @param ifSkipped the outcome where the constraint does not apply
  */

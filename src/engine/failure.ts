@@ -8,12 +8,12 @@ import type { RunState } from './run-state';
 
 export const GO_ASYNC = 'Use validate, not validateSync, or make the @Validated method async.';
 
-/** The programmer's fault. */
+/** Builds the error for a fault of the programmer. */
 export function mistake(code: string, spec: Spec, { rule }: Site, problem: string): ConstraintDefinitionError {
   return new ConstraintDefinitionError(code, `${placeOf(rule.owner, rule.property)}: @${spec.code} ${problem}`);
 }
 
-/** The data's fault. */
+/** Records a fault of the data. */
 export function fail(run: RunState, spec: Spec, value: unknown, site: Site, report?: Report): false {
   const { node, rule, path } = site;
   const finding: Finding = {

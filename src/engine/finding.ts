@@ -8,7 +8,7 @@ import type { Messages } from './messages';
 import { buildViolation } from './violation';
 import type { Violation } from './violation';
 
-/** A violation before its message is chosen. */
+/** A finding is a violation before its message is chosen. */
 export interface Finding {
   readonly spec: Spec;
   readonly path: Path | undefined;
@@ -17,7 +17,7 @@ export interface Finding {
   readonly origin: Origin;
   readonly entity: string | undefined;
   readonly report?: Report;
-  /** Absent where the schema refused the value, not a declared rule. */
+  /** It is `undefined` where the schema refused the value, not a declared rule. */
   readonly rule?: Rule;
   readonly node?: GraphNode;
 }

@@ -2,11 +2,11 @@ import { ValidationLimitError } from './errors';
 import type { GraphNode } from './graph-node';
 
 export interface Limits {
-  /** How many objects and collections may stand between the root and a value. Default 256. */
+  /** This many objects and collections may stand between the root and a value. The default is 256. */
   readonly depth: number;
-  /** After this many, validation stops and the error is `truncated`. Default 1,000. */
+  /** After this many violations, validation stops and the error is `truncated`. The default is 1,000. */
   readonly violations: number;
-  /** By how many paths each link between objects may be reached, on average, past 100,000 visits. Default 100. */
+  /** Past 100,000 visits, this many paths may reach each link between objects, on average. The default is 100. */
   readonly paths: number;
 }
 
@@ -14,10 +14,10 @@ export const DEFAULT_LIMITS: Limits = { depth: 256, violations: 1000, paths: 100
 
 const FREE_VISITS = 100_000;
 
-/** Keeps a walk out of cycles, and its cost linear in the size of the input. */
+/** The limiter keeps a walk out of cycles, and its cost linear in the size of the input. */
 export class GraphLimiter {
   private readonly limits: Limits;
-  /** The objects that have children. Only they can close a cycle, or multiply paths. */
+  /** These are the objects that have children. Only they can close a cycle, or multiply paths. */
   private readonly parents = new Set<object>();
   private links = 0;
   private visits = 0;
@@ -26,7 +26,7 @@ export class GraphLimiter {
     this.limits = limits;
   }
 
-  /** False for an object that is already on the path from the root. */
+  /** Returns false for an object that is already on the path from the root. */
   admit(parent: GraphNode, object: object): boolean {
     const { parents, limits } = this;
     if (parent.isFirstPath === undefined) {

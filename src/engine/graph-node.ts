@@ -6,37 +6,39 @@ import type { Outcome } from './outcome';
 import type { PlannedClass } from './plan';
 import type { Step } from './request';
 
-/** What was handed in: the validated object, or one element of a written array. */
+/** An origin is what was handed in: the validated object, or one element of a written array. */
 export interface Origin {
   readonly root: unknown;
   readonly index?: number;
 }
 
-/** How a cascade goes on from a subject. */
+/** An entry says how a cascade goes on from a subject. */
 export type Entry =
   /** The child is a root of this run, with groups of its own. */
   { readonly node: GraphNode } | { readonly object: object; readonly target?: RuleTarget; readonly subject?: Subject };
 
-/** What a write knows about one object. */
+/** A subject holds what a write knows about one object. */
 export interface Subject {
   readonly operation: ConstraintContext['operation'];
   readonly previous: object | undefined;
   /** Every plain property of the node's object can be read, so a pure test that passes on it need not ask `stateFor`. */
   readonly isWhole?: boolean;
   changed(property: string): boolean;
-  /** The state of the object that the rule is to judge, or nothing where the write does not concern the rule. */
+  /**
+   * Returns the state of the object that the rule validates, or `undefined` where the write does not concern the rule.
+   */
   stateFor(rule: Rule): object | undefined;
-  /** Gives nothing where the cascade stops. */
+  /** Returns `undefined` where the cascade stops. */
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined;
 }
 
-/** An object or a collection at one path. */
+/** A node is an object or a collection at one path. */
 export class GraphNode {
-  /** As the caller gave it. */
+  /** This is the object as the caller gave it. */
   declare readonly identity: object;
-  /** What rules read: the same, or a stand-in that has the class's getters and methods. */
+  /** Rules read this object. It is `identity`, or a stand-in that has the class's getters and methods. */
   declare readonly object: object;
-  /** Absent on a collection. */
+  /** It is `undefined` on a collection. */
   declare readonly type: PlannedClass | undefined;
   declare readonly origin: Origin;
   declare readonly path: Path | undefined;
@@ -44,17 +46,17 @@ export class GraphNode {
   declare readonly depth: number;
   declare readonly subject: Subject | undefined;
   /**
-   * The walk may come to it again, so it keeps its verdicts and children, and no rule runs on it twice. Any other node
-   * is garbage once it is judged, which keeps a large graph as cheap for each object as a small one.
+   * The walk may come to it again, so it keeps its results and children, and no rule runs on it twice. Any other node
+   * is garbage once it is validated, which keeps a large graph as cheap for each object as a small one.
    */
   declare revisited: boolean;
-  /** Of each rule but a pure test that passed, and of each step that a conversion may repeat. */
+  /** It keeps the result of each rule but a pure test that passed, and of each step that a conversion may repeat. */
   declare verdicts: Map<Rule | Step, Outcome> | undefined;
-  /** The properties that have a violation. `undefined` stands for the object itself. */
+  /** These properties have a violation. `undefined` stands for the object itself. */
   declare failed: Set<string | undefined> | undefined;
   declare children: Map<Rule, Child> | undefined;
   declare elements: Child[] | undefined;
-  /** No other path led into its object before this one. Known once it has a child. */
+  /** No other path led into its object before this one. This is known once the node has a child. */
   declare isFirstPath: boolean | undefined;
 
   constructor(
@@ -83,5 +85,5 @@ export class GraphNode {
   }
 }
 
-/** Where a cascade leads: a node, or a verdict where there is nothing to enter. */
+/** A cascade leads to a node, or straight to a result where there is no object to enter. */
 export type Child = GraphNode | boolean;

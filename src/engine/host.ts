@@ -6,7 +6,7 @@ import type { GraphNode } from './graph-node';
 export type { Entry, Subject } from './graph-node';
 export { UNKNOWN_VALUE } from './unknown-value';
 
-/** One question to the database about one value. */
+/** A lookup is one question to the database about one value. */
 export interface Lookup {
   readonly spec: Spec;
   readonly rule: Rule;
@@ -17,13 +17,13 @@ export interface Lookup {
   readonly inElement: boolean;
 }
 
-/** The engine's port to a database. */
+/** A host is the engine's port to a database. */
 export interface Host {
   readonly manager: unknown;
   /** Async rules share one connection, so they run one at a time. */
   readonly serial: boolean;
   /** Answers all the lookups of one step, in order. True is a pass. */
   lookUp(lookups: readonly Lookup[]): Promise<readonly boolean[]>;
-  /** Comes before each of the user's database rules. */
+  /** The engine calls this before each of the user's database rules. */
   prepareDatabase?(): Promise<void> | undefined;
 }

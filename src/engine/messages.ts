@@ -6,11 +6,14 @@ import { fallbacksOf, parseLocale, rememberByLocale, safeLocale } from './locale
 import { renderMessage } from './template';
 import type { Rendered } from './template';
 
-/** Messages by code. `'Size.min'` narrows `'Size'` to one variant, and a bundle without it uses its `'Size'`. */
+/**
+ * A bundle holds messages by code. `'Size.min'` narrows `'Size'` to one variant, and a bundle without it uses its
+ * `'Size'`.
+ */
 export type MessageBundle = Readonly<Record<string, Message | undefined>>;
 
 interface Language {
-  /** For numbers and plurals in this bundle's messages. */
+  /** This locale decides the numbers and plurals in the bundle's messages. */
   readonly locale: string;
   readonly bundle: MessageBundle;
 }
@@ -18,12 +21,12 @@ interface Language {
 const isFixed = (value: unknown): boolean =>
   !isObject(value) || (Array.isArray(value) && Object.isFrozen(value) && !value.some(isObject));
 
-/** Chooses and fills the message of a violation. */
+/** This class chooses and fills the message of a violation. */
 export class Messages {
   private readonly bundles = new Map<string, MessageBundle>();
   private readonly chains = new Map<string, Language[]>();
   private readonly english: Language;
-  /** The last message of each constraint whose parameters cannot change. */
+  /** This keeps the last message of each constraint whose parameters cannot change. */
   private readonly latest = new WeakMap<Spec, { rendered: Rendered; locale: string }>();
 
   constructor(english: MessageBundle, bundles: Readonly<Record<string, MessageBundle>>) {
@@ -38,7 +41,7 @@ export class Messages {
     }
   }
 
-  /** The user's bundles that serve the locale, the closest first. */
+  /** Returns the user's bundles that serve the locale, the closest first. */
   private chainFor(requested: string): Language[] {
     return rememberByLocale(this.chains, requested, () => {
       const locale = parseLocale(requested) ?? new Intl.Locale('en');
@@ -51,8 +54,8 @@ export class Messages {
   }
 
   /**
-   * The first of: what the rule reported; a bundle's entry for the code that this use was given; the message that it
-   * was given; a bundle's entry for the constraint; the constraint's own message.
+   * The message is the first of these: what the rule reported; a bundle's entry for the code that this use was given;
+   * the message that it was given; a bundle's entry for the constraint; the constraint's own message.
    */
   render(
     spec: Spec,

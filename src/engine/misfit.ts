@@ -20,7 +20,7 @@ export class Misfit extends PlannedClass {
   }
 }
 
-/** A root that stands for input which is no object. It fails in every group. */
+/** Builds a root that stands for input which is no object. It fails in every group. */
 export function misfitNode({ model }: PlannedClass, value: unknown): GraphNode {
   const read = (): unknown => value ?? null;
   const rule = createRule(NO_OBJECT, {

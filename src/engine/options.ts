@@ -9,36 +9,36 @@ import { DEFAULT_LIMITS } from './graph-limiter';
 import type { Limits } from './graph-limiter';
 import type { MessageBundle } from './messages';
 
-/** Declared as methods, so that a function with narrower parameters fits. */
+/** The callbacks are declared as methods, so that a function with narrower parameters fits. */
 interface Callbacks {
   override(value: unknown, ctx: ConstraintContext): boolean | PromiseLike<boolean>;
   resolve(type: new (...args: never[]) => object, ctx: ConstraintContext): unknown;
 }
 
 export interface ValidatorOptions {
-  /** The container: gives an instance of a validator class, or a promise of one. It is asked on each use. */
+  /** Your container gives an instance of a validator class, or a promise of one. It is asked on each use. */
   readonly resolve?: Callbacks['resolve'];
-  /** Rules for classes that you cannot edit. */
+  /** These sources add rules to classes that you cannot edit. */
   readonly sources?: readonly RuleSource[];
-  /** Replaces how a constraint is judged: `[[Email, (value) => …]]`. */
+  /** Each pair replaces how a constraint validates: `[[Email, (value) => …]]`. */
   readonly overrides?: readonly (readonly [factory: (...args: never[]) => unknown, judge: Callbacks['override']])[];
-  /** By language, then by code. `de-AT` falls back to `de`, then to English. */
+  /** Messages are keyed by language, then by code. `de-AT` falls back to `de`, then to English. */
   readonly messages?: Readonly<Record<string, MessageBundle>>;
   readonly locale?: string;
-  /** Stops at the first violation. */
+  /** Validation stops at the first violation. */
   readonly failFast?: boolean;
   readonly clock?: () => Date;
   readonly limits?: Partial<Limits>;
 }
 
 export interface ValidateOptions {
-  /** Default: `[Default]`. */
+  /** The default is `[Default]`. */
   readonly groups?: readonly GroupOrSequence[];
   readonly context?: ValidationContext;
   readonly locale?: string;
-  /** The class of a plain object. */
+  /** A plain object is validated as this class. */
   readonly as?: Class | EntitySchemaLike;
-  /** Skips properties that are `undefined`. */
+  /** Validation skips properties that are `undefined`. */
   readonly partial?: boolean;
 }
 

@@ -1,13 +1,13 @@
 /**
- * A verdict that is not in yet. Unlike a promise it needs no event loop, so one engine serves `validate` and
+ * This is a result that is not in yet. Unlike a promise it needs no event loop, so one engine serves `validate` and
  * `validateSync`, and the scheduler knows exactly when all work is waiting for the database.
  */
 export class Pending {
   passed: boolean | undefined;
-  /** What it does with the verdict that it waits for. Without this, it takes that verdict as its own. */
+  /** This function receives the result that it waits for. Without this, it takes that result as its own. */
   proceed: ((passed: boolean) => Outcome) | undefined;
   received = false;
-  /** Those that wait for it, as a linked list. A batch has thousands of these, so they hold no array. */
+  /** Those that wait for it form a linked list. A batch has thousands of these, so they hold no array. */
   firstWaiter: Pending | undefined;
   nextWaiter: Pending | undefined;
 

@@ -9,7 +9,7 @@ import { buildRequest, exactStep, stepOf } from './request';
 import type { Request, Step } from './request';
 import { passIfUnknown } from './unknown-value';
 
-/** Rules that run together, whichever of them fail, with the groups that are then in force. */
+/** A stage holds rules that run together, whichever of them fail, with the groups that are then in force. */
 export type Stage = readonly Rule[] & { readonly step: Step };
 
 export const stageOf = (step: Step, rules: readonly Rule[]): Stage => Object.assign([...rules], { step });
@@ -18,19 +18,19 @@ type Stages = readonly Stage[];
 
 export interface CascadePlan {
   readonly rule: Rule;
-  /** All that the child is asked for. */
+  /** This is all that the child is asked for. */
   readonly request: Request;
-  /** Only the part that conversions gave, for a child that is judged by groups of its own. */
+  /** This is only the part that conversions gave, for a child that is validated with groups of its own. */
   readonly converted: Request;
   /** The cascade has conversions, by which several steps can ask the child for the same one. */
   readonly repeats: boolean;
 }
 
-/** What one step does to an object of one class. */
+/** A plan says what one step does to an object of one class. */
 export interface Plan {
   /** These run whatever else fails. */
   readonly rules: Stage;
-  /** A redefined `Default`: lists that run in order, until one fails. */
+  /** A redefined `Default` becomes these lists, which run in order until one fails. */
   readonly stages: Stages | ((object: object) => Stages) | undefined;
   readonly cascades: readonly CascadePlan[];
   /** It has only `rules`, and each has a `quickTest`. */
@@ -87,7 +87,7 @@ function buildPlan(model: ClassModel, step: Step): Plan {
   };
 }
 
-/** A class's model with its plans, each built on first use. */
+/** This holds a class's model with its plans, each of which is built on first use. */
 export class PlannedClass {
   readonly model: ClassModel;
   private readonly plans = new WeakMap<Step, Plan>();
@@ -108,7 +108,7 @@ export class PlannedClass {
     this.lastStep = step;
   }
 
-  /** Every rule and cascade that the request can run on an object of this class. */
+  /** Returns every rule and cascade that the request can run on an object of this class. */
   reach(request: Request): { rules: Rule[]; cascades: CascadePlan[] } {
     const plans = request.flat().map((step) => this.planFor(step));
     const owners = this.model.defaultSequence?.owners ?? [];

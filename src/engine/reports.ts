@@ -5,7 +5,7 @@ import { remember } from '../model/remember';
 import type { ConstraintViolationError } from './errors';
 import type { Violation } from './violation';
 
-/** An RFC 9457 body, to be sent as `application/problem+json`. */
+/** This is an RFC 9457 body, to be sent as `application/problem+json`. */
 export interface ProblemDetails {
   type: string;
   title: string;
@@ -36,13 +36,16 @@ function violationsIn(owner: string, refusal: Refusal): readonly Violation[] {
   throw invalidParameter(owner, 'it takes a ConstraintViolationError or a list of violations.');
 }
 
-/** RFC 6901, in a URI fragment. A lone surrogate has no UTF-8 form, so it becomes the replacement character. */
+/**
+ * Returns an RFC 6901 pointer, as a URI fragment. A lone surrogate has no UTF-8 form, so it becomes the replacement
+ * character.
+ */
 function pointerTo(segments: readonly Segment[]): string {
   const tokens = segments.map((segment) => String(segment).replaceAll('~', '~0').replaceAll('/', '~1'));
   return `#${encodeURI(['', ...tokens].join('/').replace(/\p{Surrogate}/gu, '\uFFFD')).replaceAll('#', '%23')}`;
 }
 
-/** The body of an HTTP answer. Where an array was written, each pointer starts with its row: `#/2/email`. */
+/** Returns the body of an HTTP answer. Where an array was written, each pointer starts with its row: `#/2/email`. */
 export function toProblemDetails(refusal: Refusal, options: { readonly status?: number } = {}): ProblemDetails {
   checkOptions('toProblemDetails', options, ['status']);
   const { status = 422 } = options;
@@ -64,7 +67,10 @@ export function toProblemDetails(refusal: Refusal, options: { readonly status?: 
   };
 }
 
-/** The messages for each path, as a form shows them. Where an array was written, paths start with the row: `[2].email`. */
+/**
+ * Returns the messages for each path, as a form shows them. Where an array was written, paths start with the row:
+ * `[2].email`.
+ */
 export function toFieldErrors(refusal: Refusal): Record<string, string[]> {
   const fields = new Map<string, string[]>();
   for (const { index, path, message } of violationsIn('toFieldErrors', refusal)) {

@@ -2,13 +2,16 @@ import { Default, checkGroupsOrSequences, withAncestors } from '../model/group';
 import type { Group, GroupOrSequence } from '../model/group';
 import { remember } from '../model/remember';
 
-/** Groups that run together, with all that they extend. Equal steps are one object, so plans can be keyed by it. */
+/**
+ * A step holds groups that run together, with all that they extend. Equal steps are one object, so plans can be keyed
+ * by it.
+ */
 export type Step = ReadonlySet<Group>;
 
-/** Independent sequences of steps. Groups outside any sequence form one sequence of one step. */
+/** A request holds independent sequences of steps. Groups outside any sequence form one sequence of one step. */
 export type Request = readonly (readonly Step[])[];
 
-/** A cache keyed by a list of objects, which does not keep them alive. */
+/** This cache is keyed by a list of objects, and does not keep them alive. */
 class ListCache<V> {
   private value: V | undefined;
   private readonly next = new WeakMap<object, ListCache<V>>();

@@ -8,17 +8,17 @@ import type { GraphNode } from './graph-node';
 import type { Step } from './request';
 import type { RunState } from './run-state';
 
-/** Where a constraint is being judged. */
+/** A site is where a constraint is being validated. */
 export interface Site {
   readonly rule: Rule;
   readonly node: GraphNode;
-  /** Absent where no code of the user runs. */
+  /** It is `undefined` where no code of the user runs. */
   readonly step: Step | undefined;
-  /** The state of the node's object that this rule sees. */
+  /** This is the state of the node's object that this rule sees. */
   readonly object: object;
   readonly path: Path | undefined;
   readonly inElement: boolean;
-  /** Holds findings back, where a composition has yet to decide about them. */
+  /** This list holds findings back, where a composition has yet to decide about them. */
   readonly held: Finding[] | undefined;
 }
 

@@ -13,13 +13,16 @@ const rethrow = (error: unknown): never => {
   throw error;
 };
 
-/** One call: its settings, what it has found, and the work that it still owes. Valid input allocates little else. */
+/**
+ * This is the state of one call: its settings, what it has found, and the work that it still owes. Valid input
+ * allocates little else.
+ */
 export class RunState {
   declare readonly engine: Engine;
   declare readonly host: Host | undefined;
   declare readonly partial: boolean;
   declare context: ValidationContext | undefined;
-  /** One instant for all the rules of a call. */
+  /** All the rules of a call see this one instant. */
   declare now: Date | undefined;
   declare synchronous: boolean;
   declare stopped: boolean;
@@ -68,7 +71,7 @@ export class RunState {
     return typeof outcome === 'boolean' ? proceed(outcome) : this.scheduler.after(outcome, proceed);
   }
 
-  /** Passes when both do, and is not in before both are. */
+  /** The outcome passes when both do, and is pending until both are known. */
   both(first: Outcome, second: Outcome): Outcome {
     if (first === true) return second;
     return second === true ? first : this.join(first, second);

@@ -18,7 +18,7 @@ export class Run extends RunState {
   }
 
   /**
-   * Each root goes through its own steps, and the lookups that they wait for go out together. Gives a promise only
+   * Each root goes through its own steps, and the lookups that they wait for go out together. It returns a promise only
    * where there is something to wait for.
    */
   execute(roots: readonly Root[]): Promise<void> | undefined {

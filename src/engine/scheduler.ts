@@ -1,7 +1,7 @@
 import { Pending } from './outcome';
 import type { Outcome } from './outcome';
 
-/** First in, first out, in constant time. */
+/** This queue is first in, first out, and works in constant time. */
 class Queue<T> {
   private items: T[] = [];
   private head = 0;
@@ -17,12 +17,12 @@ class Queue<T> {
   }
 }
 
-/** When deferred work may start. Each waits for all that stands before it. */
+/** A priority says when deferred work may start. Each waits for all that is listed before it. */
 export type Priority = 'next' | 'afterPromises' | 'database';
 
 /**
- * Orders the work of one run that could not be done at once: continuations, then the promises of async rules, then
- * database rules one at a time, and last all built-in lookups as one batch.
+ * The scheduler orders the work of one run that could not be done at once: continuations, then the promises of async
+ * rules, then database rules one at a time, and last all built-in lookups as one batch.
  */
 export class Scheduler<Question> {
   private readonly queues = {
@@ -38,7 +38,7 @@ export class Scheduler<Question> {
     return this.promises.length > 0;
   }
 
-  /** After `advance`: all that is left waits for a promise or for the database. */
+  /** After `advance`, all that is left waits for a promise or for the database. */
   get isWaiting(): boolean {
     return this.hasPromises || this.questions.length > 0;
   }
@@ -114,7 +114,7 @@ export class Scheduler<Question> {
     }
   }
 
-  /** Never rejects. After an error, it keeps a rule from outliving the transaction that it queries in. */
+  /** The promise never rejects. After an error, it keeps a rule from outliving the transaction that it queries in. */
   drainPromises(): Promise<Pending[]> {
     const { promises } = this;
     this.promises = [];

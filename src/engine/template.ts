@@ -3,7 +3,7 @@ import { isObject } from '../model/objects';
 import { toPlainData } from '../model/plain-data';
 import { rememberByLocale } from './locale';
 
-/** `{name}`, or `{name, plural, one {# item} other {# items}}`. Anything else in braces is text. */
+/** A placeholder is `{name}`, or `{name, plural, one {# item} other {# items}}`. Anything else in braces is text. */
 const PLACEHOLDER = /\{(\w+)(?:, ?plural,((?: ?=?\w+ ?\{[^{}]*\})+) ?)?\}/g;
 const BRANCH = /(=?\w+) ?\{([^{}]*)\}/g;
 

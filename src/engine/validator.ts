@@ -4,7 +4,7 @@ import type { ValidateOptions } from './options';
 import type { DataOf, Schema } from './schema/standard-schema';
 import type { Violation } from './violation';
 
-/** Judges objects by the rules of their classes. */
+/** A validator validates objects against the rules of their classes. */
 export interface Validator<Options extends ValidateOptions = ValidateOptions> {
   validate(object: object, options?: Options): Promise<Violation[]>;
   /** Throws a `ConstraintDefinitionError` on meeting an async rule. */
@@ -20,9 +20,9 @@ export interface Validator<Options extends ValidateOptions = ValidateOptions> {
     value: unknown,
     options?: Options,
   ): Promise<Violation[]>;
-  /** The rules of a class and its superclasses, from every source, as plain data. */
+  /** Returns the rules of a class and its superclasses, from every source, as plain data. */
   describe(type: Class | EntitySchemaLike): ClassDescription;
-  /** A Standard Schema, with Standard JSON Schema. It hands valid data on as it is. */
+  /** Returns a Standard Schema, with Standard JSON Schema. It hands valid data on as it is. */
   schema<T extends object, Partial extends boolean = false>(
     type: Class<T> | EntitySchemaLike,
     options?: Omit<Options, 'as' | 'partial'> & { readonly partial?: Partial },

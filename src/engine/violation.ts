@@ -6,22 +6,22 @@ import type { Path } from '../model/path';
 import { toPlainData } from '../model/plain-data';
 import { renderMessage } from './template';
 
-/** One broken rule. */
+/** A violation is one broken rule. */
 export interface Violation {
-  /** `'lines[1].sku'`, `'byKey[k].name'`, or `''` for the object itself. */
+  /** The path reads like `'lines[1].sku'` or `'byKey[k].name'`, and is `''` for the object itself. */
   path: string;
   segments: Segment[];
   code: string;
-  /** Without the property's name. */
+  /** The message does not include the property's name. */
   message: string;
   template: string;
   params: Record<string, unknown>;
   payload?: unknown;
-  /** The name of the class that has the rule. */
+  /** This is the name of the class that has the rule. */
   entity?: string;
-  /** The row's place, when an array was written. */
+  /** This is the row's place, when an array was written. */
   index?: number;
-  /** The rejected value. Like `root` and `object` it is readable, but never serialised or printed. */
+  /** This is the rejected value. Like `root` and `object` it is readable, but never serialised or printed. */
   readonly value: unknown;
   readonly root: unknown;
   readonly object: unknown;
@@ -86,10 +86,10 @@ export function buildViolation(parts: ViolationParts): Violation {
 }
 
 interface ViolationInit extends Optional {
-  /** Default: the object itself. */
+  /** The default is the object itself. */
   readonly path?: string | readonly Segment[];
   readonly code: string;
-  /** Filled from `params`, if there are any. */
+  /** The message is filled from `params`, if there are any. */
   readonly message: Message;
   readonly params?: Params;
 }

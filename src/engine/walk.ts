@@ -12,10 +12,10 @@ import type { Request, Step } from './request';
 import type { RunState } from './run-state';
 import { passIfUnknown } from './unknown-value';
 
-/** Levels of the graph between two fresh starts of the call stack. */
+/** The walk descends this many levels of the graph between two fresh starts of the call stack. */
 const LEVELS_PER_STACK = 128;
 
-/** A class rule or a getter, none of whose named inputs is given. */
+/** Returns whether the rule is a class rule or a getter, none of whose named inputs is given. */
 function isLeftOut({ property, computed, inputs }: Rule, object: object): boolean {
   if ((property !== undefined && !computed) || inputs === 'all' || inputs.length === 0) return false;
   return inputs.every((name) => (object as Fields)[name] === undefined);

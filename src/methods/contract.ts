@@ -11,17 +11,22 @@ import { lineageOf, nameOf, placeOf } from '../model/target';
 import type { Class, RuleTarget } from '../model/target';
 import type { ValidatedOptions } from './options';
 
-/** What `@Validated` was given, by class and then by method. `undefined` stands for the class itself. */
+/** This holds what `@Validated` was given, by class and then by method. `undefined` stands for the class itself. */
 export const validatedOptions = new WeakMap<Class, Map<string | undefined, ValidatedOptions[]>>();
 
-/** One call, as the object that rules see: `arg0`, `arg1`, …, all of them as `arguments`, and later `result`. */
+/**
+ * Returns one call, as the object that rules see: `arg0`, `arg1`, …, all of them as `arguments`, and later `result`.
+ */
 export function callOf(args: readonly unknown[]): Fields {
   const call: Fields = { arguments: args };
   args.forEach((value, position) => (call[`arg${position}`] = value));
   return call;
 }
 
-/** All that a class and its superclasses ask of one method. Each side of a call is judged like a class of its own. */
+/**
+ * A contract holds all that a class and its superclasses ask of one method. Each side of a call is validated like a
+ * class of its own.
+ */
 export class Contract {
   readonly options: ValidatedOptions;
   private readonly type: Class;

@@ -36,7 +36,7 @@ export function inheritsCover(type: Class, name: string): boolean {
   return nearest !== undefined && nearest !== type && methodDeclarationsOf(nearest, name)?.wrapped === true;
 }
 
-/** The methods that have rules, inherited ones included, and with `all` every method of the class itself. */
+/** Returns the methods that have rules, inherited ones included, and with `all` every method of the class itself. */
 export function methodsToCover(type: Class, all: boolean): Set<string> {
   const ruled = lineageOf(type).flatMap((owner) => [...(declarationsOf(owner)?.methods.keys() ?? [])]);
   const own = Object.entries(Object.getOwnPropertyDescriptors(type.prototype))

@@ -8,11 +8,14 @@ import { checkOptions, withoutUndefined } from '../model/options';
 import type { AnyConstraint } from '../model/spec';
 
 export interface ValidatedOptions<Self = never> {
-  /** Default: `[Default]`. */
+  /** The default is `[Default]`. */
   readonly groups?: readonly GroupOrSequence[];
-  /** Default: one with no options. A function is asked on each call, and gets the object whose method is called. */
+  /**
+   * The default is a validator with no options. A function is asked on each call, and gets the object whose method is
+   * called.
+   */
   readonly validator?: Validator | ((self: Self) => Validator);
-  /** Constraints on the arguments together. Their value is the array of arguments. */
+  /** These constraints apply to the arguments together. Their value is the array of arguments. */
   readonly parameters?: readonly AnyConstraint[];
 }
 

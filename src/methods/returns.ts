@@ -5,7 +5,10 @@ import { methodRulesFor } from '../model/method';
 import type { AnyConstraint } from '../model/spec';
 import { placeOf } from '../model/target';
 
-/** Constraints for what a method returns, or for what its promise gives. The method or its class needs `@Validated`. */
+/**
+ * Declares constraints for what a method returns, or for what its promise gives. The method or its class needs
+ * `@Validated`.
+ */
 export function Returns(
   constraints: readonly AnyConstraint[],
 ): (target: object, method: string, descriptor?: PropertyDescriptor) => void {

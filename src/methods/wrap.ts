@@ -27,7 +27,7 @@ function disguise(wrapper: Method, original: Method): Method {
   return Object.defineProperties(wrapper, properties);
 }
 
-/** The checks of one call. */
+/** Returns the checks of one call. */
 function checksOf(contract: Contract, place: string, self: unknown) {
   const { validator: given = plainValidator, groups } = contract.options;
   const validator = checkValidator(place, typeof given === 'function' ? given(self as never) : given);

@@ -18,7 +18,7 @@ export function checkConversions(place: string, convert: CascadeJudge['convert']
   }
 }
 
-/** The checks on a constraint that wait until its class and property can be named. */
+/** Runs the checks on a constraint that wait until its class and property can be named. */
 export function checkSpec(place: string, spec: Spec, on: 'class' | 'property'): void {
   for (const part of withParts(spec)) {
     if (part.options.groups !== undefined) checkGroups(`${place}: @${part.code}'s "groups"`, part.options.groups);

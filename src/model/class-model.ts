@@ -2,8 +2,8 @@ import { checkConversions, checkReadable } from './check-spec';
 import { checkedSpecs } from './constraint';
 import { flatten, withOverrides } from './flatten';
 import type { Overrides } from './flatten';
-import { checkDefaultSequence, checkLifecycleGroups } from './lifecycle';
 import type { LifecycleGroups } from './group';
+import { checkDefaultSequence, checkLifecycleGroups } from './lifecycle';
 import { declarationsOf } from './registry';
 import type { DefaultSequenceDeclaration } from './registry';
 import { createRule } from './rule';
@@ -14,17 +14,17 @@ import type { CascadeJudge, Spec } from './spec';
 import { lineageOf, membersOf, nameOf, placeOf } from './target';
 import type { RuleTarget } from './target';
 
-/** All that is declared for a class and its superclasses, from every source. */
+/** A model holds all that is declared for a class and its superclasses, from every source. */
 export interface ClassModel {
   readonly target: RuleTarget;
   readonly name: string;
   readonly rules: readonly Rule[];
-  /** At most one for each property. */
+  /** Each property has at most one cascade. */
   readonly cascades: readonly Rule[];
-  /** The nearest one, with the classes whose rules it governs. */
+  /** This is the nearest default sequence, with the classes whose rules it governs. */
   readonly defaultSequence?: { readonly steps: DefaultSequenceDeclaration; readonly owners: readonly RuleTarget[] };
   readonly validateOn: LifecycleGroups;
-  /** Its getters, setters and methods. */
+  /** These are the class's getters, setters and methods. */
   readonly members: ReadonlyMap<string, PropertyDescriptor>;
 }
 

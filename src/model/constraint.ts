@@ -15,14 +15,14 @@ import type { Class } from './target';
 type Maybe<T> = T | null | undefined;
 
 /**
- * An object whose member `K` holds a `T`: itself, in a lazy relation, or as the result of a method. A private member
- * is not in `keyof`, so its type cannot be checked.
+ * This is an object whose member `K` holds a `T`: itself, in a lazy relation, or as the result of a method. A private
+ * member is not in `keyof`, so its type cannot be checked.
  */
 type Holding<O, K, T> = {
   readonly [P in K & keyof O]?: unknown extends O[P] ? unknown : Maybe<T> | PromiseLike<Maybe<T>> | (() => Maybe<T>);
 };
 
-/** A rule for values of type `T`. It is a value that also works as a legacy decorator. */
+/** A constraint is a rule for values of type `T`. It is a value that also works as a legacy decorator. */
 export interface Constraint<T = unknown> extends AnyConstraint {
   (target: Class<T>): void;
   (target: object, method: string | undefined, parameter: number): void;
@@ -91,7 +91,7 @@ export function createConstraint<T>(
   return Object.freeze(constraint);
 }
 
-/** The specs behind a list that a user wrote. */
+/** Returns the specs behind a list that a user wrote. */
 export function specsOf(place: string, constraints: unknown): Spec[] {
   if (!Array.isArray(constraints)) {
     throw new ConstraintDefinitionError('INVALID_CONSTRAINT', `${place} needs an array of constraints: [NotNull()].`);
@@ -104,7 +104,7 @@ export function specsOf(place: string, constraints: unknown): Spec[] {
   });
 }
 
-/** As `specsOf`, for a list that is declared in this place. */
+/** Works like `specsOf`, and checks that the list may be declared in this place. */
 export function checkedSpecs(place: string, constraints: unknown, on: 'class' | 'property'): Spec[] {
   const list = specsOf(place, constraints);
   for (const spec of list) checkSpec(place, spec, on);

@@ -3,7 +3,7 @@ import { isObject } from './objects';
 import { placeOf } from './target';
 import type { Class } from './target';
 
-/** The class that a decorator was applied to, and its member, if any. */
+/** Returns the class that a decorator was applied to, and its member, if any. */
 export function decorated(decorator: string, target: unknown, key: unknown): { type: Class; member?: string } {
   if (isObject(key)) {
     const message = `@${decorator} is a legacy decorator, as TypeORM's are. Set "experimentalDecorators" in tsconfig.json.`;

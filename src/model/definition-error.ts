@@ -1,6 +1,9 @@
-/** A programmer's mistake: a rule that is declared wrongly, or that cannot be enforced. Never caused by bad data. */
+/**
+ * This error reports a programmer's mistake: a rule that is declared wrongly, or that cannot be enforced. Bad data
+ * never causes it.
+ */
 export class ConstraintDefinitionError extends Error {
-  /** The kind of mistake, such as `UNKNOWN_PROPERTY`. */
+  /** This is the kind of mistake, such as `UNKNOWN_PROPERTY`. */
   readonly code: string;
 
   constructor(code: string, message: string) {
@@ -13,7 +16,7 @@ export class ConstraintDefinitionError extends Error {
   }
 }
 
-/** For a factory's arguments, which are checked before the class and the property are known. */
+/** Builds the error for a factory's arguments, which are checked before the class and the property are known. */
 export function invalidParameter(constraint: string, problem: string): ConstraintDefinitionError {
   return new ConstraintDefinitionError('INVALID_PARAMETER', `${constraint}: ${problem}`);
 }

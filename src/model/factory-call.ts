@@ -3,7 +3,7 @@ import { isObject } from './objects';
 import { nameOf } from './target';
 import type { Class } from './target';
 
-/** The class, if the value is what a decorator gets as its target: a class, or the prototype of one. */
+/** Returns the class, if the value is what a decorator gets as its target: a class, or the prototype of one. */
 function asDecorated(value: unknown): Class | undefined {
   if (typeof value === 'function') return /^class\s*[\s{]/.test(String(value)) ? (value as Class) : undefined;
   const type: unknown = isObject(value) && value.constructor;
@@ -11,8 +11,8 @@ function asDecorated(value: unknown): Class | undefined {
 }
 
 /**
- * Opens every factory. Refuses the two slips that no compiler catches in plain JavaScript: the factory itself as the
- * decorator, and an argument that it would drop.
+ * Every factory calls this first. It refuses the two slips that no compiler catches in plain JavaScript: the factory
+ * itself as the decorator, and an argument that it would drop.
  *
  * @param first its first argument
  * @param given `arguments.length`, since a rest parameter would show in its type

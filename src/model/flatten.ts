@@ -12,7 +12,7 @@ export function usesDatabase(spec: Spec): boolean {
   return withParts(spec).some((part) => part.database);
 }
 
-/** The spec with every override in place, at any depth. */
+/** Returns the spec with every override in place, at any depth. */
 export function withOverrides(spec: Spec, overrides: Overrides): Spec {
   const override = overrides.get(spec.kind);
   if (override) return { ...spec, judge: functionJudge(override), json: undefined };

@@ -1,14 +1,14 @@
 import { ConstraintDefinitionError } from './definition-error';
 import { checkOptions } from './options';
 
-/** A name for a set of constraints. Asking for a group also asks for every group that it extends. */
+/** A group is a name for a set of constraints. Asking for a group also asks for every group that it extends. */
 export interface Group {
   readonly kind: 'group';
   readonly name: string;
   readonly extends: readonly Group[];
 }
 
-/** Groups that run in order, and stop after the first one that has a violation. */
+/** A sequence runs its groups in order, and stops after the first one that has a violation. */
 export interface Sequence {
   readonly kind: 'sequence';
   readonly name: string;
@@ -20,7 +20,7 @@ export type GroupOrSequence = Group | Sequence;
 
 export type Phase = 'create' | 'update' | 'remove' | 'commit';
 
-/** The groups that each kind of write asks for. */
+/** These are the groups that each kind of write asks for. */
 export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
 
 const defined = new WeakSet<object>();
@@ -70,7 +70,7 @@ export function flattenSteps(place: string, members: unknown): readonly Group[] 
   return Object.freeze(steps);
 }
 
-/** The groups with all that they extend, at any depth. */
+/** Returns the groups with all that they extend, at any depth. */
 export function withAncestors(groups: Iterable<Group>): Set<Group> {
   const all = new Set(groups);
   for (const group of all) for (const parent of group.extends) all.add(parent);
@@ -103,13 +103,13 @@ export function defineSequence(name: string, members: readonly GroupOrSequence[]
   return register({ kind: 'sequence', name, steps });
 }
 
-/** The group of every constraint that names none. */
+/** Every constraint that names no group belongs to this one. */
 export const Default = defineGroup('Default');
-/** Runs when a row is inserted. Extends `Default`. */
+/** This group runs when a row is inserted. It extends `Default`. */
 export const Create = defineGroup('Create', { extends: [Default] });
-/** Runs when a row is updated. Extends `Default`. */
+/** This group runs when a row is updated. It extends `Default`. */
 export const Update = defineGroup('Update', { extends: [Default] });
-/** Runs on the stored row when it is removed or soft-removed. */
+/** This group runs on the stored row when it is removed or soft-removed. */
 export const Remove = defineGroup('Remove');
-/** Runs just before the transaction commits, on each row that it created or updated. */
+/** This group runs just before the transaction commits, on each row that it created or updated. */
 export const Commit = defineGroup('Commit');

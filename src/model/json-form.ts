@@ -1,10 +1,10 @@
 export type JsonSchema = boolean | Readonly<Record<string, unknown>>;
 
-/** A constraint in JSON Schema, for values other than null. The two are one schema where that is exact. */
+/** This is a constraint in JSON Schema, for values other than null. The two are one schema where that is exact. */
 export interface JsonForm {
-  /** Accepts all that passes the constraint. */
+  /** This schema accepts all that passes the constraint. */
   readonly loose: JsonSchema;
-  /** Accepts nothing that fails it. A negation needs this one. */
+  /** This schema accepts no value that fails the constraint. A negation needs it. */
   readonly strict: JsonSchema;
 }
 

@@ -32,7 +32,7 @@ export function methodDeclarationsFor(type: Class, name: string): MethodDeclarat
   });
 }
 
-/** By the class that is watched, and then by the class that watches: itself, or a subclass. */
+/** Watchers are keyed by the class that is watched, and then by the class that watches: itself, or a subclass. */
 const watchers = new WeakMap<object, Map<Class, (name: string) => void>>();
 
 /** Tells of each rule that a method of the class or of a superclass gets from now on. A class has one watcher. */
@@ -40,14 +40,14 @@ export function watchMethodRules(type: Class, watcher: (name: string) => void): 
   for (const owner of lineageOf(type) as Class[]) remember(watchers, owner, () => new Map()).set(type, watcher);
 }
 
-/** For adding a rule to. */
+/** Returns the method's declarations for the caller to add a rule to, and tells the watchers. */
 export function methodRulesFor(type: Class, name: string): MethodDeclarations {
   const method = methodDeclarationsFor(type, name);
   for (const watcher of watchers.get(type)?.values() ?? []) watcher(name);
   return method;
 }
 
-/** What the class itself says about the method. */
+/** Returns what the class itself says about the method. */
 export function methodDeclarationsOf(owner: RuleTarget, name: string): MethodDeclarations | undefined {
   return declarationsOf(owner)?.methods.get(name);
 }

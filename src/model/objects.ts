@@ -1,4 +1,4 @@
-/** Tells values apart and sets their keys, whatever realm or caller they come from. */
+/** These functions tell values apart and set their keys, whatever realm or caller the values come from. */
 
 export function isFunction(value: unknown): boolean {
   return typeof value === 'function';
@@ -8,7 +8,7 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
 
-/** An object whose properties are its content: no array, Map, Date, buffer or promise. */
+/** A record is an object whose properties are its content: no array, Map, Date, buffer or promise. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return Object.prototype.toString.call(value) === '[object Object]';
 }

@@ -16,7 +16,7 @@ export function checkOptions(owner: string, options: unknown, known: readonly st
   }
 }
 
-/** For each option, what its value must be. */
+/** This says what the value of each option must be. */
 export type Expectations = Readonly<Record<string, readonly [fits: (value: unknown) => boolean, expected: string]>>;
 
 export function checkValues(owner: string, given: object, expectations: Expectations): void {
@@ -26,7 +26,7 @@ export function checkValues(owner: string, given: object, expectations: Expectat
   }
 }
 
-/** A copy without what is `undefined`, so that it can be spread over a fallback. */
+/** Returns a copy without what is `undefined`, so that it can be spread over a fallback. */
 export function withoutUndefined<T extends object>(options: T): Partial<T> {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Partial<T>;
 }

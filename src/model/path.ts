@@ -1,6 +1,6 @@
 import type { Segment } from './context';
 
-/** `'lines[1].sku'` as `['lines', 1, 'sku']`, and for each segment whether it stood in brackets. */
+/** Parses `'lines[1].sku'` into `['lines', 1, 'sku']`, and notes for each segment whether it stood in brackets. */
 function parsePath(path: string | readonly Segment[]): { key: Segment; element: boolean }[] {
   if (typeof path !== 'string') return path.map((key) => ({ key, element: typeof key === 'number' }));
   return [...path.matchAll(/\[([^[\]]*)\]|[^.[\]]+/g)].map(([text, inner]: (string | undefined)[]) =>
@@ -10,11 +10,11 @@ function parsePath(path: string | readonly Segment[]): { key: Segment; element: 
   );
 }
 
-/** A place in an object graph, as a chain back to the root. The root itself is `undefined`. */
+/** A path is a place in an object graph, as a chain back to the root. The root itself is `undefined`. */
 export interface Path {
   readonly parent: Path | undefined;
   readonly key: Segment;
-  /** An index or a key of a collection, not a property. */
+  /** The key is an index or a key of a collection, not a property. */
   readonly element: boolean;
 }
 

@@ -2,7 +2,7 @@ import { isObject } from './objects';
 
 const DEEPEST = 32;
 
-/** A copy that survives `JSON.stringify` unchanged. What JSON has no form for becomes text. */
+/** Returns a copy that survives `JSON.stringify` unchanged. What JSON has no form for becomes text. */
 export function toPlainData(value: unknown, ancestors: readonly object[] = []): unknown {
   if (typeof value === 'function') return value.name;
   if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : String(value);

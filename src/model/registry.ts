@@ -6,12 +6,12 @@ import type { Class, RuleTarget } from './target';
 export type DefaultSequenceDeclaration =
   readonly Group[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
 
-/** What decorators said about one method of one class. */
+/** This is what decorators said about one method of one class. */
 export interface MethodDeclarations {
-  /** By position. */
+  /** The constraints are keyed by position. */
   readonly parameters: Map<number, AnyConstraint[]>;
   readonly returns: AnyConstraint[];
-  /** Read before another decorator's wrapper can hide it. */
+  /** This is read before another decorator's wrapper can hide it. */
   readonly async: boolean;
   /** `@Validated` has wrapped it in this class. */
   wrapped: boolean;
@@ -19,7 +19,7 @@ export interface MethodDeclarations {
   covered: boolean;
 }
 
-/** What decorators said about one class, without its superclasses. */
+/** This is what decorators said about one class, without its superclasses. */
 export interface Declarations {
   readonly properties: Map<string, AnyConstraint[]>;
   readonly constraints: AnyConstraint[];
@@ -30,14 +30,14 @@ export interface Declarations {
 
 const declared = new WeakMap<Class, Declarations>();
 
-/** Goes up with every declaration, so that a model built before it is not used after it. */
+/** The revision goes up with every declaration, so that a model built before it is not used after it. */
 export const registry = { revision: 0 };
 
 export function declarationsOf(target: RuleTarget): Readonly<Declarations> | undefined {
   return typeof target === 'string' ? undefined : declared.get(target);
 }
 
-/** For adding to. */
+/** Returns the class's declarations for the caller to add to, and raises the revision. */
 export function declarationsFor(target: Class): Declarations {
   registry.revision++;
   return remember(declared, target, () => ({ properties: new Map(), constraints: [], methods: new Map() }));

@@ -3,14 +3,14 @@ interface Store<K, V> {
   set(key: K, value: V): unknown;
 }
 
-/** The entry of a Map or WeakMap, made on first use. */
+/** Returns the entry of a Map or WeakMap, and makes it on first use. */
 export function remember<K, V>(store: Store<K, V>, key: K, create: () => NoInfer<V>): V {
   let value = store.get(key);
   if (value === undefined) store.set(key, (value = create()));
   return value;
 }
 
-/** For `remember` on a hot path, where an arrow function would be allocated on each call. */
+/** This is for `remember` on a hot path, where an arrow function would be allocated on each call. */
 export const newMap = <K, V>(): Map<K, V> => new Map();
 export const newSet = <T>(): Set<T> => new Set();
 export const newList = <T>(): T[] => [];

@@ -6,17 +6,17 @@ import { checkOptions } from './options';
 import type { AnyConstraint } from './spec';
 import type { RuleTarget } from './target';
 
-/** The rules that one source has for one class, without its superclasses. */
+/** These are the rules that one source has for one class, without its superclasses. */
 export interface ClassRules {
   readonly properties?: Readonly<Record<string, readonly AnyConstraint[] | undefined>>;
-  /** Rules on the object as a whole. */
+  /** These rules apply to the object as a whole. */
   readonly constraints?: readonly AnyConstraint[];
-  /** As `@DefaultSequence`, which it replaces. */
+  /** This works like `@DefaultSequence`, and replaces it. */
   readonly defaultSequence?:
     readonly GroupOrSequence[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
-  /** As `@ValidateOn`, over which it is laid. */
+  /** This works like `@ValidateOn`, and is laid over it. */
   readonly validateOn?: LifecycleGroups;
-  /** Leaves out the decorators of this class. Those of its superclasses and subclasses stay. */
+  /** This leaves out the decorators of this class. Those of its superclasses and subclasses stay. */
   readonly ignoreDecorators?: boolean;
 }
 
@@ -29,30 +29,36 @@ export function checkClassRules(className: string, rules: ClassRules): ClassRule
 }
 
 export interface RuleSourceContext {
-  /** TypeORM's `ColumnMetadata` for each column that this class declares. Absent where there is no data source. */
+  /**
+   * This holds TypeORM's `ColumnMetadata` for each column that this class declares. It is `undefined` where there is no
+   * data source.
+   */
   readonly columns: readonly object[] | undefined;
-  /** The class whose model is being built: the one that is asked about, or a subclass of it. */
+  /** This is the class whose model is being built: the one that is asked about, or a subclass of it. */
   readonly subclass: RuleTarget;
 }
 
-/** Adds rules to classes. It is asked about a class, and about each superclass, when the class's model is built. */
+/**
+ * A source adds rules to classes. It is asked about a class, and about each superclass, when the class's model is
+ * built.
+ */
 export interface RuleSource {
-  /** Shown wherever a rule's origin is. */
+  /** The name is shown wherever a rule's origin is. */
   readonly name?: string;
   rulesFor(target: RuleTarget, context: RuleSourceContext): ClassRules | undefined;
 }
 
-/** A source that cannot list the properties of a class, and finds more of them in the objects that are validated. */
+/** This source cannot list the properties of a class, and finds more of them in the objects that are validated. */
 export interface LearningSource extends RuleSource {
   /** Raises `registry.revision` where the object showed it a new property. */
   learnFrom(object: object, target: RuleTarget): void;
 }
 
-/** What an ORM knows about the properties that one class declares. */
+/** A mapping holds what an ORM knows about the properties that one class declares. */
 export interface Mapping {
   readonly columns: readonly object[];
-  /** Always cascaded into. */
+  /** Validation always cascades into these. */
   readonly embeddeds: ReadonlyMap<string, RuleTarget>;
-  /** Gives `@Valid` the class of plain data, and a way to read a lazy relation without loading it. */
+  /** This gives `@Valid` the class of plain data, and a way to read a lazy relation without loading it. */
   readonly relations: ReadonlyMap<string, { readonly target: RuleTarget; readonly storedAs: string }>;
 }

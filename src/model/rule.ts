@@ -7,30 +7,30 @@ import { withParts } from './spec';
 import type { Spec } from './spec';
 import type { RuleTarget } from './target';
 
-/** Where a constraint was declared, and how its value is reached. */
+/** A member says where a constraint was declared, and how its value is reached. */
 export interface Member {
   readonly owner: RuleTarget;
-  /** Absent on a class rule. */
+  /** It is `undefined` on a class rule. */
   readonly property: string | undefined;
-  /** For a value that `object[property]` does not give. */
+  /** This reads a value that `object[property]` does not give. */
   readonly read: ((object: Fields) => unknown) | undefined;
-  /** A getter or a method: what it reads is unknown. */
+  /** The member is a getter or a method, so what it reads is unknown. */
   readonly computed: boolean;
-  /** The name of the rule source. */
+  /** This is the name of the rule source. */
   readonly source: string;
 }
 
-/** A constraint in its place on a class. */
+/** A rule is a constraint in its place on a class. */
 export interface Rule extends Member {
   readonly spec: Spec;
-  /** Empty on a cascade that every group follows. */
+  /** The list is empty on a cascade that every group follows. */
   readonly groups: readonly Group[];
   readonly database: boolean;
-  /** The properties on which its verdict depends. */
+  /** Its result depends on these properties. */
   readonly inputs: readonly string[] | 'all';
   /** It may look at the stored row, even where the write gives all its inputs. */
   readonly seesStored: boolean;
-  /** Set where passing takes nothing but this function of `object[property]`. */
+  /** It is set where passing takes nothing but this function of `object[property]`. */
   readonly quickTest: ((value: unknown) => boolean) | undefined;
   readonly nulls: boolean;
 }

@@ -18,7 +18,7 @@ function editDistance(from: string, to: string): number {
   return row[to.length];
 }
 
-/** The known name that `name` is most likely a misspelling of. */
+/** Returns the known name that `name` is most likely a misspelling of. */
 export function nearest(name: string, known: Iterable<string>): string | undefined {
   const wanted = normalize(name);
   let best: string | undefined;
@@ -30,7 +30,7 @@ export function nearest(name: string, known: Iterable<string>): string | undefin
   return best;
 }
 
-/** The sentence that ends an "unknown name" error. */
+/** Returns the sentence that ends an "unknown name" error. */
 export function suggest(name: string, known: Iterable<string>): string {
   const names = [...known];
   const best = nearest(name, names);

@@ -1,14 +1,14 @@
 import { ConstraintDefinitionError } from './definition-error';
 
-/** Any class, abstract ones included. */
+/** This is any class, abstract ones included. */
 export type Class<T = object> = abstract new (...args: never[]) => T;
 
-/** TypeORM's `EntitySchema`, as far as rules need it. */
+/** This is TypeORM's `EntitySchema`, as far as rules need it. */
 export interface EntitySchemaLike {
   readonly options: { readonly name: string; readonly target?: unknown };
 }
 
-/** What rules are declared on: a class, or the name of an `EntitySchema` that has none. */
+/** Rules are declared on a class, or on the name of an `EntitySchema` that has none. */
 export type RuleTarget = Class | string;
 
 export function toTarget(type: unknown): RuleTarget | undefined {
@@ -27,12 +27,15 @@ export function nameOf(target: RuleTarget): string {
   return typeof target === 'string' ? target : target.name || '(anonymous class)';
 }
 
-/** `Order.total`, or `Order` for the class itself. */
+/** Returns `Order.total`, or `Order` for the class itself. */
 export function placeOf(target: RuleTarget, property?: string): string {
   return property === undefined ? nameOf(target) : `${nameOf(target)}.${property}`;
 }
 
-/** The class of an instance; nothing for plain data, from any realm. Data may pose as a prototype or constructor. */
+/**
+ * Returns the class of an instance, or `undefined` for plain data, from any realm. Data may pose as a prototype or
+ * constructor.
+ */
 export function classOf(object: object): Class | undefined {
   const prototype = Object.getPrototypeOf(object) as object | null;
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return undefined;
@@ -40,14 +43,14 @@ export function classOf(object: object): Class | undefined {
   return typeof type === 'function' && type.prototype === prototype ? (type as Class) : classOf(prototype);
 }
 
-/** The target and its superclasses, the most general first. */
+/** Returns the target and its superclasses, the most general first. */
 export function lineageOf(target: RuleTarget): RuleTarget[] {
   if (typeof target === 'string') return [target];
   const parent = classOf(target.prototype as object);
   return parent ? [...lineageOf(parent), target] : [target];
 }
 
-/** The getters, setters and methods that instances inherit. */
+/** Returns the getters, setters and methods that instances inherit. */
 export function membersOf(target: RuleTarget): Map<string, PropertyDescriptor> {
   const members = new Map(
     lineageOf(target).flatMap((type) =>
@@ -58,7 +61,7 @@ export function membersOf(target: RuleTarget): Map<string, PropertyDescriptor> {
   return members;
 }
 
-/** One of `membersOf`, with the nearest class that defines it. */
+/** Returns one of `membersOf`, with the nearest class that defines it. */
 export function findMember(type: Class, name: string): { owner: Class; descriptor: PropertyDescriptor } | undefined {
   for (const owner of lineageOf(type).reverse() as Class[]) {
     const descriptor = name !== 'constructor' && Object.getOwnPropertyDescriptor(owner.prototype, name);

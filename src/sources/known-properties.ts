@@ -6,10 +6,13 @@ interface SchemaOptions {
   readonly options?: Partial<Record<'columns' | 'relations' | 'embeddeds', object>>;
 }
 
-/** A field in a class's code, as compilers emit it: `this.name =`, `name;` or `name =` at the start of a line, or `(this, "name"`. */
+/**
+ * This matches a field in a class's code, as compilers emit it: `this.name =`, `name;` or `name =` at the start of a
+ * line, or `(this, "name"`.
+ */
 const FIELD = /(?<=\bthis\.)[\w$]+(?= ?=[^=])|(?<=^[ \t]{0,16})[\w$]+(?=;$| = )|(?<=\(this, ?["'])[\w$]+/gm;
 
-/** The properties that a class or an `EntitySchema` shows without an instance. There may be more. */
+/** Returns the properties that a class or an `EntitySchema` shows without an instance. There may be more. */
 export function knownProperties(type: unknown): string[] {
   const target = toTarget(type) as RuleTarget;
   const { columns, relations, embeddeds } = (type as SchemaOptions).options ?? {};

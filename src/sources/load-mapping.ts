@@ -12,17 +12,20 @@ import { readMapping } from './mapping-file/format';
 import { JsonFile } from './mapping-file/json-file';
 import type { NameKind } from './mapping-file/readers';
 
-/** By the name that the file uses, or a list, in which each goes by its own name. */
+/** Items are keyed by the name that the file uses, or come as a list in which each goes by its own name. */
 type Named<T> = Readonly<Record<string, T>> | readonly T[];
 
-/** What the names in a mapping file stand for. */
+/** These options say what the names in a mapping file stand for. */
 export interface LoadMappingOptions {
   readonly classes: Named<Class | EntitySchemaLike>;
-  /** Beside the five that are built in. */
+  /** These groups join the five that are built in. */
   readonly groups?: Named<GroupOrSequence>;
-  /** Your own factories. One with a built-in's name takes its place. */
+  /** These are your own factories. One with a built-in's name takes its place. */
   readonly constraints?: Named<Factory>;
-  /** For what JSON cannot say: `when`, a predicate, a `where` from the context, a dynamic default sequence. */
+  /**
+   * These functions stand for what JSON cannot say: `when`, a predicate, a `where` from the context, a dynamic default
+   * sequence.
+   */
   readonly functions?: Named<(...args: never[]) => unknown>;
 }
 

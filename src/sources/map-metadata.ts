@@ -35,7 +35,10 @@ export function mapMetadata<V = unknown>(
   key: unknown,
   constraintsFor: (
     value: V,
-    place: { readonly target: Class; /** Absent for metadata on the class. */ readonly property: string | undefined },
+    place: {
+      readonly target: Class;
+      /** It is `undefined` for metadata on the class. */ readonly property: string | undefined;
+    },
   ) => readonly AnyConstraint[] | null | undefined,
   options: { readonly properties?: readonly string[] } = {},
 ): RuleSource {

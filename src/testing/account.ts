@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { startError } from './failure';
 
-/** Whom a program runs as, and with what environment. Without ids, it is the current user. */
+/** An account says whom a program runs as, and with what environment. Without ids, it is the current user. */
 export interface Account {
   readonly uid?: number;
   readonly gid?: number;
@@ -26,7 +26,7 @@ export async function canEnter(account: Account, folder: string): Promise<boolea
   return account.uid === undefined || (await outputOf(account, 'test', ['-x', folder])) !== undefined;
 }
 
-/** What a program prints, or undefined if it fails. */
+/** Returns what a program prints, or `undefined` if it fails. */
 export async function outputOf(account: Account, program: string, args: string[]): Promise<string | undefined> {
   try {
     return (await promisify(execFile)(program, args, { ...account, cwd: '/' })).stdout;

@@ -17,15 +17,15 @@ export interface CheckConstraintOptions
   extends
     Pick<ValidatorOptions, 'resolve' | 'clock' | 'messages' | 'locale' | 'overrides' | 'sources'>,
     Pick<ValidateOptions, 'context' | 'groups'> {
-  /** What the rule sees as `ctx.object`. Default: the value, if that is an object. */
+  /** The rule sees this as `ctx.object`. The default is the value, if that is an object. */
   readonly object?: object;
 }
 
 const OPTIONS = ['resolve', 'clock', 'messages', 'locale', 'overrides', 'sources', 'context', 'groups', 'object'];
 
 /**
- * Judges one value by one constraint, with no model class. Paths are relative to the value. Unless `groups` says
- * otherwise, the constraint runs whatever groups it belongs to.
+ * Validates one value against one constraint, with no model class. Paths are relative to the value. Unless `groups`
+ * says otherwise, the constraint runs whatever groups it belongs to.
  *
  * @example
  * await checkConstraint(Prefixed({ prefix: 'a' }), 'abc'); // []
@@ -53,7 +53,7 @@ export async function checkConstraint(
   });
 
   const validator = new EngineValidator(engine);
-  // Not the value itself, which a cascade would then take for a cycle.
+  // The identity is not the value itself, which a cascade would then take for a cycle.
   const identity = options.object ?? {};
   const run = await validator.run(new GraphNode(identity, object, type, { root: object }), { context, groups });
   return validator.violationsOf(run, { locale: options.locale });

@@ -2,7 +2,8 @@ import type * as Pg from 'pg';
 import { messageOf, startError } from './failure';
 import { loadPeer } from './peers';
 
-// Not `new URL`, which refuses the socket form that pg takes: postgres://me@/db?host=/run/postgresql
+// A pattern stands in for `new URL`, which refuses the socket form that pg takes:
+// postgres://me@/db?host=/run/postgresql
 const SERVER_URL = /^(postgres(?:ql)?:\/\/[^/?#]*)(?:\/[^?#@]*)?(\?[^#]*)?$/;
 
 /** The server's own locale comes first. Which of the others exist depends on its version and operating system. */

@@ -87,7 +87,7 @@ async function becomesReady(cluster: Cluster, server: ChildProcess): Promise<boo
   return false;
 }
 
-/** Detached, so that Ctrl-C leaves the database to the caller's own signal handlers. */
+/** The server is detached, so that Ctrl-C leaves the database to the caller's own signal handlers. */
 async function run({ folder, account, reaper }: Cluster, program: string, args: string[]): Promise<ChildProcess> {
   const log = openSync(join(folder, 'log'), 'w', 0o600);
   try {

@@ -2,7 +2,7 @@ import { isServerUrl } from './database';
 import { startError } from './failure';
 import type { Reaper } from './reaper';
 
-/** The server of `TEST_DATABASE_URL`. Only the new database is ours to remove. */
+/** Uses the server of `TEST_DATABASE_URL`. Only the new database is ours to remove. */
 export function useExternal(name: string, reaper: Reaper): string {
   const url = process.env.TEST_DATABASE_URL;
   if (!url || !isServerUrl(url)) {

@@ -3,10 +3,10 @@ import { isObject, isThenable } from '../model/objects';
 import { toPlainData } from '../model/plain-data';
 import { checkOptions } from '../model/options';
 
-/** The fields that a violation must have. Each may be an asymmetric matcher, and `message` a regular expression. */
+/** A violation must have these fields. Each may be an asymmetric matcher, and `message` a regular expression. */
 export type ExpectedViolation = { readonly [Field in keyof Violation]?: unknown };
 
-/** What `expect.extend(matchers)` adds. Each takes a list of violations or a `ConstraintViolationError`. */
+/** `expect.extend(matchers)` adds these. Each takes a list of violations or a `ConstraintViolationError`. */
 export interface ViolationMatchers<R = void> {
   /** There is no violation. */
   toBeValid(): R;
@@ -55,7 +55,9 @@ function fits(context: MatcherContext, violation: Violation, expected: ExpectedV
   });
 }
 
-/** For each violation, the expectation that it meets. A loose expectation gives way to one that has no other match. */
+/**
+ * Finds for each violation the expectation that it meets. A loose expectation gives way to one that has no other match.
+ */
 function pair(candidates: readonly (readonly number[])[]): Map<number, number> {
   const pairs = new Map<number, number>();
   const place = (expectation: number, tried: Set<number>): boolean =>
@@ -107,7 +109,7 @@ function match(context: MatcherContext, received: unknown, expected: readonly Ex
   };
 }
 
-/** For jest's `expect.extend(matchers)`. */
+/** You pass these to jest's `expect.extend(matchers)`. */
 export const matchers = {
   toBeValid(this: MatcherContext, received: unknown): MatcherResult {
     const { unexpected, found } = match(this, received, []);

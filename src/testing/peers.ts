@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { type OptionalPeer, outdatedPeers } from '../integrations/peer-version';
 import { startError } from './failure';
 
-/** The entry file of a package, if it is installed. */
+/** Returns the entry file of a package, if it is installed. */
 export function findPackage(name: string, from?: string): string | undefined {
   try {
     return from === undefined ? require.resolve(name) : require.resolve(name, { paths: [from] });

@@ -1,4 +1,5 @@
-// The program behind Reaper. It is JavaScript so that a bare `node` runs it from the sources as well as from the build.
+// This is the program behind Reaper. It is JavaScript so that a bare `node` runs it from the sources as well as from
+// the build.
 const { existsSync, rmSync } = require('node:fs');
 const { join } = require('node:path');
 const { text } = require('node:stream/consumers');

@@ -4,9 +4,9 @@ import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 
-/** What has to be removed. */
+/** The reaper has to remove these. */
 export interface Leftovers {
-  /** The leader of a process group that works in `folder`. */
+  /** This is the leader of a process group that works in `folder`. */
   readonly pid?: number;
   readonly folder?: string;
   readonly container?: string;
@@ -21,8 +21,8 @@ function reapAllNow(): void {
 }
 
 /**
- * A second process, which removes the leftovers when its input closes. The system closes it however this process ends,
- * so no signal handler is needed, and the exit code stays the caller's.
+ * The reaper is a second process, which removes the leftovers when its input closes. The system closes it however this
+ * process ends, so no signal handler is needed, and the exit code stays the caller's.
  */
 export class Reaper {
   // A preload or a debugger flag is meant for the caller's process only.

@@ -6,19 +6,19 @@ import { useExternal } from './external';
 import { startError } from './failure';
 import { Reaper } from './reaper';
 
-/** Where the server comes from. `external` is the one that `TEST_DATABASE_URL` names. */
+/** A backend says where the server comes from. `external` is the one that `TEST_DATABASE_URL` names. */
 export type PostgresBackend = 'external' | 'container' | 'embedded';
 
 export interface StartPostgresOptions {
-  /** Use this backend or fail. The default is `TEST_POSTGRES`, or else the first backend that is available. */
+  /** Only this backend is tried. The default is `TEST_POSTGRES`, or else the first backend that is available. */
   readonly backend?: PostgresBackend;
 }
 
 export interface StartedPostgres {
-  /** The connection string of a new, empty database. */
+  /** This is the connection string of a new, empty database. */
   readonly url: string;
   readonly backend: PostgresBackend;
-  /** Removes the database, and the server if one was started. Safe to call again. */
+  /** Removes the database, and the server if one was started. It is safe to call again. */
   stop(): Promise<void>;
 }
 

@@ -10,7 +10,7 @@ import type { Output } from '../output';
 const HEADINGS = ['Property', 'Rule', 'From', 'Guaranteed by'];
 const LONGEST_PARAMS = 36;
 
-/** A title, or the cells of a rule. */
+/** A line is a title, or the cells of a rule. */
 type Line = string | string[];
 
 function formatConstraint({ constraint, params, parts = [] }: ExplainedConstraint): string {

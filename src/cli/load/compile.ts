@@ -3,10 +3,10 @@ import { createRequire } from 'node:module';
 import { isModule } from './project';
 import type { CompilerOptions } from './project';
 
-/** Plain data, since the hooks for ES modules get it on a thread of their own. */
+/** This is plain data, since the hooks for ES modules get it on a thread of their own. */
 export interface Compiler {
   readonly name: 'ts-node' | '@swc/core' | 'typescript';
-  /** Its entry point, in the user's project. */
+  /** This is its entry point, in the user's project. */
   readonly path: string;
   readonly tsconfig: string | undefined;
   readonly options: CompilerOptions;
@@ -37,7 +37,10 @@ function definesFields({ useDefineForClassFields, target = '' }: CompilerOptions
   return useDefineForClassFields ?? /^es(next|202[2-9]|20[3-9]\d)$/i.test(target);
 }
 
-/** About the output folder and deprecated options. TypeScript 6 raises them for what ts-node itself sets. */
+/**
+ * These diagnostics are about the output folder and deprecated options. TypeScript 6 raises them for what ts-node
+ * itself sets.
+ */
 const CONFIG_DIAGNOSTICS = [5011, 5101, 5107];
 
 function withTsNode({ path, tsconfig, options }: Compiler): Compile {
@@ -89,7 +92,7 @@ export function compileWith(compiler: Compiler): (file: string) => string {
   return (file) => (compile ??= COMPILERS[compiler.name](compiler))(readFileSync(file, 'utf8'), file);
 }
 
-/** What an import of a file that is not there can mean in TypeScript. */
+/** Returns what an import of a file that is not there can mean in TypeScript. */
 export function sourcesFor(specifier: string): string[] {
   if (!specifier.startsWith('.')) return [];
   return /\.[cm]?js$/.test(specifier) ? [specifier.replace(/js$/, 'ts')] : [`${specifier}.ts`, `${specifier}/index.ts`];

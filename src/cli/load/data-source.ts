@@ -15,7 +15,7 @@ import { enableTypeScript } from './typescript';
 export interface Project {
   readonly file: string;
   readonly installation: Installation;
-  /** The patterns among the data source's `migrations`. */
+  /** These are the patterns among the data source's `migrations`. */
   readonly migrations: readonly string[];
 }
 
@@ -45,7 +45,7 @@ const HARMLESS = {
 
 const started = new WeakMap<DataSource, { ready: Promise<DataSource>; migrations: string[] }>();
 
-/** On the prototype, because the file may call `initialize()` itself. */
+/** The patch goes on the prototype, because the file may call `initialize()` itself. */
 function makeInitializeHarmless(): void {
   const { initialize, destroy } = DataSource.prototype;
   DataSource.prototype.initialize = function (this: DataSource) {

@@ -1,4 +1,4 @@
-// Node's hooks for ES modules that are written in TypeScript.
+// These are Node's hooks for ES modules that are written in TypeScript.
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { describeFailure } from '../failure';

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { parse } from 'jsonc-parser';
 
-/** What the user's project says about a file. */
+/** These functions read what the user's project says about a file. */
 
 export interface CompilerOptions {
   readonly emitDecoratorMetadata?: boolean;
@@ -28,7 +28,7 @@ export function isModule(file: string): boolean {
   return manifest !== undefined && readJson<{ type: string }>(manifest).type === 'module';
 }
 
-/** The file that `file` gets when it requires `name`. */
+/** Returns the file that `file` gets when it requires `name`. */
 export function resolveFrom(file: string, name: string): string | undefined {
   try {
     return createRequire(file).resolve(name);

@@ -1,15 +1,15 @@
 import type { JsonSchema } from '../../model/json-form';
 
-/** A set of JSON values. Null is apart, since nearly every constraint passes it unseen. */
+/** This is a set of JSON values. Null is apart, since nearly every constraint passes it unseen. */
 export interface Values {
-  /** What it says about null means nothing. Its `type` and `enum` never hold null. */
+  /** What the schema says about null is ignored. Its `type` and `enum` never hold null. */
   readonly schema: JsonSchema;
   readonly nullable: boolean;
 }
 
 type Keywords = Record<string, unknown>;
 
-/** The keywords that say nothing about other types. */
+/** These keywords say nothing about other types. */
 const TYPED: Readonly<Record<string, readonly string[]>> = {
   string: ['minLength', 'maxLength', 'pattern', 'format'],
   number: ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum'],
@@ -29,7 +29,7 @@ function commonTypes(first: readonly string[], second: readonly string[]): strin
   });
 }
 
-/** One flat schema, as far as its keywords do not clash. */
+/** Returns one flat schema, as far as its keywords do not clash. */
 function allOf(schemas: readonly JsonSchema[]): JsonSchema {
   if (schemas.includes(false)) return false;
   const parts = schemas.filter((schema): schema is Keywords => schema !== true);

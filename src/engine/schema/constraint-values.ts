@@ -21,7 +21,7 @@ function judgedBy({ judge, json }: Spec, loose: boolean): Values {
 }
 
 /**
- * The JSON values that pass a constraint.
+ * Returns the JSON values that pass a constraint.
  *
  * @param loose where that cannot be said exactly, give too many values, else too few
  * @param ifSkipped as in `evaluate`: the outcome where the constraint does not apply

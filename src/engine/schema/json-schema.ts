@@ -29,7 +29,7 @@ function certainRules(type: PlannedClass, step: Step): Rule[] {
   return [...rules, ...staged.flat()];
 }
 
-/** One schema, with a definition for each class and set of steps that it reaches. */
+/** A document is one schema, with a definition for each class and set of steps that it reaches. */
 class Document {
   readonly definitions = new Map<string, JsonSchema>();
   private readonly ids = new Map<unknown, number>();
@@ -107,7 +107,7 @@ class Document {
   }
 }
 
-/** Accepts all JSON that passes the steps, and refuses as much of the rest as JSON Schema can. */
+/** The schema accepts all JSON that passes the steps, and refuses as much of the rest as JSON Schema can. */
 export function jsonSchemaOf(
   engine: Engine,
   target: RuleTarget,
@@ -123,6 +123,6 @@ export function jsonSchemaOf(
     ...root,
     ...(definitions.size > 0 && { [dialect.definitions]: Object.fromEntries(definitions) }),
   };
-  // A copy, since its parts belong to the constraints.
+  // The caller gets a copy, since the schema's parts belong to the constraints.
   return JSON.parse(JSON.stringify(schema)) as Record<string, unknown>;
 }

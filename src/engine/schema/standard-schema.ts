@@ -13,19 +13,19 @@ export type SchemaResult<T> =
 
 type Converter = (options: { readonly target: string }) => Record<string, unknown>;
 
-/** A Standard Schema and a Standard JSON Schema, both of version 1: https://standardschema.dev */
+/** This is a Standard Schema and a Standard JSON Schema, both of version 1: https://standardschema.dev */
 export interface Schema<T = unknown> {
   readonly '~standard': {
     readonly version: 1;
     readonly vendor: string;
-    /** Gives a promise only where a rule did. `libraryOptions` may hold this call's `context` and `locale`. */
+    /** It gives a promise only where a rule did. `libraryOptions` may hold this call's `context` and `locale`. */
     readonly validate: (
       value: unknown,
       options?: { readonly libraryOptions?: Record<string, unknown> | undefined } | undefined,
     ) => SchemaResult<T> | Promise<SchemaResult<T>>;
-    /** For the targets `'draft-2020-12'` and `'draft-07'`. */
+    /** This supports the targets `'draft-2020-12'` and `'draft-07'`. */
     readonly jsonSchema: { readonly input: Converter; readonly output: Converter };
-    /** Only a type. */
+    /** This exists only as a type. */
     readonly types?: { readonly input: T; readonly output: T } | undefined;
   };
 }
@@ -33,7 +33,7 @@ export interface Schema<T = unknown> {
 type Whole = Date | ArrayBufferView | Blob | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
 type Method = (...args: never[]) => unknown;
 
-/** What plain data for a class has: no methods, and with `Partial` nothing for sure, at any depth. */
+/** Plain data for a class has no methods, and with `Partial` any property may be missing, at any depth. */
 export type DataOf<T, Partial> = T extends Whole
   ? T
   : T extends readonly unknown[]

@@ -61,7 +61,7 @@ function constraintFor(property: Property, metadata: Metadata, implementation: I
   })({ groups: property.groupsOf(metadata), payload: metadata.context });
 }
 
-/** The constraints that stand for one validating decorator. */
+/** Returns the constraints that stand for one validating decorator. */
 export function checksFor(property: Property, metadata: Metadata): AnyConstraint[] {
   return implementationsOf(metadata).map((implementation) => constraintFor(property, metadata, implementation));
 }

@@ -3,7 +3,7 @@ import type { Metadata } from './metadata';
 
 export const HIDDEN = '…';
 
-/** A stand-in that a message function can measure and compare by size, but not print. */
+/** Returns a stand-in that a message function can measure and compare by size, but not print. */
 function masked(value: unknown, inList = false): unknown {
   if (Array.isArray(value) && !inList) return value.map((element) => masked(element, true));
   const isPrintable = ['string', 'number', 'bigint'].includes(typeof value) || Array.isArray(value);

@@ -3,10 +3,10 @@ import type { MetadataStorage } from 'class-validator';
 import { ConstraintDefinitionError } from '../../core';
 import type { Class } from '../values';
 
-/** One use of a decorator. */
+/** This is one use of a decorator. */
 export type Metadata = ReturnType<MetadataStorage['getTargetValidationMetadatas']>[number];
 
-/** What judges it. Reading `instance` asks class-validator's container. */
+/** This validates one use of a decorator. Reading `instance` asks class-validator's container. */
 export type Implementation = ReturnType<MetadataStorage['getTargetValidatorConstraints']>[number];
 
 /** class-validator exports the name of each of its own validators as a constant: `IS_EMAIL = 'isEmail'`. */
@@ -14,7 +14,9 @@ const BUILT_IN = new Set<unknown>(Object.values(classValidator).filter((value) =
 
 export const isBuiltIn = ({ name }: Metadata): boolean => BUILT_IN.has(name);
 
-/** The decorators of the class itself, from the last that was applied: within a property, as they are written. */
+/**
+ * Returns the decorators of the class itself, from the last that was applied: within a property, as they are written.
+ */
 export function metadataOf(type: Class): Metadata[] {
   return classValidator
     .getMetadataStorage()
@@ -23,7 +25,7 @@ export function metadataOf(type: Class): Metadata[] {
     .reverse();
 }
 
-/** With the inherited ones, the most general first. */
+/** Returns the class's decorators with the inherited ones, the most general first. */
 export function allMetadataOf(type: Class): Metadata[] {
   const parent = (Object.getPrototypeOf(type.prototype) as object | null)?.constructor as Class | undefined;
   return [...(parent ? allMetadataOf(parent) : []), ...metadataOf(type)];

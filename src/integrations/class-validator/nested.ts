@@ -46,7 +46,7 @@ function reportNulls(value: unknown, ctx: ConstraintContext): void {
   }
 }
 
-/** The constraints that stand for one `@ValidateNested`. */
+/** Returns the constraints that stand for one `@ValidateNested`. */
 export function nestedFor(property: Property, metadata: Metadata, settings: Settings): AnyConstraint[] {
   const shape = settings.shapeOf(property.type, property.name);
   const groups = property.groupsOf(metadata);

@@ -8,17 +8,20 @@ import { allMetadataOf } from './metadata';
 type Shape = Class | readonly [Shape];
 
 export interface ClassValidatorRulesOptions {
-  /** What each of class-validator's group names stands for, beside `create` and `update`. `[]` turns a name off. */
+  /**
+   * This says what each of class-validator's group names stands for, beside `create` and `update`. `[]` turns a name
+   * off.
+   */
   readonly groups?: Readonly<Record<string, Group | readonly Group[]>>;
-  /** The class of plain data under `@ValidateNested`: `[[Order, { address: Address, lines: [Line] }]]`. */
+  /** This names the class of plain data under `@ValidateNested`: `[[Order, { address: Address, lines: [Line] }]]`. */
   readonly nested?: readonly (readonly [owner: Class, types: Readonly<Record<string, Shape>>])[];
 }
 
 export interface Settings {
   readonly groups: ReadonlyMap<string, readonly Group[]>;
-  /** `Default`, and all that a name stands for. */
+  /** This holds `Default`, and all that a name stands for. */
   readonly everyGroup: readonly Group[];
-  /** The nearest that is given for the class or a superclass. */
+  /** Returns the nearest shape that is given for the class or a superclass. */
   shapeOf(type: Class, property: string): Shape | undefined;
 }
 

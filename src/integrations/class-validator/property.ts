@@ -10,7 +10,10 @@ type Condition = (object: object, value: unknown) => unknown;
 const isOptional = ({ name }: Metadata): boolean => name === 'isOptional';
 const isCheck = ({ type }: Metadata): boolean => type === 'customValidation' || type === 'isDefined';
 
-/** All the decorators that one property has in one class, inherited ones too, and when each of them counts. */
+/**
+ * This holds all the decorators that one property has in one class, inherited ones too, and knows when each of them
+ * counts.
+ */
 export class Property {
   readonly type: Class;
   readonly name: string;
@@ -39,7 +42,7 @@ export class Property {
     return this.decorators.filter((metadata) => metadata.type === type);
   }
 
-  /** Nothing for a decorator that counts in every group. Empty where all its names are turned off. */
+  /** Returns `undefined` for a decorator that counts in every group, and `[]` where all its names are turned off. */
   groupsOf(metadata: Metadata): readonly Group[] | undefined {
     return this.groups.get(metadata);
   }

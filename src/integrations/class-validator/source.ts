@@ -9,7 +9,10 @@ import { readOptions } from './options';
 import type { ClassValidatorRulesOptions, Settings } from './options';
 import { Property } from './property';
 
-/** Refuses nothing, but declares the property, as any decorator does for class-validator's whitelist. */
+/**
+ * This constraint refuses no value, but it declares the property, as any decorator does for class-validator's
+ * whitelist.
+ */
 const Allow = defineConstraint({ code: 'allow', reads: 'value', validate: () => true });
 
 function constraintsFor(property: Property, owner: Class, settings: Settings): AnyConstraint[] {

@@ -2,7 +2,7 @@ const RANGE = /^(\*|[a-z]{1,8}(?:-[a-z\d]{1,8}){0,7})(?:[ \t]*;[ \t]*q=(0(?:\.\d
 
 const languageOf = (tag: string): string => tag.split('-', 1)[0];
 
-/** The header's ranges, the most wanted first. A malformed one is left out, and so is one with `q=0`. */
+/** Returns the header's ranges, the most wanted first. A malformed one is left out, and so is one with `q=0`. */
 function rangesOf(header: string): string[] {
   return header
     .split(',')
@@ -23,7 +23,8 @@ function canonical(tag: string): string | undefined {
 }
 
 /**
- * The most wanted locale of an `Accept-Language` header that has messages. Nothing leaves it to the validator.
+ * Returns the most wanted locale of an `Accept-Language` header that has messages. `undefined` leaves the choice to the
+ * validator.
  *
  * @param bundles the keys of the option `messages`, such as `de`, `pt-BR` or `zhTW`
  */

@@ -9,30 +9,33 @@ import { DEFAULT_NAME } from './data-sources';
 import { Declarations } from './declarations';
 import type { Validation, Validations } from './validations';
 
-/** What a pipe works with. */
+/** A pipe works with these. */
 export interface Judge {
   readonly validation: Validation;
   readonly declarations: Declarations;
   readonly limits: { readonly depth: number; readonly violations: number };
 }
 
-/** What every HTTP platform's request has. */
+/** Every HTTP platform's request has these. */
 export interface HttpRequest {
   readonly params?: object;
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
 }
 
-/** One call of a handler. A pipe is told nothing of it, and neither is a validator that runs in a later write. */
+/**
+ * An exchange is one call of a handler. A pipe is told nothing of it, and neither is a validator that runs in a later
+ * write.
+ */
 interface Exchange {
   readonly application: Application;
   readonly execution: ExecutionContext;
-  /** Absent on other transports. */
+  /** It is `undefined` on other transports. */
   readonly request: HttpRequest | undefined;
 }
 
 export const exchanges = new AsyncLocalStorage<Exchange>();
 
-/** For the filter, which runs after the exchange has ended. */
+/** The filter needs this, since it runs after the exchange has ended. */
 export const applicationsByRequest = new WeakMap<object, Application>();
 
 function withoutDatabase(options: InstallOptions): Validation {
@@ -51,7 +54,7 @@ function judgeFor(dataSource: DataSource | undefined, options: InstallOptions): 
   return { validation, declarations, limits: { depth, violations: options.failFast ? 1 : violations } };
 }
 
-/** The validation of one Nest application. */
+/** This holds the validation of one Nest application. */
 export class Application implements Validations {
   private static readonly running = new Set<Application>();
   private static standIn: Application | undefined;

@@ -7,7 +7,7 @@ import { isDataClass, shapeForText } from './shape';
 import type { Shape } from './shape';
 
 interface ArgumentOptions {
-  /** Of one query, path or body parameter. */
+  /** Only a single query, path or body parameter has a name. */
   readonly name: string | undefined;
   readonly shape: Shape;
   /** It is the whole body or query, which cannot be absent. */
@@ -21,12 +21,12 @@ interface ArgumentOptions {
 
 type Holder = new () => { value?: unknown };
 
-/** The validator judges objects, so a list or a single value is judged as the property of one. */
+/** The validator validates objects, so a list or a single value is validated as the property of one. */
 function holderOf(constraints: readonly AnyConstraint[]): Holder {
   class ConstraintsPipe {
     declare value?: unknown;
   }
-  // Only for its check that each one is a constraint.
+  // This call is only here to check that each one is a constraint.
   mapClass(ConstraintsPipe, { properties: { value: constraints } });
   for (const constraint of constraints.toReversed()) {
     (constraint as unknown as PropertyDecorator)(ConstraintsPipe.prototype, 'value');
@@ -34,7 +34,7 @@ function holderOf(constraints: readonly AnyConstraint[]): Holder {
   return ConstraintsPipe;
 }
 
-/** Turns what a client sent into what a handler declared, or refuses it. */
+/** This class turns what a client sent into what a handler declared, or refuses it. */
 export class Argument {
   private readonly holders: { readonly plain: Holder; readonly cascading: Holder };
   private readonly hasConstraints: boolean;
@@ -59,7 +59,7 @@ export class Argument {
       : binder.bind(input, text ? shapeForText(shape, rules) : shape);
     const { misfits } = binder;
 
-    // A class is judged as the root where it can be, so that its rules see their own `ctx.root` and `ctx.path`.
+    // A class is validated as the root where it can be, so that its rules see their own `ctx.root` and `ctx.path`.
     const isRoot = isTyped && shape.lists === 0 && value != null && !this.hasConstraints;
     const holder = isTyped ? this.holders.cascading : this.holders.plain;
     let error: ConstraintViolationError | undefined;

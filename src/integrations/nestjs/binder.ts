@@ -8,7 +8,7 @@ import type { Shape } from './shape';
 
 type Segments = readonly Segment[];
 
-/** A value that is not of its declared type. */
+/** A misfit is a value that is not of its declared type. */
 export interface Misfit {
   readonly segments: Segments;
   readonly expected: 'number' | 'boolean' | 'string' | 'shape';
@@ -47,7 +47,10 @@ interface BinderOptions {
   readonly partial: boolean;
 }
 
-/** Builds the declared instances from one input. A misfit stays in its place, so that other rules find it present. */
+/**
+ * A binder builds the declared instances from one input. A misfit stays in its place, so that other rules find it
+ * present.
+ */
 export class Binder {
   readonly misfits: Misfit[] = [];
   private readonly path: Segment[] = [];

@@ -6,7 +6,7 @@ import type { ContextId, ModuleRef } from '@nestjs/core';
 import { ConstraintDefinitionError } from '../../core';
 import { exchanges } from './application';
 
-/** The validators of one request, or of all that happens outside requests. */
+/** A lifetime holds the validators of one request, or of all that happens outside requests. */
 interface Lifetime {
   readonly contextId: ContextId | undefined;
   readonly instances: Map<Type, Promise<unknown>>;
@@ -21,14 +21,14 @@ function scopeOf(moduleRef: ModuleRef, type: Type): Scope | undefined {
   }
 }
 
-/** Without metadata, Nest would call the constructor with nothing and say nothing. */
+/** Without metadata, Nest would call the constructor without arguments and report no error. */
 function knowsParameters(type: Type): boolean {
   const typed = (Reflect.getMetadata(PARAMTYPES_METADATA, type) ?? []) as unknown[];
   const injected = (Reflect.getMetadata(SELF_DECLARED_DEPS_METADATA, type) ?? []) as unknown[];
   return type.length <= Math.max(typed.length, injected.length);
 }
 
-/** Gives validators from Nest's container. */
+/** This class gives validators from Nest's container. */
 export class Container {
   private readonly outside: Lifetime = { contextId: undefined, instances: new Map() };
   private readonly requests = new WeakMap<object, Lifetime>();

@@ -6,11 +6,11 @@ import { demand } from '../mistakes';
 
 export const DEFAULT_NAME = 'default';
 
-/** The token of each data source that `TypeOrmModule` provides, by name. */
+/** Returns the token of each data source that `TypeOrmModule` provides, by name. */
 function tokensIn(modules: ModulesContainer): Map<string, InjectionToken> {
   const tokens = new Map<string, InjectionToken>();
   for (const { providers } of modules.values()) {
-    // By a token, since a bundler may rename the module's class.
+    // The module is found by a token, since a bundler may rename the module's class.
     if (!providers.has('TypeOrmModuleOptions')) continue;
     for (const token of providers.keys()) {
       const name =
@@ -21,7 +21,7 @@ function tokensIn(modules: ModulesContainer): Map<string, InjectionToken> {
   return tokens;
 }
 
-/** The tokens under which the container holds other data sources than these. */
+/** Returns the tokens under which the container holds other data sources than these. */
 export function tokensOfOthers(modules: ModulesContainer, known: Iterable<DataSource>): string[] {
   const validated = new Set(known);
   return [...modules.values()]
@@ -38,7 +38,9 @@ async function waitFor(moduleRef: ModuleRef, token: InjectionToken): Promise<Dat
   return (await moduleRef.create(Receiver)).dataSource;
 }
 
-/** The data sources to validate, each with its name. The first one that is given as an object is the default. */
+/**
+ * Returns the data sources to validate, each with its name. The first one that is given as an object is the default.
+ */
 export async function findDataSources(
   moduleRef: ModuleRef,
   modules: ModulesContainer,

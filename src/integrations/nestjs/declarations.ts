@@ -5,7 +5,7 @@ import { inputsOf } from './input';
 import { emittedShape, isDataClass } from './shape';
 import type { Shape } from './shape';
 
-/** A property that a client may set. */
+/** A client may set this property. */
 export interface Property {
   readonly name: string;
   readonly shape: Shape;
@@ -35,7 +35,10 @@ function usedBy({
   return [...uses, ...[...parts, ...keys].flatMap(usedBy)];
 }
 
-/** Knows which properties a client may set: those that a constraint of any group stands on or uses, or `@Input`. */
+/**
+ * This class knows which properties a client may set: those that a constraint of any group stands on or uses, or
+ * `@Input`.
+ */
 export class Declarations {
   private readonly classes = new WeakMap<Class, DeclaredClass>();
 

@@ -7,13 +7,13 @@ import { demandOptions } from '../mistakes';
 import { applicationsByRequest } from './application';
 
 export interface ConstraintViolationFilterOptions {
-  /** Default 422. */
+  /** The default is 422. */
   readonly status?: number;
 }
 
 const MEDIA_TYPE = 'application/problem+json; charset=utf-8';
 
-/** Answers bad data as `application/problem+json`, whether a pipe, a write or PostgreSQL refused it. */
+/** This filter answers bad data as `application/problem+json`, whether a pipe, a write or PostgreSQL refused it. */
 @Catch(ConstraintViolationError, ValidationLimitError)
 export class ConstraintViolationFilter implements ExceptionFilter {
   @Optional()

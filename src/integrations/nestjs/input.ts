@@ -30,7 +30,7 @@ export function Input(type?: Scalar | readonly [Scalar]): (target: object, prope
   };
 }
 
-/** What `@Input` says in a class and its superclasses. */
+/** Returns what `@Input` says in a class and its superclasses. */
 export function inputsOf(type: Class): Map<string, Shape | undefined> {
   const entries: [string, Shape | undefined][] = [];
   for (let at = type.prototype as object | null; at; at = Object.getPrototypeOf(at) as object | null) {

@@ -3,11 +3,17 @@ import type { DataSource } from 'typeorm';
 import type { InstallOptions, ValidationContext } from '../../index';
 
 export interface ValidationModuleOptions extends InstallOptions {
-  /** Names that `TypeOrmModule` knows, or data sources of your own. Default: every one of `TypeOrmModule`. */
+  /**
+   * These are names that `TypeOrmModule` knows, or data sources of your own. The default is every one of
+   * `TypeOrmModule`.
+   */
   readonly dataSources?: readonly (string | DataSource)[];
-  /** What the request adds to `ctx.context`, beside `params`. It runs after the guards. Annotate the parameter. */
+  /**
+   * This returns what the request adds to `ctx.context`, beside `params`. It runs after the guards. Annotate the
+   * parameter.
+   */
   readonly context?: (request: never) => ValidationContext | undefined | PromiseLike<ValidationContext | undefined>;
-  /** The status of a refusal. Default 422. */
+  /** A refusal gets this status. The default is 422. */
   readonly status?: number;
 }
 

@@ -12,7 +12,10 @@ import { Validation, Validations } from './validations';
 
 const OPTIONS = Symbol('ValidationModuleOptions');
 
-/** Injected as optional, since Nest's own error for a class from another copy of itself does not name the cause. */
+/**
+ * These are injected as optional, since Nest's own error for a class from another copy of itself does not name the
+ * cause.
+ */
 const NEST = [ModuleRef, ModulesContainer, ApplicationConfig, HttpAdapterHost].map((token) => ({
   token,
   optional: true,
@@ -23,7 +26,7 @@ const TWO_COPIES =
 
 const configured = new WeakSet<ApplicationConfig>();
 
-/** A factory, not a lifecycle hook, so that it has finished before the first `onModuleInit` of any module. */
+/** This is a factory, not a lifecycle hook, so that it has finished before the first `onModuleInit` of any module. */
 async function install(
   options: ValidationModuleOptions,
   moduleRef: ModuleRef | undefined,
@@ -44,15 +47,16 @@ async function install(
     await findDataSources(moduleRef, modules, dataSources),
     { config, adapterHost },
   );
-  // Ahead of every APP_INTERCEPTOR and APP_FILTER: the interceptor surrounds the others, and any other filter wins.
+  // These go ahead of every APP_INTERCEPTOR and APP_FILTER: the interceptor surrounds the others, and any other filter
+  // wins.
   config.addGlobalInterceptor(new ExchangeInterceptor(application, options));
   config.addGlobalFilter(Object.assign(new ConstraintViolationFilter({ status }), { adapterHost }));
   return application;
 }
 
 /**
- * Validates every write of the application's data sources, with validators from Nest's container. It also gives each
- * request's context to the rules, and answers a refusal as `application/problem+json`. Import it once.
+ * This module validates every write of the application's data sources, with validators from Nest's container. It also
+ * gives each request's context to the rules, and answers a refusal as `application/problem+json`. Import it once.
  */
 @Global()
 @Module({})

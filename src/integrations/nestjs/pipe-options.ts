@@ -5,16 +5,16 @@ type InputType = Class | readonly [InputType];
 
 export interface ConstraintsPipeOptions {
   /**
-   * The type, where decorator metadata does not give it: a class, `Number`, `Boolean`, `String`, or a list such as
-   * `[Line]`. `Object` takes any value as it is.
+   * This names the type, where decorator metadata does not give it: a class, `Number`, `Boolean`, `String`, or a list
+   * such as `[Line]`. `Object` takes any value as it is.
    */
   readonly as?: InputType;
-  /** Default: `[Default]`. */
+  /** The default is `[Default]`. */
   readonly groups?: readonly GroupOrSequence[];
-  /** For PATCH: what the client leaves out is not judged, and gets no default value. */
+  /** This is for PATCH: what the client leaves out is not validated, and gets no default value. */
   readonly partial?: boolean;
-  /** Rules for the parameter's own value. Only for a pipe that stands on a parameter. */
+  /** These rules apply to the parameter's own value. Only a pipe that stands on a parameter takes them. */
   readonly constraints?: readonly AnyConstraint[];
-  /** The name of the data source that database rules ask. Default: the default one. */
+  /** Database rules ask the data source of this name. Without it, they ask the default one. */
   readonly dataSource?: string;
 }

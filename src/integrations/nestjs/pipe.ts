@@ -17,8 +17,8 @@ const FORM = /^(?:application\/x-www-form-urlencoded|multipart\/form-data)\b/i;
 const warned = new WeakSet<Route>();
 
 /**
- * Validates a body, a query or a parameter, and hands on an instance with only the declared properties. Where several
- * apply to one parameter, the nearest acts, with the options of the others as its defaults.
+ * This pipe validates a body, a query or a parameter, and hands on an instance with only the declared properties. Where
+ * several apply to one parameter, the nearest acts, with the options of the others as its defaults.
  *
  * @example
  * update(\@Body(new ConstraintsPipe({ as: TicketInput, partial: true })) patch: Partial<TicketInput>) {}

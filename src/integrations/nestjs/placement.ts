@@ -3,21 +3,21 @@ import type { ArgumentMetadata } from '@nestjs/common';
 import type { ConstraintsPipeOptions } from './pipe-options';
 import type { Parameter, Route } from './route';
 
-/** What a pipe is to do with one argument. */
+/** A placement says what a pipe is to do with one argument. */
 interface Placement {
-  /** Its own options, laid over those of the pipes further out. */
+  /** These are its own options, laid over those of the pipes further out. */
   readonly options: ConstraintsPipeOptions;
   /** The pipe stands on the parameter itself. */
   readonly own: boolean;
-  /** It was put there for this argument, so it must not let it pass unjudged. */
+  /** It was put there for this argument, so it must not let it pass unvalidated. */
   readonly deliberate: boolean;
 }
 
-/** How the asking pipe sees an entry in a list of pipes. */
+/** This says how the asking pipe sees an entry in a list of pipes. */
 export interface Asker {
   readonly options: ConstraintsPipeOptions;
   is(entry: unknown): boolean;
-  /** Nothing for a pipe of another kind. */
+  /** Returns `undefined` for a pipe of another kind. */
   optionsOf(entry: unknown): ConstraintsPipeOptions | undefined;
 }
 
@@ -59,7 +59,7 @@ function placeOn(
  * Nest runs the global, the controller's, the handler's and the parameter's pipes in turn, and tells none of them where
  * it stands. Only the nearest may act: a global one would refuse a PATCH before its `partial` pipe had seen it.
  *
- * @returns nothing if the pipe is to leave the argument alone
+ * @returns `undefined` if the pipe is to leave the argument alone
  */
 export function placementOf(
   argument: ArgumentMetadata,

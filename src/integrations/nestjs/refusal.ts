@@ -4,7 +4,7 @@ import type { Misfit } from './binder';
 
 type Segments = Misfit['segments'];
 
-// Named after the built-in ones whose messages they share, in every language.
+// These are named after the built-in ones whose messages they share, in every language.
 const WrongType = defineConstraint({ code: 'ColumnType', defaults: { type: '' }, nulls: true, validate: () => false });
 const WrongShape = defineConstraint({ code: 'Valid', nulls: true, validate: () => false });
 
@@ -23,14 +23,14 @@ function moved(violation: Violation, path: Segments): Violation {
 
 export interface Findings {
   readonly misfits: readonly Misfit[];
-  /** What the rules refused. */
+  /** This holds what the rules refused. */
   readonly error: ConstraintViolationError | undefined;
-  /** How many segments stand before the parameter's own value in the paths of that error. */
+  /** This many segments stand before the parameter's own value in the paths of that error. */
   readonly offset: number;
 }
 
 /**
- * One error for all that is wrong with a parameter. A misfit replaces what the rules said about the same value.
+ * Builds one error for all that is wrong with a parameter. A misfit replaces what the rules said about the same value.
  *
  * @param prefix the parameter's name, if it has one
  */

@@ -2,17 +2,17 @@ import type { ArgumentMetadata, ExecutionContext } from '@nestjs/common';
 import { PARAMTYPES_METADATA, PIPES_METADATA, ROUTE_ARGS_METADATA } from '@nestjs/common/constants';
 import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum';
 
-/** A parameter of a handler, with the pipes that stand on it: instances or classes. */
+/** This is a parameter of a handler, with the pipes that stand on it: instances or classes. */
 export interface Parameter extends ArgumentMetadata {
   readonly pipes: readonly unknown[];
 }
 
-/** A handler, as its decorators describe it. */
+/** A route is a handler, as its decorators describe it. */
 export interface Route {
-  /** `UsersController.create` */
+  /** The name reads like `UsersController.create`. */
   readonly name: string;
   readonly parameters: readonly Parameter[];
-  /** The whole body, or else the whole query, or else all path parameters. */
+  /** This is the whole body, or else the whole query, or else all path parameters. */
   readonly mainInput: ArgumentMetadata['type'] | undefined;
   readonly handlerPipes: readonly unknown[];
   readonly controllerPipes: readonly unknown[];
@@ -53,7 +53,7 @@ function readRoute(execution: ExecutionContext): Route {
   };
 }
 
-/** By controller first, since two of them may inherit one handler. */
+/** Routes are keyed by controller first, since two of them may inherit one handler. */
 const routes = new WeakMap<object, Map<object, Route>>();
 
 export function routeOf(execution: ExecutionContext): Route {

@@ -3,11 +3,11 @@ import type { Class } from '../values';
 
 export type Scalar = NumberConstructor | BooleanConstructor | StringConstructor;
 
-/** What a value must look like. */
+/** A shape says what a value must look like. */
 export interface Shape {
-  /** A scalar, a class to build, or `Object` for anything. Absent where it is not known. */
+  /** This is a scalar, a class to build, or `Object` for anything. It is `undefined` where it is not known. */
   readonly element?: Class;
-  /** How many arrays stand around each element. Absent where any number may. */
+  /** This many arrays stand around each element. It is `undefined` where any number may. */
   readonly lists?: number;
 }
 
@@ -17,7 +17,7 @@ export const SCALARS = new Map<unknown, 'number' | 'boolean' | 'string'>([
   [String, 'string'],
 ]);
 
-/** A class that JSON can stand for, which `Date`, `Buffer`, `Map` and the other built-in ones are not. */
+/** Accepts a class that JSON can stand for, which `Date`, `Buffer`, `Map` and the other built-in ones are not. */
 export function isDataClass(type: unknown): type is Class {
   if (typeof type !== 'function' || !type.prototype || (globalThis as Record<string, unknown>)[type.name] === type) {
     return false;
@@ -25,7 +25,9 @@ export function isDataClass(type: unknown): type is Class {
   return !(Symbol.toStringTag in type.prototype);
 }
 
-/** The shape that `Number` or `[Line]` stands for. Nothing if it is neither a class nor a list of one. */
+/**
+ * Returns the shape that `Number` or `[Line]` stands for, or `undefined` if it is neither a class nor a list of one.
+ */
 export function shapeOf(type: unknown): Shape | undefined {
   let [element, lists] = [type, 0];
   for (; Array.isArray(element) && element.length === 1; lists++) element = element[0];
@@ -33,7 +35,9 @@ export function shapeOf(type: unknown): Shape | undefined {
   return SCALARS.has(element) || isDataClass(element) ? { element: element as Class, lists } : undefined;
 }
 
-/** What `emitDecoratorMetadata` says. It gives `Object` for a type that it cannot name, and no type of elements. */
+/**
+ * Returns what `emitDecoratorMetadata` says. It gives `Object` for a type that it cannot name, and no type of elements.
+ */
 export function emittedShape(type: unknown): Shape {
   if (type === Array) return { lists: 1 };
   return (type !== Object && shapeOf(type)) || {};

@@ -4,12 +4,15 @@ import type { Validation as InstalledValidation } from '../../index';
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type */
 export interface Validation extends InstalledValidation {}
 
-/** Injects what `installValidation` gave for the default data source. */
+/** This token injects what `installValidation` gave for the default data source. */
 export abstract class Validation {}
 /* eslint-enable */
 
-/** Injects the validation of every data source. */
+/** This token injects the validation of every data source. */
 export abstract class Validations {
-  /** By the name that `TypeOrmModule` knows. Without a name: the default data source's, or else the only one's. */
+  /**
+   * Finds a validation by the name that `TypeOrmModule` knows. Without a name, it returns the default data source's, or
+   * else the only one's.
+   */
   abstract get(dataSource?: string): Validation;
 }

@@ -10,7 +10,7 @@ import type { FieldReaders, Reader, Scope } from './readers';
 
 export type Factory = (...args: never[]) => AnyConstraint;
 
-/** How one constraint is written in a file. */
+/** A notation says how one constraint is written in a file. */
 interface Notation {
   readonly fields: FieldReaders;
   readonly required: readonly string[];

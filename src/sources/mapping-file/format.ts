@@ -62,7 +62,7 @@ const mapping = objectOf({ $schema: text, version, classes }, ['version', 'class
 
 export function readMapping(scope: Scope): Map<RuleTarget, ClassRules> {
   const { root } = scope.file;
-  // First, since a later version may differ in anything else.
+  // The version is read first, since a later version may differ in anything else.
   const stated = root.type === 'object' ? entriesOf(root).find(([key]) => key.value === 'version') : undefined;
   if (stated) read(version, stated[1], scope);
 
@@ -76,7 +76,7 @@ export function readMapping(scope: Scope): Map<RuleTarget, ClassRules> {
   return mapped;
 }
 
-/** What `mapping.schema.json` holds. */
+/** This is what `mapping.schema.json` holds. */
 export const mappingSchema = {
   $schema: 'http://json-schema.org/draft-07/schema#',
   title: 'A mapping file of typeorm-constraints, version 1',

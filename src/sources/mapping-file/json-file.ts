@@ -25,7 +25,7 @@ function encodingOf([first, second]: Uint8Array): string {
   return first === 0xff || second === 0 ? 'utf-16le' : 'utf-8';
 }
 
-/** A parsed JSON file that can say where each of its values stands. */
+/** This is a parsed JSON file that can say where each of its values stands. */
 export class JsonFile {
   readonly name: string;
   readonly root: Node;
@@ -93,7 +93,7 @@ export class JsonFile {
   }
 }
 
-/** The key and the value of each entry of an object. */
+/** Returns the key and the value of each entry of an object. */
 export function entriesOf(node: Node): [key: Node, value: Node][] {
   return (node.children ?? []).map((entry) => entry.children as [Node, Node]);
 }

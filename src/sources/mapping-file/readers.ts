@@ -6,17 +6,22 @@ import type { JsonFile } from './json-file';
 
 export type NameKind = 'classes' | 'groups' | 'constraints' | 'functions';
 
-/** What a value is read in: its file, the names that it may use, and the class and property that it is about. */
+/**
+ * A scope is what a value is read in: its file, the names that it may use, and the class and property that it is about.
+ */
 export interface Scope {
   readonly file: JsonFile;
   readonly names: Readonly<Record<NameKind, ReadonlyMap<string, unknown>>>;
   readonly place?: string;
 }
 
-/** One kind of value in the file. It carries its JSON Schema, so that the published schema and the loader agree. */
+/**
+ * A reader reads one kind of value in the file. It carries its JSON Schema, so that the published schema and the loader
+ * agree.
+ */
 export interface Reader<T = unknown> {
   readonly types: readonly NodeType[];
-  /** Completes "Expected …". */
+  /** This text completes "Expected …". */
   readonly expected: string;
   readonly schema: object;
   read(node: Node, scope: Scope): T;
@@ -46,7 +51,7 @@ export function refine<T, R>(reader: Reader<T>, convert: (value: T, node: Node, 
   return { ...reader, read: (node, scope) => convert(reader.read(node, scope), node, scope) };
 }
 
-/** A value that is taken as it stands. */
+/** Reads a value that is taken as it stands. */
 export function literal<T>(
   expected: string,
   types: readonly NodeType[],
@@ -91,7 +96,7 @@ export function listOf<T>(item: Reader<T>, length?: number): Reader<T[]> {
   };
 }
 
-/** An object whose keys are the user's. */
+/** Reads an object whose keys are the user's. */
 export function recordOf<T>(schema: object, entry: (key: Node, value: Node, scope: Scope) => T): Reader<T[]> {
   return {
     types: ['object'],
@@ -124,7 +129,7 @@ const UNKNOWN_NAME = {
   functions: ['INVALID_MAPPING', 'function'],
 } as const;
 
-/** The name of something that is built in, or that `loadMapping` was given. */
+/** Reads the name of something that is built in, or that `loadMapping` was given. */
 export function nameIn<T>(kind: NameKind): Reader<T> {
   const [code, noun] = UNKNOWN_NAME[kind];
   const schema = { type: 'string', description: `The name of a ${noun}.` };
@@ -136,7 +141,7 @@ export function nameIn<T>(kind: NameKind): Reader<T> {
   });
 }
 
-/** Stands for a reader that is in the schema's `definitions`, and may be defined later. */
+/** The result stands for a reader that is in the schema's `definitions`, and may be defined later. */
 export function reference<T>(
   name: string,
   like: Pick<Reader, 'types' | 'expected'>,
