@@ -1,23 +1,60 @@
 const js = require('@eslint/js');
 const { defineConfig, globalIgnores } = require('eslint/config');
 const typescript = require('typescript-eslint');
-const layersRule = require('./scripts/eslint-layers');
+const layersRule = require('./scripts/eslint/layers');
+const noCircleRule = require('./scripts/eslint/no-circle');
 
-/** What each folder or entry file of src/ may import. A portable one imports no package and no Node module. */
+/** These are the subfolders of src/typeorm, lowest first. */
+const typeormFolders = [
+  'internals',
+  'entities',
+  'drafts',
+  'session',
+  'rows',
+  'lookups',
+  'refusals',
+  'writes',
+  'inspect',
+  'hooks',
+].map((name) => `typeorm/${name}`);
+const belowTypeorm = ['database', 'engine', 'constraints', 'model'];
+const below = (folder) => [...typeormFolders.slice(0, typeormFolders.indexOf(folder)), ...belowTypeorm];
+
+/**
+ * This table says what each folder or entry file of src/ may import.
+ *
+ * - `noPackages`: it imports no package and no Node module.
+ * - `pg`: it may import pg.
+ * - `deepTypeorm`: it may import `typeorm/...` at run time.
+ * - `separateSubfolders`: its subfolders may not import each other.
+ */
 const layers = {
-  model: { imports: [], portable: true },
-  constraints: { imports: ['model'], portable: true },
-  engine: { imports: ['model', 'locales'], portable: true },
-  locales: { imports: ['model'], portable: true },
+  model: { imports: [], noPackages: true },
+  constraints: { imports: ['model'], noPackages: true },
+  engine: { imports: ['model', 'locales'], noPackages: true },
+  locales: { imports: ['model'], noPackages: true },
   sources: { imports: ['model', 'constraints'] },
-  methods: { imports: ['model', 'engine'], portable: true },
-  postgres: { imports: ['engine', 'model'] },
-  typeorm: { imports: ['postgres', 'engine', 'constraints', 'model'] },
-  core: { imports: ['model', 'constraints', 'engine', 'sources', 'methods'], portable: true },
-  index: { imports: ['core', 'model', 'constraints', 'engine', 'sources', 'postgres', 'typeorm'] },
+  methods: { imports: ['model', 'engine'], noPackages: true },
+  database: { imports: ['model'] },
+  postgres: { imports: ['database', 'model'], pg: true },
+  portable: { imports: ['postgres', 'database', 'model'] },
+  'typeorm/internals': { imports: below('typeorm/internals'), deepTypeorm: true },
+  'typeorm/entities': { imports: below('typeorm/entities') },
+  'typeorm/drafts': { imports: below('typeorm/drafts') },
+  'typeorm/session': { imports: below('typeorm/session') },
+  'typeorm/rows': { imports: below('typeorm/rows') },
+  'typeorm/lookups': { imports: below('typeorm/lookups'), separateSubfolders: true },
+  'typeorm/refusals': { imports: below('typeorm/refusals') },
+  // These two stand side by side, so neither imports the other.
+  'typeorm/writes': { imports: below('typeorm/writes') },
+  'typeorm/inspect': { imports: below('typeorm/writes') },
+  'typeorm/hooks': { imports: below('typeorm/hooks'), deepTypeorm: true },
+  typeorm: { imports: [...typeormFolders, 'postgres', 'portable', ...belowTypeorm] },
+  core: { imports: ['model', 'constraints', 'engine', 'sources', 'methods'], noPackages: true },
+  index: { imports: ['core', 'model', 'constraints', 'engine', 'sources', 'database', 'typeorm', ...typeormFolders] },
   integrations: { imports: ['index', 'core'] },
   cli: { imports: 'anything' },
-  testing: { imports: 'anything' },
+  testing: { imports: 'anything', pg: true },
 };
 
 module.exports = defineConfig(
@@ -41,8 +78,8 @@ module.exports = defineConfig(
   },
   {
     files: ['src/**/*.{ts,js}'],
-    plugins: { project: { rules: { layers: layersRule } } },
-    rules: { 'project/layers': ['error', { layers, adapter: 'typeorm/adapter' }] },
+    plugins: { project: { rules: { layers: layersRule, 'no-circle': noCircleRule } } },
+    rules: { 'project/layers': ['error', layers], 'project/no-circle': 'error' },
   },
   {
     files: ['src/**/*.ts'],
