@@ -38,6 +38,13 @@ function importerGraph() {
   return graph;
 }
 
+function shortestCircle(graph, file, target) {
+  const waysBack = alg.dijkstra(graph, file);
+  const circle = [file, target];
+  while (circle.at(-1) !== file) circle.push(waysBack[circle.at(-1)].predecessor);
+  return circle;
+}
+
 /** @type {import('eslint').Rule.RuleModule} */
 module.exports = {
   meta: {
@@ -50,13 +57,13 @@ module.exports = {
     const file = sourcePath(filename);
     return {
       Program() {
-        const waysBack = alg.dijkstra(importerGraph().setNode(file), file);
+        const graph = importerGraph().setNode(file);
+        const dependents = new Set(alg.preorder(graph, file));
         for (const { fileName, pos } of importsIn(sourceCode.text)) {
           const target = resolveImport(file, fileName);
-          if (!Number.isFinite(waysBack[target]?.distance)) continue;
-          const circle = [file, target];
-          while (circle.at(-1) !== file) circle.push(waysBack[circle.at(-1)].predecessor);
-          report({ loc: sourceCode.getLocFromIndex(pos), messageId: 'circle', data: { circle: circle.join(' → ') } });
+          if (!dependents.has(target)) continue;
+          const circle = shortestCircle(graph, file, target).join(' → ');
+          report({ loc: sourceCode.getLocFromIndex(pos), messageId: 'circle', data: { circle } });
         }
       },
     };

@@ -37,7 +37,8 @@ export function mapMetadata<V = unknown>(
     value: V,
     place: {
       readonly target: Class;
-      /** It is `undefined` for metadata on the class. */ readonly property: string | undefined;
+      /** It is `undefined` for metadata on the class. */
+      readonly property: string | undefined;
     },
   ) => readonly AnyConstraint[] | null | undefined,
   options: { readonly properties?: readonly string[] } = {},
