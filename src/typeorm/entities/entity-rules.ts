@@ -4,7 +4,7 @@ import { shapeOf } from '../../engine/cascade';
 import type { Engine } from '../../engine/engine';
 import type { PlannedClass } from '../../engine/plan';
 import type { Request } from '../../engine/request';
-import type { Phase } from '../../model/lifecycle';
+import type { Phase } from '../../model/group';
 import type { Rule } from '../../model/rule';
 import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';

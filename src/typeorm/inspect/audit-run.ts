@@ -1,6 +1,7 @@
 import type { Finding } from '../../engine/finding';
 import { GraphNode } from '../../engine/graph-node';
-import type { Entry, Host, Lookup, Subject } from '../../engine/host';
+import type { Entry, Subject } from '../../engine/graph-node';
+import type { Host, Lookup } from '../../engine/host';
 import { Run } from '../../engine/run';
 import type { ValidationContext } from '../../model/context';
 import type { Rule } from '../../model/rule';

@@ -4,7 +4,7 @@ import type { Cell } from '../../database/candidates';
 import { sameText } from '../../database/table';
 import type { Table } from '../../database/table';
 import type { Request } from '../../engine/request';
-import type { Phase } from '../../model/lifecycle';
+import type { Phase } from '../../model/group';
 import { writtenKind } from '../drafts/draft';
 import type { Draft } from '../drafts/draft';
 import { UNCOPYABLE, UNSENDABLE } from '../entities/codec';

@@ -1,4 +1,4 @@
-import { UNKNOWN_VALUE } from '../../engine/host';
+import { UNKNOWN_VALUE } from '../../engine/unknown-value';
 import type { Fields } from '../../model/context';
 import { define, isObject } from '../../model/objects';
 import { valueOf } from '../../model/rule';

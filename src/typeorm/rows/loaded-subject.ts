@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { shapeOf } from '../../engine/cascade';
-import type { Entry, Subject } from '../../engine/host';
+import type { Entry, Subject } from '../../engine/graph-node';
 import type { Rule } from '../../model/rule';
 import { fieldOf, fieldsOf, holdsOnlyId, readField, targetOf } from '../entities/fields';
 import type { RelationMetadata } from '../entities/fields';

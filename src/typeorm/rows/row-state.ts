@@ -1,6 +1,5 @@
 import type { shapeOf } from '../../engine/cascade';
-import type { GraphNode } from '../../engine/graph-node';
-import type { Entry, Subject } from '../../engine/host';
+import type { Entry, GraphNode, Subject } from '../../engine/graph-node';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { NO_VALUES } from '../drafts/draft';
 import type { Container, PlacedRule } from '../entities/entity-rules';

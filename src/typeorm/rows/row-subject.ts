@@ -1,4 +1,4 @@
-import type { Entry, Subject } from '../../engine/host';
+import type { Entry, Subject } from '../../engine/graph-node';
 import type { Fields } from '../../model/context';
 import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';

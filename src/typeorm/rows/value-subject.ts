@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { shapeOf } from '../../engine/cascade';
-import type { Entry, Subject } from '../../engine/host';
+import type { Entry, Subject } from '../../engine/graph-node';
 import type { Fields } from '../../model/context';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isObject } from '../../model/objects';

@@ -2,9 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { ambient, mergeContexts } from '../../engine/ambient';
 import type { ValidationContext } from '../../model/context';
 import { demand } from '../../model/definition-error';
-import type { GroupOrSequence } from '../../model/group';
+import type { GroupOrSequence, LifecycleGroups } from '../../model/group';
 import { checkLifecycleGroups } from '../../model/lifecycle';
-import type { LifecycleGroups } from '../../model/lifecycle';
 import { isObject } from '../../model/objects';
 import { checkOptions } from '../../model/options';
 

@@ -3,7 +3,7 @@ import { Database } from '../../database/database';
 import type { Table } from '../../database/table';
 import { requestOf } from '../../engine/request';
 import type { Request } from '../../engine/request';
-import type { Phase } from '../../model/lifecycle';
+import type { Phase } from '../../model/group';
 import type { EntityRules } from '../entities/entity-rules';
 import { declarationOf } from '../entities/fields';
 import type { Settings } from './ambient';
