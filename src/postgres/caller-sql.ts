@@ -9,7 +9,7 @@ const CONTROL = new RegExp(
   String.raw`${BLANK}(?:(begin|start\s+transaction|commit|end|abort|rollback)\b(?:\s+(?:work|transaction))?(?:\s+to(?:\s+savepoint)?\s+(${NAME}))?|(savepoint|release)(?:\s+savepoint)?\s+(${NAME}))[^;]*;?`,
   'iy',
 );
-const READ = new RegExp(String.raw`^${BLANK}select\b`, 'i');
+const READ = new RegExp(String.raw`^${BLANK}[(\s]*(select|with|values|table|show)\b`, 'i');
 
 const VERBS: Readonly<Record<string, Control['verb']>> = {
   begin: 'begin',
@@ -51,7 +51,7 @@ function incrementIn(sql: string): ReturnType<CallerSql['incrementIn']> {
 export const callerSql: CallerSql = {
   controlsIn,
   incrementIn,
-  isSelect: (sql) => READ.test(sql),
+  isSelect: (sql) => READ.test(sql) && !/\b(insert\s+into|delete\s+from|merge\s+into|update\s+\S+\s+set)\b/i.test(sql),
   // Our own temporary tables do not count.
   changesSchema: (sql) => /\b(create|alter|drop)\s+(?!temporary table|table pg_temp)/i.test(sql),
   doesNothing: (clause) => /\bDO\s+NOTHING\s*$/i.test(clause),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata } from 'typeorm';
 import type { Fields } from '../../model/context';
 import { define, isObject } from '../../model/objects';
@@ -39,6 +40,12 @@ function holdRelated({ columns }: Field, related: Fields): unknown {
   return { ...related };
 }
 
+/** A transformer gets the caller's own object, as it does without validation, unless that has been edited since. */
+function unlessEdited(value: object): () => unknown {
+  const copy = copyValue(value, 'data');
+  return () => (isDeepStrictEqual(value, copy) ? value : copyValue(copy, 'data'));
+}
+
 export class Holding {
   private readonly metadata: EntityMetadata;
   private readonly once: Once;
@@ -75,8 +82,10 @@ export class Holding {
       else if (isObject(value)) {
         if (field?.embedded) value = this.hold(value, `${field.path}.`, row, keysOf);
         else if (field?.relation) value = isEntityLike(value) ? holdRelated(field, value) : value;
-        // A transformer gets the caller's own object, as it does without validation.
-        else if (field && !field.columns[0].transformer) value = copyValue(value, 'data');
+        else if (field?.columns[0].transformer) {
+          Object.defineProperty(held, key, { get: unlessEdited(value), enumerable: true });
+          continue;
+        } else if (field) value = copyValue(value, 'data');
       }
       if (key === '__proto__') define(held, key, value);
       else held[key] = value;

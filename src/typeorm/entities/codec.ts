@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { DataSource } from 'typeorm';
 import type { Dialect } from '../../database/dialect';
 import { isObject } from '../../model/objects';
@@ -46,14 +47,19 @@ export class Codec {
 
   /**
    * Gives the parameter that TypeORM sends for a value, after the column's transformer. That may edit its argument, so
-   * it gets a copy. Where it fails, the parameter is unknown: the write itself will throw the transformer's error,
+   * it is tried on a copy. Where it fails, the parameter is unknown: the write itself will throw the transformer's error,
    * unless a rule refuses the value first.
    */
   preview(column: ColumnMetadata, value: unknown): unknown {
     if (value instanceof SqlValue) return value;
     if (value != null && this.isSpatial(column)) return UNKNOWN;
     if (!column.transformer || !isObject(value)) return this.prepare(column, value, UNSENDABLE);
-    return this.prepare(column, copyValue(value, 'instances'), UNCOPYABLE);
+    const copy = copyValue(value, 'instances');
+    const parameter = this.prepare(column, copy, UNCOPYABLE);
+    // One that leaves the copy as it was is safe to run on the object itself, which it may know by its identity.
+    return parameter === UNCOPYABLE || !isDeepStrictEqual(copy, value)
+      ? parameter
+      : this.prepare(column, value, UNSENDABLE);
   }
 
   /** For a rule that compares the stored form. Where no copy will do, the transformer gets the object itself. */

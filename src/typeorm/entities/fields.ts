@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Declaration } from '../../database/table';
 import { ConstraintDefinitionError } from '../../model/definition-error';
-import { isObject, isRecord } from '../../model/objects';
+import { isObject, isRecord, isThenable } from '../../model/objects';
 import { remember } from '../../model/remember';
 import { toTarget } from '../../model/target';
 import type { RuleTarget } from '../../model/target';
@@ -100,7 +100,7 @@ export function readColumn(column: ColumnMetadata, entity: object): unknown {
   const owner = ownerAt(entity, relation.propertyPath) ?? {};
   const own: unknown = Object.getOwnPropertyDescriptor(owner, column.propertyName)?.value;
   const related = owner[keyOfRelation(relation)];
-  return referenceOf(column, related === undefined ? own : related);
+  return referenceOf(column, related === undefined && !isThenable(own) ? own : related);
 }
 
 /** @param via the relation that leads to it, which may refer to other columns than the primary key */

@@ -1,4 +1,5 @@
 import type { ClassModel } from '../../model/class-model';
+import { lineageOf } from '../../model/target';
 
 /** `this.#name = …`, as written or as TypeScript, SWC and esbuild compile it for an older target. */
 const ASSIGNMENT = /this\.(#[\w$]+)\s*(?:\?\?|\|\||[-+])?=(?!=)|private\w{0,9}set\)?\(this, ([\w$]+)/gi;
@@ -26,4 +27,19 @@ export function privateMembersOf({ members }: ClassModel, stored: ReadonlySet<st
 /** Whether the class has a setter or uses a `#private` field, so that own properties alone do not make an instance. */
 export function hasHiddenState({ members }: ClassModel): boolean {
   return [...members.values()].some((member) => member.set ?? /\.#[\w$]|private\w{0,9}[gs]et/i.test(codeOf(member)));
+}
+
+/** `this.name = …`, a field with an initializer, or a compiler's `define(this, 'name', …)`. */
+const SETS = /(?:\bthis\.|[;{}\n]\s*)([\w$]+)\s*(?:\?\?|\|\|)?=(?![=>])|\(this, ["']([\w$]+)["'],/g;
+/** Any other use of `this` as a whole may set anything. */
+const HANDS_ON_THIS = /\bthis\b(?!\.|, ["'][\w$]+["'])/;
+
+/** Tells from the class's source whether its constructor may set a property that is not stored. */
+export function maySetOthers({ target }: ClassModel, stored: ReadonlySet<string>): boolean {
+  const source = lineageOf(target)
+    .map((type) => (typeof type === 'string' ? '' : String(type)))
+    .join('\n');
+  return (
+    HANDS_ON_THIS.test(source) || [...source.matchAll(SETS)].some(([, name, defined]) => !stored.has(name ?? defined))
+  );
 }

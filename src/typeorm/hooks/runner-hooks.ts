@@ -4,9 +4,10 @@ import type { Dialect } from '../../database/dialect';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
 import { clientOf, connectedRunnersOf, dataSourceOf, isShared } from '../internals/runner';
+import { afterWrites, asStart, releaseAfterWrites } from '../session/control-order';
 import { Installation } from '../session/installation';
-import { afterWrites, asStatement, releaseAfterWrites } from '../session/order';
-import { audienceOf } from '../session/own-statements';
+import { asStatement } from '../session/order';
+import { broadcastQuery } from '../session/own-statements';
 import { sendControls } from '../writes/controls';
 
 /** Reaches into a driver's query runner, so that nothing on its connection overtakes a write that validation delays. */
@@ -22,12 +23,12 @@ export const DESTROY_PATCH = wrap<DataSource, 'destroy'>(DataSource, 'destroy', 
 });
 
 function patchesFor(type: RunnerClass): Patch[] {
-  const ordering = (method: 'startTransaction' | 'commitTransaction' | 'rollbackTransaction'): Patch =>
+  const ordering = (method: 'commitTransaction' | 'rollbackTransaction'): Patch =>
     wrap<QueryRunner, typeof method>(type, method, (runner, original) =>
       afterWrites(runner, method === 'rollbackTransaction' ? 'undo' : 'keep', original),
     );
   return [
-    ordering('startTransaction'),
+    wrap<QueryRunner, 'startTransaction'>(type, 'startTransaction', (runner, start) => asStart(runner, start)),
     ordering('commitTransaction'),
     ordering('rollbackTransaction'),
     wrap<QueryRunner, 'release'>(type, 'release', (runner, release) =>
@@ -37,7 +38,7 @@ function patchesFor(type: RunnerClass): Patch[] {
       const installation = Installation.of(dataSourceOf(runner));
       const [sql, parameters] = args as [unknown, unknown[] | undefined];
       if (!installation || typeof sql !== 'string') return query();
-      const send = (): ReturnType<typeof query> => query(audienceOf(runner, parameters));
+      const send = (): ReturnType<typeof query> => broadcastQuery(runner, parameters, query);
       const { callerSql } = installation.dialect;
       const controls = callerSql.controlsIn(sql);
       if (controls) return sendControls(installation, runner, controls, send);

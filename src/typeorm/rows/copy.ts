@@ -8,7 +8,7 @@ import type { Container } from '../entities/entity-rules';
 import type { Field } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
 import type { Call } from '../session/session';
-import { lazyInstance } from './lazy-instance';
+import { dataOf, lazyInstance } from './lazy-instance';
 
 /** Copies the caller's objects, which validation never changes. */
 
@@ -56,7 +56,7 @@ export function copyOf(session: Call, container: Container, source: Fields | und
   const { embedded, metadata, fields } = container;
   const { target } = container.type.model;
   const copy = (typeof target === 'function' ? Object.create(target.prototype as object) : {}) as Fields;
-  if (source) copyTransients(copy, container, source);
+  if (source) copyTransients(copy, container, dataOf(source));
   fields.forEach((field, index) => assign(copy, field.key, values[index]));
   const create = (): Fields =>
     (embedded ? embedded.create() : metadata.create(session.runner, { fromDeserializer: true })) as Fields;

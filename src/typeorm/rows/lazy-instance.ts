@@ -1,8 +1,9 @@
+import { UNKNOWN_VALUE } from '../../engine/unknown-value';
 import type { Fields } from '../../model/context';
 import { define } from '../../model/objects';
 import { remember } from '../../model/remember';
 import type { Container } from '../entities/entity-rules';
-import { hasHiddenState } from '../entities/private-state';
+import { hasHiddenState, maySetOthers } from '../entities/private-state';
 
 /**
  * An entity's constructor is the user's code, which TypeORM does not run for a plain object. So the object that rules
@@ -10,13 +11,20 @@ import { hasHiddenState } from '../entities/private-state';
  */
 
 interface Knowledge {
-  /** Its getters and methods need the work of its setters, or its `#private` fields. */
-  readonly isStateful: boolean;
-  /** The properties that a new instance is known to lack. */
-  readonly unset: Set<string>;
+  /** Its getters and methods need the work of its setters, or state that only the constructor makes. */
+  isStateful: boolean;
+  /** The other properties that the constructor sets. They are known once it has run. */
+  extras: string[] | undefined;
 }
 
 const knowledge = new WeakMap<Container, Knowledge>();
+const DATA = Symbol('data');
+/** Code asks any object for these. */
+const PROBED = new Set(['then', 'toJSON']);
+
+/** Gives what is known of an object without constructing it. */
+export const dataOf = <T extends object | undefined>(object: T): T =>
+  (object as { [DATA]?: T } | undefined)?.[DATA] ?? object;
 
 function fill(instance: Fields, data: Fields, { type }: Container): Fields {
   for (const [key, property] of Object.entries(Object.getOwnPropertyDescriptors(data))) {
@@ -38,20 +46,73 @@ class Construction implements ProxyHandler<Fields> {
     this.create = create;
   }
 
-  get(data: Fields, key: string | symbol, receiver: unknown): unknown {
+  private get known(): Knowledge {
     const { container } = this;
-    const isPlain = typeof key === 'symbol' || key === 'constructor';
-    if (isPlain || (container.storedKeys.has(key) && Object.hasOwn(data, key))) return Reflect.get(data, key, receiver);
-    const { isStateful, unset } = remember(knowledge, container, () => ({
+    return remember(knowledge, container, () => ({
       isStateful: hasHiddenState(container.type.model),
-      unset: new Set(['then', 'toJSON']),
+      extras: maySetOthers(container.type.model, container.storedKeys) ? undefined : [],
     }));
-    const isAnswered = isStateful ? Object.getOwnPropertyDescriptor(data, key)?.get : key in data;
-    if (isAnswered || (unset.has(key) && !(key in data))) return Reflect.get(data, key, receiver);
-    const instance = (this.instance ??= fill(this.create(), data, container));
-    if (!isStateful && instance[key] === undefined) unset.add(key);
+  }
+
+  private instanceFor(data: Fields): Fields {
+    if (this.instance) return this.instance;
+    const fresh = this.create();
+    this.known.extras ??= Object.keys(fresh).filter(
+      (key) => fresh[key] !== undefined && !this.container.storedKeys.has(key),
+    );
+    return (this.instance = fill(fresh, data, this.container));
+  }
+
+  private read(data: Fields, key: string): unknown {
+    const instance = this.instanceFor(data);
     const value = instance[key];
-    return typeof value === 'function' && container.type.model.members.has(key) ? value.bind(instance) : value;
+    return typeof value === 'function' && this.container.type.model.members.has(key) ? value.bind(instance) : value;
+  }
+
+  /** A getter or a method that fails may need a real instance, as one does that keeps its state in a WeakMap. */
+  private attempt(lazily: () => unknown, really: () => unknown): unknown {
+    try {
+      return lazily();
+    } catch (error) {
+      if (error === UNKNOWN_VALUE) throw error;
+      const result = really();
+      this.known.isStateful = true;
+      return result;
+    }
+  }
+
+  get(data: Fields, key: string | symbol, receiver: unknown): unknown {
+    const { storedKeys, type } = this.container;
+    if (typeof key === 'symbol' || key === 'constructor') return key === DATA ? data : Reflect.get(data, key, receiver);
+    if (storedKeys.has(key) && Object.hasOwn(data, key)) return data[key];
+    const own = Object.getOwnPropertyDescriptor(data, key);
+    if (own && (own.get || !this.known.isStateful)) return Reflect.get(data, key, receiver);
+    if (PROBED.has(key) && !(key in data)) return undefined;
+    if (this.known.isStateful || storedKeys.has(key)) return this.read(data, key);
+    if (!(key in data)) return this.known.extras?.includes(key) === false ? undefined : this.read(data, key);
+    const method: unknown = type.model.members.get(key)?.value;
+    if (typeof method !== 'function')
+      return this.attempt(
+        () => Reflect.get(data, key, receiver),
+        () => this.read(data, key),
+      );
+    return (...args: unknown[]) =>
+      this.attempt(
+        () => method.apply(receiver, args),
+        () => method.apply(this.instanceFor(data), args),
+      );
+  }
+
+  has(data: Fields, key: string | symbol): boolean {
+    return key in data || this.ownKeys(data).includes(key);
+  }
+
+  ownKeys(data: Fields): (string | symbol)[] {
+    if (this.known.extras?.length !== 0) {
+      const instance = this.instanceFor(data);
+      for (const key of this.known.extras ?? []) if (!Object.hasOwn(data, key)) define(data, key, instance[key]);
+    }
+    return Reflect.ownKeys(data);
   }
 }
 

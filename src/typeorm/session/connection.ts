@@ -15,12 +15,12 @@ export class RunnerConnection implements Connection {
   private readonly dialect: Dialect;
   private readonly runner: QueryRunner;
 
-  /** @param isWrite its queries are additions to a write, of which subscribers are not told */
+  /** @param isWrite its queries are additions to a write */
   constructor(dialect: Dialect, runner: QueryRunner, isWrite: boolean) {
     this.dialect = dialect;
     this.runner = runner;
     this.query = (text, parameters) =>
-      (isWrite ? sendOwn(runner, text, parameters, false) : runner.query(text, parameters)) as Promise<ResultRow[]>;
+      (isWrite ? sendOwn(runner, text, parameters) : runner.query(text, parameters)) as Promise<ResultRow[]>;
   }
 
   get silentQuery(): Query {
@@ -46,7 +46,7 @@ export class RunnerConnection implements Connection {
   }
 
   control(text: string): Promise<unknown> {
-    return sendOwn(this.runner, text, undefined, true);
+    return sendOwn(this.runner, text);
   }
 
   markTransaction(isActive: boolean): void {

@@ -3,25 +3,24 @@ import type { EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { dataSourceOf } from '../internals/runner';
 
 /**
- * The statements that validation adds to a write. TypeORM logs them, but subscribers hear only those that begin or end
- * a transaction or a savepoint: a subscriber that prepares a connection, as for a tenant, then does so before our reads.
+ * Subscribers hear the statements that validation adds to a write, since one may prepare the connection for each, as
+ * for a tenant. But if a subscriber answers a query with a write, it does not hear the additions to that write, or it
+ * could answer those for ever.
  */
-
-/** By the array of parameters, which TypeORM hands on as it is. */
-const unheard = new WeakSet<object>();
-const answering = new AsyncLocalStorage<true>();
 
 /** Marks the subscriber that this package adds. */
 export const OWN_SUBSCRIBER = Symbol('typeorm-constraints');
+
+/** They are known by their array of parameters, which TypeORM hands on as it is. */
+const unheard = new WeakSet<object>();
+const answering = new AsyncLocalStorage<true>();
 
 const hearsQueries = (subscriber: EntitySubscriberInterface): boolean =>
   Boolean(subscriber.beforeQuery ?? subscriber.afterQuery) && !(OWN_SUBSCRIBER in subscriber);
 
 const DEAF = new Proxy({}, { get: () => () => undefined });
 
-/** The runner on which TypeORM is to run a statement: itself, or a view of it that tells no subscriber. */
-export function audienceOf(runner: QueryRunner, parameters: unknown): QueryRunner {
-  if (!unheard.has(parameters as object)) return runner;
+function withoutSubscribers(runner: QueryRunner): QueryRunner {
   return new Proxy(runner, {
     get(target, key) {
       const value: unknown = key === 'broadcaster' ? DEAF : Reflect.get(target, key);
@@ -30,16 +29,18 @@ export function audienceOf(runner: QueryRunner, parameters: unknown): QueryRunne
   });
 }
 
-export function sendOwn(
-  runner: QueryRunner,
-  sql: string,
-  parameters: unknown[] | undefined,
-  isHeard: boolean,
-): Promise<unknown> {
-  if (!dataSourceOf(runner).subscribers.some(hearsQueries)) return runner.query(sql, parameters);
-  // A subscriber that answers such a statement with a write would otherwise be told of that write's, for ever.
-  if (isHeard && !answering.getStore()) return answering.run(true, () => runner.query(sql, parameters));
+/** The running code was called by a subscriber's `beforeQuery` or `afterQuery`. */
+export const isAnsweringQuery = (): boolean => answering.getStore() === true;
+
+/** Has TypeORM run any statement, on the runner or on a view of it that tells no subscriber. */
+export function broadcastQuery<T>(runner: QueryRunner, parameters: unknown, query: (runner: QueryRunner) => T): T {
+  if (!dataSourceOf(runner).subscribers.some(hearsQueries)) return query(runner);
+  return unheard.has(parameters as object) ? query(withoutSubscribers(runner)) : answering.run(true, query, runner);
+}
+
+export function sendOwn(runner: QueryRunner, text: string, parameters?: unknown[]): Promise<unknown> {
+  if (!isAnsweringQuery()) return runner.query(text, parameters);
   const marked = parameters ?? [];
   unheard.add(marked);
-  return runner.query(sql, marked);
+  return runner.query(text, marked);
 }

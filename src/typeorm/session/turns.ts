@@ -24,6 +24,9 @@ export class Turn {
   controls: boolean;
   /** While this is set, no new write may start below it. */
   refusal: (() => Error) | undefined;
+  /** These are set while a control waits, which later writes or statements must not overtake. */
+  writesWaitFor: Promise<void> | undefined;
+  statementsWaitFor: Promise<void> | undefined;
   /** The write that the connection was taken for. */
   sole: Turn | undefined;
   /** The turn that was running when it began, which may be on another connection. */
@@ -102,7 +105,7 @@ export class Turn {
 
   /** Holds the connection until the turn ends. Gives a promise only where it has to wait. */
   hold(): Promise<void> | undefined {
-    if (this.holds) return this.arrival;
+    if (this.holds || this.ended) return this.arrival;
     this.holds = true;
     return this.claim();
   }
@@ -161,16 +164,14 @@ export class Turn {
     this.leaveIfDone();
   }
 
-  private has(counts: (child: Turn) => boolean): boolean {
-    for (const child of this.children) if (counts(child)) return true;
-    return false;
-  }
-
-  /** Gives a promise only while such children are unfinished. It also waits for those that begin meanwhile. */
+  /** Waits for such children as are unfinished now. It gives a promise only where there are any. */
   settle(counts: (child: Turn) => boolean): Promise<void> | undefined {
-    if (!this.has(counts)) return undefined;
+    if (this.children.size === 0) return undefined;
+    const awaited = [...this.children].filter(counts);
+    if (awaited.length === 0) return undefined;
     return (async () => {
-      while (this.has(counts)) await new Promise<void>((wake) => this.watchers.push(wake));
+      for (const child of awaited)
+        while (this.children.has(child)) await new Promise<void>((wake) => this.watchers.push(wake));
     })();
   }
 

@@ -4,6 +4,7 @@ import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import { SaveGraph } from '../drafts/save-graph';
 import { freeze } from '../rows/copy';
+import { dataOf } from '../rows/lazy-instance';
 import { beginSection, inSection } from '../session/order';
 import type { Turn } from '../session/turns';
 import { planChunks } from './plan';
@@ -106,7 +107,7 @@ export class Save {
     this.graph?.forEachDraft((draft, saved) => {
       const early = this.early?.get(saved);
       const isIdle = draft.operation === 'update' && draft.values.size === 0 && !draft.relations;
-      if (!isIdle || this.givesTransient(draft.metadata, early?.given ?? draft.given)) {
+      if (!isIdle || this.givesTransient(draft.metadata, dataOf(early?.given ?? draft.given))) {
         drafts.push(early ? { ...draft, early } : draft);
       }
     });

@@ -4,6 +4,8 @@ import type { Program, Write } from './programs';
 import { Entry, Item } from './schema';
 import type { Trace } from './trace';
 
+/** TypeORM's own reads begin with the quoted alias of an entity. */
+const OWN_READ = /^SELECT (?!"\w+"\.)/;
 const TRANSACTION_CONTROL = /^(START|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)/;
 // TypeORM awaits only an instance of its own realm's Promise, and under Jest Node's timers give another.
 const pause = async () => await setImmediate();
@@ -47,9 +49,10 @@ export function subscriberFor(
     subscriber[name] = () => trace.add('transaction events', name);
   }
   for (const name of around('Query')) {
-    // Validation may open a transaction of its own and narrow a statement, so only the verbs of the rest are compared.
+    // Validation may open a transaction, read and narrow a statement, so only the verbs of the rest are compared.
     subscriber[name] = ({ query }) => {
-      if (!TRANSACTION_CONTROL.test(query)) trace.add('queries', `${name} ${query.split(' ')[0]}`);
+      if (!TRANSACTION_CONTROL.test(query) && !OWN_READ.test(query))
+        trace.add('queries', `${name} ${query.split(' ')[0]}`);
     };
   }
   return subscriber;

@@ -254,6 +254,61 @@ describe("on the caller's runner", () => {
     expect(await names('plain')).toEqual(stored);
   });
 
+  test('a raw statement stays behind the raw savepoint that waits before it', async () => {
+    const runner = await open();
+    await runner.startTransaction();
+    await Promise.all([
+      runner.manager.insert(Item, { name: 'before' }),
+      runner.query('SAVEPOINT s'),
+      runner.query(`INSERT INTO item (name) VALUES ('inside')`),
+    ]);
+    await runner.query('ROLLBACK TO s');
+    await runner.commitTransaction();
+    await runner.release();
+    expect(await names()).toEqual(['before', 'old']);
+  });
+
+  test('a write that is called while its transaction begins is part of it', async () => {
+    const runner = await open();
+    await Promise.all([runner.startTransaction(), runner.manager.insert(Item, { name: 'a' })]);
+    await runner.rollbackTransaction();
+    await runner.release();
+    expect(await names()).toEqual(['old']);
+  });
+
+  test('writes that never stop do not keep a commit waiting', async () => {
+    const runner = await open();
+    await runner.startTransaction();
+    let [count, isCommitted] = [0, false];
+    const loops = [1, 2].map(async () => {
+      while (!isCommitted && count < 100) await runner.manager.insert(Item, { name: `n${count++}` });
+    });
+    await runner.commitTransaction();
+    isCommitted = true;
+    await Promise.all(loops);
+    await runner.release();
+    expect(count).toBeLessThan(20);
+    expect(await names()).toHaveLength(count + 1);
+  });
+
+  test('a rollback waits for a statement that a subscriber holds up', async () => {
+    const runner = await open();
+    const held = gate();
+    db.dataSource.subscribers.push({
+      beforeQuery: ({ query, queryRunner }) =>
+        /^INSERT/.test(query) ? queryRunner.query('SELECT 1').then(held.pass) : undefined,
+    });
+    await runner.startTransaction();
+    const write = outcomesOf([runner.manager.insert(Plain, { name: 'a' })]);
+    await held.reached;
+    const rollback = runner.rollbackTransaction();
+    await db.column('SELECT 1');
+    held.open();
+    await Promise.all([write, rollback]);
+    await runner.release();
+    expect(await names('plain')).toEqual([]);
+  });
+
   test('a read waits for the write that came before it', async () => {
     await open();
     const count = await db.dataSource.transaction(async (manager) => {

@@ -68,6 +68,43 @@ describe('a transformer that edits its argument', () => {
   });
 });
 
+test('a transformer that knows its values by their identity gets them', async () => {
+  class State {}
+  const [ON, OFF] = [new State(), new State()];
+  const codes = new Map([
+    [ON, 'on'],
+    [OFF, 'off'],
+  ]);
+  @Entity('lamp')
+  class Lamp {
+    @PrimaryGeneratedColumn() id;
+    @Column('text', { transformer: { to: (state) => codes.get(state), from: (code) => (code === 'on' ? ON : OFF) } })
+    @IsUnique()
+    state;
+  }
+  const { manager } = await db.open([Lamp]);
+  await manager.save(Lamp, { state: ON });
+  await manager.insert(Lamp, { state: OFF });
+  expect(await refused(manager.insert(Lamp, { state: ON }))).toEqual(['state IsUnique']);
+  expect(await db.column('SELECT state FROM lamp ORDER BY id')).toEqual(['on', 'off']);
+});
+
+test('a subclass of Date keeps its own fields', async () => {
+  class Shifted extends Date {
+    years = 10;
+    override getFullYear() {
+      return super.getFullYear() + this.years;
+    }
+  }
+  @Entity('event')
+  class Event {
+    @PrimaryGeneratedColumn() id;
+    @Column('date') day;
+  }
+  await (await db.open([Event])).manager.insert(Event, { day: new Shifted(2020, 0, 15) });
+  expect(await db.column('SELECT day::text FROM event')).toEqual(['2030-01-15']);
+});
+
 describe("an entity's constructor", () => {
   let made = 0;
   @Entity('cart')
@@ -99,6 +136,30 @@ describe("an entity's constructor", () => {
       counts.push(made);
     }
     expect(counts[1]).toBe(counts[0]);
+  });
+
+  test('still gives a getter the state that it keeps elsewhere, and a spread its properties', async () => {
+    const limits = new WeakMap();
+    @Entity('box')
+    @Assert((box: any) => box.size <= box.limit, { code: 'Limit' })
+    @Assert((box: any) => ({ least: 0, ...box }).least <= box.size, { code: 'Least' })
+    class Box {
+      @PrimaryGeneratedColumn() id;
+      @Column('int') size;
+      least = 2;
+      constructor() {
+        limits.set(this, { most: 5 });
+      }
+      get limit() {
+        return limits.get(this).most;
+      }
+    }
+    const { manager } = await db.open([Box]);
+    expect(await refused(manager.insert(Box, [{ size: 1 }, { size: 3 }, { size: 6 }]))).toEqual([
+      '[0] Least',
+      '[2] Limit',
+    ]);
+    expect(await manager.count(Box)).toBe(0);
   });
 
   test('still gives a rule the property that it sets', async () => {
@@ -195,7 +256,7 @@ describe('a subscriber to queries', () => {
 
   test.each([
     ['each SELECT', /^SELECT/, 1],
-    ['all but its own INSERT', /^(?!INSERT)/, 3],
+    ['all but its own INSERT', /^(?!INSERT)/, 1],
   ])('that writes on %s does not loop on our statements', async (_when, pattern, lines) => {
     const { manager } = await db.open([Log]);
     let count = 0;
@@ -214,7 +275,7 @@ describe('a subscriber to queries', () => {
       INSERT INTO a.log (line) VALUES ('taken')`);
     db.dataSource.subscribers.push({
       beforeQuery: ({ query, queryRunner }) =>
-        /^SET/.test(query) ? undefined : queryRunner.query('SET search_path = a'),
+        !/"log"/.test(query) ? undefined : queryRunner.query('SET search_path = a'),
     });
     expect(await refused(manager.insert(Log, { line: 'taken' }))).toEqual(['line IsUnique']);
     expect(await db.column('SELECT line FROM a.log')).toEqual(['taken']);
