@@ -6,6 +6,7 @@ function declaredColumn(name: string): Column {
     typeName: 'value',
     family: '',
     letterCase: 'kept',
+    comparable: true,
     array: false,
     labels: null,
     maxLength: undefined,

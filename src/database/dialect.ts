@@ -49,7 +49,8 @@ export interface Dialect {
 export interface Enforcement {
   readonly changes: SchemaChanges;
   questions(): Questions;
-  keyLocks(): KeyLocks;
+  /** @param isPartial the write has more values than it can name yet, and so locks whole tables */
+  keyLocks(isPartial?: boolean): KeyLocks;
   /** The index refuses every pair of rows that the key calls duplicates. It may refuse more. */
   guarantees(index: UniqueIndex, key: Key): boolean;
   /** Gives the index that is closest to the key, among those that guarantee it. */

@@ -13,11 +13,15 @@ export interface Key {
   readonly parts: readonly KeyPart[];
   readonly where: readonly Condition[];
   readonly predicate?: Predicate;
+  /** Only stored rows must meet it, where the values of a candidate do not tell whether it would. */
+  readonly storedPredicate?: Predicate;
   readonly nullsEqual: boolean;
+  /** The columns whose values are sought as they are given. The others are cut and rounded as a write would. */
+  readonly exact?: readonly string[];
 }
 
 export function keyOfColumns(table: Table, names: readonly string[], where: readonly Condition[] = []): Key {
-  return { table, parts: names.map((column) => ({ column, lower: false })), where, nullsEqual: false };
+  return { table, parts: names.map((column) => ({ column, lower: false })), where, nullsEqual: false, exact: names };
 }
 
 export function columnOf({ table }: Pick<Key, 'table'>, name: string): Column {

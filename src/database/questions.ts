@@ -1,22 +1,27 @@
 import type { Candidate, CandidateSet } from './candidates';
-import type { Query } from './connection';
+import type { Connection, Query } from './connection';
 import type { Key, RowIds } from './key';
 import type { Table } from './table';
 
-/** What a lookup keeps from happening to the row that it finds: that it loses its `key`, or `any` change. */
-export type ShareLock = 'key' | 'any';
+/**
+ * What a lookup keeps from happening to the row that it finds: that it loses its `key`, or `any` change. With `own`,
+ * the transaction may still change the row itself, so others that ask for more than its key wait.
+ */
+export type ShareLock = 'key' | 'any' | 'own';
 
 /** Locks on the values of keys, which last to the end of the transaction. All of them are taken at once, in one order. */
 export interface KeyLocks {
   readonly isEmpty: boolean;
   /** Keeps other writers off these values, where no index does. */
   protect(set: CandidateSet): void;
+  /** Does the same for writers of another table, whose rule looks in this one. */
+  protectAcross(set: CandidateSet, other: Table): void;
+  /** It is for values that only the database will know. */
   protectAll(table: Table): void;
   /** Only orders batches, since two that insert the same values in opposite orders would deadlock in the index. */
   order(set: CandidateSet): void;
-  orderAll(table: Table): void;
   /** Takes them in a statement of their own. It gives the isolation level if later reads cannot see others' commits. */
-  take(query: Query): Promise<string | undefined>;
+  take(connection: Connection): Promise<string | undefined>;
 }
 
 /** The lookups of one step, for all rows and all rules. They are sent together. */

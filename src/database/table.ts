@@ -17,6 +17,8 @@ export interface Column {
   readonly family: string;
   /** `none` is a type that is no text. */
   readonly letterCase: 'kept' | 'ignored' | 'none';
+  /** Its type can tell which values are equal, as `json` and `point` cannot. */
+  readonly comparable: boolean;
   readonly array: boolean;
   readonly labels: readonly string[] | null;
   readonly maxLength: number | undefined;

@@ -4,9 +4,12 @@ import type { Database } from './database';
 import { columnOf, columnsOf } from './key';
 import type { Key } from './key';
 import type { Sample } from './refusal';
-import type { Table } from './table';
+import type { Fault, Table } from './table';
 
 type CellsOf<T> = (item: T) => readonly Cell[];
+
+/** A value that only breaks a constraint of its type can still be sought, and an old row may have it. */
+const isUnfit = (fault: Fault | undefined): boolean => fault !== undefined && fault !== 'Check';
 
 /** Gives the cells that are not plainly fit for their columns. */
 function suspectsAmong<T>(
@@ -35,12 +38,12 @@ export async function unfitAmong<T>(
   cellsOf: CellsOf<T>,
 ): Promise<T[]> {
   const suspects = suspectsAmong(table, names, items, cellsOf);
-  if (suspects.length === 0 || !(await database.faultsOf(table, suspects)).some(Boolean)) return [];
+  if (suspects.length === 0 || !(await database.faultsOf(table, suspects)).some(isUnfit)) return [];
   // Another process may have widened the column, and then the value must be looked up after all.
   await database.refreshColumns(table);
   const remaining = suspectsAmong(table, names, items, cellsOf);
   const faults = await database.faultsOf(table, remaining);
-  return remaining.filter((_, index) => faults[index]).map(({ item }) => item);
+  return remaining.filter((_, index) => isUnfit(faults[index])).map(({ item }) => item);
 }
 
 /** Sorts into sets the items whose cells are all known, and fit for the key's columns. The others equal nothing. */

@@ -53,7 +53,7 @@ export class CandidateSql {
     const names = candidates.length === 1 ? inputs : columns.map((_, at) => `v${at}`);
     const typed = columns.map((name, at) => {
       const pending = candidates[0].cells[at] instanceof PendingKey;
-      return `${pending ? names[at] : castSql(names[at], pgColumn(key, name))} AS ${quote(name)}`;
+      return `${pending ? names[at] : castSql(names[at], pgColumn(key, name), key.exact?.includes(name))} AS ${quote(name)}`;
     });
     const list = `FROM unnest(${inputs.join(', ')}) WITH ORDINALITY AS u(${names.join(', ')}, n)`;
     const rows =
@@ -71,29 +71,40 @@ export class CandidateSql {
       const cell = this.sample(part);
       if (cell === null) return `${quote(part.column)} IS NULL`;
       if (!this.isInline) return `${partSql(part)} = "#${index}"`;
-      const value = valueSql(textOf(cell) as string, pgColumn(key, part.column), parameters);
+      const value = valueSql(textOf(cell) as string, key, part.column, parameters);
       return `${partSql(part)} = ${part.lower ? `lower(${value})` : value}`;
     });
-    return [...tests, ...filterSql(key, parameters)];
+    return [
+      ...tests,
+      ...filterSql(key, parameters),
+      ...(key.storedPredicate ? [`(${key.storedPredicate.source})`] : []),
+    ];
   }
 }
 
 /** Text that a `varchar` takes as it is needs no cast, for which the planner would run a function. */
-function valueSql(text: string, column: PgColumn, parameters: Parameters): string {
+function valueSql(text: string, key: Key, name: string, parameters: Parameters): string {
+  const column = pgColumn(key, name);
   const isVarchar = column.builtIn && column.castType === 'character varying' && !column.collation;
   const placeholder = parameters.add(text);
-  return isVarchar && text.length <= (column.maxLength ?? Infinity) ? placeholder : castSql(placeholder, column);
+  return isVarchar && text.length <= (column.maxLength ?? Infinity)
+    ? placeholder
+    : castSql(placeholder, column, key.exact?.includes(name));
 }
 
 const textOf = (cell: Cell): string | null => (cell instanceof PendingKey ? cell.token : cell);
+
+/** Another process may have widened the column since the catalog was read. */
+const idSql = (input: string, column: PgColumn): string =>
+  column.family === 'integer' && !column.array ? `CAST(${input} AS bigint)` : castSql(input, column, true);
 
 export function idsSql({ table, columns, ids }: RowIds, parameters: Parameters, qualifier = ''): string {
   if (ids.length === 0) return 'false';
   const own = `(${columns.map((name) => qualifier + quote(name)).join(', ')})`;
   if (ids.length === 1) {
-    return `${own} = (${columns.map((name, at) => castSql(parameters.add(ids[0][at]), pgColumn({ table }, name))).join(', ')})`;
+    return `${own} = (${columns.map((name, at) => idSql(parameters.add(ids[0][at]), pgColumn({ table }, name))).join(', ')})`;
   }
   const lists = columns.map((_, at) => `${parameters.add(ids.map((id) => id[at]))}::text[]`);
-  const typed = columns.map((name, at) => castSql(`v${at}`, pgColumn({ table }, name)));
+  const typed = columns.map((name, at) => idSql(`v${at}`, pgColumn({ table }, name)));
   return `${own} IN (SELECT ${typed.join(', ')} FROM unnest(${lists.join(', ')}) AS u(${columns.map((_, at) => `v${at}`).join(', ')}))`;
 }

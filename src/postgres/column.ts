@@ -9,6 +9,12 @@ export interface ColumnType {
   readonly type: string;
   /** The type under any domain, as a printed expression names it: `character varying`. */
   readonly castType: string;
+  /** The same with its length, or its precision and scale: `character varying(30)`. */
+  readonly storedType: string;
+  /** It has a 64-bit hash that agrees with its equality. */
+  readonly hashable: boolean;
+  /** The database's encoding: `UTF8`. */
+  readonly encoding: string;
   /** It is PostgreSQL's own, not a domain, an enum or an extension's. */
   readonly builtIn: boolean;
   /** Its domain has constraints. */

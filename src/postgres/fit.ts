@@ -111,10 +111,17 @@ const TYPES = new Map(
   }),
 );
 
+/** Every encoding of a database has ASCII, and LATIN1 has exactly the first 256 characters. */
+export function mayLackCharacter({ encoding }: ColumnType, text: string): boolean {
+  if (encoding === 'UTF8' || encoding === 'SQL_ASCII') return false;
+  return (encoding === 'LATIN1' ? /[\u0100-\uffff]/ : /[\u0080-\uffff]/).test(text);
+}
+
 function fitScalar(column: ColumnType, text: string): Fit {
   if (text.includes('\0')) return 'ColumnType';
-  const judge = column.labels ? fitLabel : TYPES.get(column.type);
-  return judge?.(text, column) ?? 'opaque';
+  const fit = (column.labels ? fitLabel : TYPES.get(column.type))?.(text, column) ?? 'opaque';
+  if (isFault(fit) || !mayLackCharacter(column, text)) return fit;
+  return column.encoding === 'LATIN1' ? 'ColumnType' : 'opaque';
 }
 
 function fitBaseType(column: ColumnType, value: unknown): Fit {

@@ -3,7 +3,7 @@ import type { Condition, Key } from '../database/key';
 import { sameText } from '../database/table';
 import type { KeyPart, UniqueIndex } from '../database/table';
 import { remember } from '../model/remember';
-import { pgTable } from './column';
+import { pgColumn, pgTable } from './column';
 import { parsePredicate } from './expression';
 import type { Conjunct } from './expression';
 import { quote } from './sql';
@@ -13,11 +13,10 @@ export function partSql({ column, lower }: KeyPart): string {
   return lower ? `lower(${quote(column)})` : quote(column);
 }
 
-function conditionSql({ column, values }: Condition, operand: (value: string, column: string) => string): string {
-  const operands = values.flatMap((value) => (value === null ? [] : operand(value, column)));
+function conditionSql({ column, values }: Condition, isAmong: (values: string[], column: string) => string): string {
+  const given = values.filter((value) => value !== null);
   const tests = [
-    ...(operands.length === 1 ? [`${quote(column)} = ${operands[0]}`] : []),
-    ...(operands.length > 1 ? [`${quote(column)} IN (${operands.join(', ')})`] : []),
+    ...(given.length > 0 ? [`${quote(column)} ${isAmong(given, column)}`] : []),
     ...(values.includes(null) ? [`${quote(column)} IS NULL`] : []),
   ];
   return tests.length > 1 ? `(${tests.join(' OR ')})` : (tests[0] ?? 'false');
@@ -25,10 +24,15 @@ function conditionSql({ column, values }: Condition, operand: (value: string, co
 
 /** Over unqualified columns, so that it serves for stored rows and for candidates. */
 export function filterSql(key: Key, parameters: Parameters): string[] {
-  const operand = (value: string, column: string): string =>
-    `CAST(${parameters.add(value)} AS ${columnOf(key, column).typeName})`;
+  // A list is one parameter, since a statement can have only so many.
+  const isAmong = (values: string[], column: string): string => {
+    const { castType, array } = pgColumn(key, column);
+    if (values.length === 1) return `= CAST(${parameters.add(values[0])} AS ${castType})`;
+    const list = parameters.add(values);
+    return array ? `IN (SELECT CAST(unnest(${list}::text[]) AS ${castType}))` : `= ANY(CAST(${list} AS ${castType}[]))`;
+  };
   return [
-    ...key.where.map((condition) => conditionSql(condition, operand)),
+    ...key.where.map((condition) => conditionSql(condition, isAmong)),
     ...(key.predicate ? [`(${key.predicate.source})`] : []),
   ];
 }
@@ -79,7 +83,9 @@ export function indexFor(key: Key): UniqueIndex | undefined {
 export function createIndexSql(key: Key, name?: string): string {
   const literal = (value: string): string =>
     `${value.includes('\\') ? 'E' : ''}'${value.replaceAll('\\', '\\\\').replaceAll("'", "''")}'`;
-  const where = key.where.map((condition) => conditionSql(condition, literal)).join(' AND ');
+  const isAmong = (values: string[]): string =>
+    values.length === 1 ? `= ${literal(values[0])}` : `IN (${values.map(literal).join(', ')})`;
+  const where = key.where.map((condition) => conditionSql(condition, isAmong)).join(' AND ');
   return [
     'CREATE UNIQUE INDEX',
     ...(name === undefined ? [] : [quote(name)]),

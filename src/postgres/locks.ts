@@ -1,89 +1,135 @@
+import { createHash } from 'node:crypto';
 import type { Candidate, CandidateSet } from '../database/candidates';
-import type { Query } from '../database/connection';
+import type { Connection } from '../database/connection';
 import type { KeyLocks } from '../database/questions';
 import type { Table } from '../database/table';
-import { newSet, remember } from '../model/remember';
+import { remember } from '../model/remember';
 import { CandidateSql } from './candidates';
 import { pgColumn } from './column';
-import { Parameters, whereSql } from './sql';
+import type { PgColumn } from './column';
+import { stepsSql } from './lock-steps';
+import type { LockSpace } from './lock-steps';
+import { Parameters } from './sql';
 
-/** Values share this many locks per table, so that any number of them fits PostgreSQL's lock table. */
-const BUCKETS = 256;
+const SAVEPOINT = 'typeorm_constraints_wait';
 
-const UNHASHABLE = new Set(['money', 'bit', 'varbit', 'tsvector', 'tsquery', 'ltree', 'cube', 'vector']);
+/** Gives 64 bits as SQL. They are as good as random, so that they meet no key that an application would choose. */
+function keySql(...names: readonly (string | number)[]): string {
+  const digest = createHash('sha256')
+    .update(['typeorm-constraints', ...names].join('\0'))
+    .digest();
+  return `'${digest.readBigInt64BE()}'::int8`;
+}
 
-/**
- * Transaction-level advisory locks, taken by one statement in one order. The first half of a lock's key is the table's
- * oid. Buckets from 0 protect keys that have no index, and those from 256 only order batches.
- */
+/** A rough hash will do: a miss costs the order, not the guarantee. */
+function roughHash({ cells }: Candidate, parts: number): number {
+  let hash = 0x811c9dc5;
+  for (const cell of cells.slice(0, parts)) {
+    const text = typeof cell === 'string' ? `${cell.toLowerCase()}\0` : '\0';
+    for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  }
+  return hash;
+}
+
+/** Two tables may keep one value in different types, and only one of their rules may ignore case. */
+function spellingSql(name: string, { type, array }: PgColumn): string {
+  const value = type === 'numeric' && !array ? `trim_scale(${name})` : name;
+  return `lower(CAST(${value} AS text) COLLATE "default")`;
+}
+
+/** A lock that is taken in a savepoint ends with it, so this waits for the holder and keeps nothing. */
+const waitSql = (id: bigint): string =>
+  `SAVEPOINT ${SAVEPOINT}; SELECT pg_advisory_xact_lock_shared('${id}'::int8); ` +
+  `ROLLBACK TO SAVEPOINT ${SAVEPOINT}; RELEASE SAVEPOINT ${SAVEPOINT}`;
+
+/** Transaction-level advisory locks, with one key for each value. `lock-steps.ts` says how they are taken. */
 export class AdvisoryLocks implements KeyLocks {
-  private readonly sets: CandidateSet[] = [];
-  private readonly buckets = new Map<Table, Set<number>>();
-  /** The lookups must then have a later snapshot than the locks, and so a statement of their own. */
-  private protects = false;
+  private readonly spaces = new Map<string, LockSpace>();
+  private readonly isPartial: boolean;
+
+  /** @param isPartial the write has more values than it can name yet */
+  constructor(isPartial: boolean) {
+    this.isPartial = isPartial;
+  }
 
   get isEmpty(): boolean {
-    return this.sets.length === 0 && this.buckets.size === 0;
+    return this.spaces.size === 0;
+  }
+
+  private spaceOf(purpose: LockSpace['purpose'], ...tables: Table[]): LockSpace {
+    const name = [purpose, ...tables.map(({ id }) => id).sort()].join(' ');
+    return remember(this.spaces, name, () => ({
+      purpose,
+      entrance: keySql(name, 'entrance'),
+      overflow: keySql(name, 'overflow'),
+      values: [],
+      count: 0,
+      extent: this.isPartial ? 'partial' : 'named',
+    }));
+  }
+
+  private addHashed(space: LockSpace, set: CandidateSet, hashOf: (candidates: CandidateSql) => string): void {
+    if (set.isPending) return;
+    space.count += set.candidates.length;
+    space.values.push((parameters) => {
+      const candidates = new CandidateSql(set);
+      return `SELECT ${hashOf(candidates)} FROM ${candidates.source(parameters)} c`;
+    });
   }
 
   /** PostgreSQL hashes these, so that values which it calls equal share a lock. */
   protect(set: CandidateSet): void {
-    if (set.isPending) return;
-    this.sets.push(set);
-    this.protects = true;
+    const { table } = set.key;
+    this.addHashed(this.spaceOf('protect', table), set, ({ comparedParts }) => {
+      const hashes = comparedParts
+        .filter(({ part }) => pgColumn(set.key, part.column).hashable)
+        .map(({ part, name }) => `hash_array_extended(ARRAY[${name}], ${keySql('column', table.id, part.column)})`);
+      return [keySql('value', table.id), ...hashes].join(' # ');
+    });
+  }
+
+  protectAcross(set: CandidateSet, other: Table): void {
+    const space = this.spaceOf('protect', set.key.table, other);
+    // The two rules may have different scopes, so only the value itself counts.
+    this.addHashed(space, set, ({ comparedParts: [first] }) =>
+      first?.part === set.key.parts[0]
+        ? `hashtextextended(${spellingSql(first.name, pgColumn(set.key, first.part.column))}, ${space.entrance})`
+        : keySql(space.entrance, 'null'),
+    );
   }
 
   protectAll(table: Table): void {
-    for (let bucket = 0; bucket < BUCKETS; bucket++) this.add(table, bucket);
-    this.protects = true;
+    this.spaceOf('protect', table).extent = 'unknown';
   }
 
   order({ key, candidates }: CandidateSet): void {
-    for (const candidate of candidates) this.orderOne(key.table, candidate, key.parts.length);
+    const space = this.spaceOf('order', key.table);
+    // No chunk has a lock for each value, so there is nothing to give up later.
+    if (this.isPartial) return void (space.extent = 'unknown');
+    const seed = keySql('order', key.table.id, ...key.parts.map(({ column }) => column));
+    const hashes = candidates.map((candidate) => roughHash(candidate, key.parts.length));
+    space.count += hashes.length;
+    space.values.push((parameters) => `SELECT ${seed} # unnest(${parameters.add(hashes)}::int8[])`);
   }
 
-  /** A rough hash will do: a miss costs the order, not the guarantee. */
-  private orderOne(table: Table, { cells }: Candidate, parts: number): void {
-    let hash = 0;
-    for (let at = 0; at < parts; at++) {
-      const cell = cells[at] ?? '';
-      if (typeof cell !== 'string') return;
-      const text = cell.toLowerCase();
-      for (let index = 0; index < text.length; index++) hash = (hash * 31 + text.charCodeAt(index)) | 0;
+  async take({ query, silentQuery }: Connection): Promise<string | undefined> {
+    const passed: string[] = [];
+    for (;;) {
+      const parameters = new Parameters();
+      const steps = stepsSql([...this.spaces.values()], parameters, passed);
+      const [{ isolation, busy }] = (await query(
+        `SELECT current_setting('transaction_isolation') AS isolation, (${steps}) AS busy`,
+        parameters.values,
+      )) as { isolation: string; busy: string | null }[];
+      if (busy === null) return isolation.startsWith('read ') ? undefined : isolation.toUpperCase();
+      await silentQuery(waitSql(BigInt(busy.split(' ')[1])));
+      // A test also fails where the lock is this transaction's own and another waits for it, so none is repeated.
+      passed.push(busy);
     }
-    this.add(table, BUCKETS + ((hash ^ (hash >>> 8)) & (BUCKETS - 1)));
   }
 
-  orderAll(table: Table): void {
-    for (let bucket = 0; bucket < BUCKETS; bucket++) this.add(table, BUCKETS + bucket);
-  }
-
-  private add(table: Table, bucket: number): void {
-    remember(this.buckets, table, newSet).add(bucket);
-  }
-
-  async take(query: Query): Promise<string | undefined> {
-    const parameters = new Parameters();
-    const sql = `SELECT current_setting('transaction_isolation') AS isolation, count(*) FROM (${this.sql(parameters)}) taken`;
-    const isolation = String((await query(sql, parameters.values))[0].isolation);
-    return isolation.startsWith('read ') ? undefined : isolation.toUpperCase();
-  }
-
-  /** A query that takes the locks as its rows are read. */
+  /** A query that takes locks which only order. */
   sql(parameters: Parameters): string {
-    const hashed = this.sets.map((set) => {
-      const candidates = new CandidateSql(set);
-      const hashes = candidates.comparedParts
-        .filter(({ part }) => !UNHASHABLE.has(pgColumn(set.key, part.column).type))
-        .map(({ name }) => `hash_array(ARRAY[${name}])`);
-      return `SELECT ${set.key.table.id | 0}, (${hashes.join(' # ') || 0}) & ${BUCKETS - 1} FROM ${candidates.source(parameters)} c`;
-    });
-    const listed = [...this.buckets].map(
-      ([table, buckets]) => `SELECT ${table.id | 0}, unnest(${parameters.add([...buckets])}::int[])`,
-    );
-    const wanted = `SELECT DISTINCT * FROM (${[...hashed, ...listed].join(' UNION ALL ')}) w(space, bucket)`;
-    // A later statement sees what the lock's last container committed only under READ COMMITTED.
-    const useful = this.protects ? [`current_setting('transaction_isolation') LIKE 'read %'`] : [];
-    return `SELECT pg_advisory_xact_lock(space, bucket) FROM (${wanted}${whereSql(useful)} ORDER BY 1, 2) ordered`;
+    return stepsSql([...this.spaces.values()], parameters, []);
   }
 }

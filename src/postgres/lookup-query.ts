@@ -8,7 +8,7 @@ import { filterSql, indexFor } from './key';
 import type { AdvisoryLocks } from './locks';
 import { Parameters, whereSql } from './sql';
 
-const SHARE_LOCKS = { key: 'FOR KEY SHARE', any: 'FOR SHARE' };
+const SHARE_LOCKS = { key: 'FOR KEY SHARE', any: 'FOR SHARE', own: 'FOR NO KEY UPDATE' };
 
 /** PostgreSQL plans a longer union in more than linear time, and takes at most 65,535 parameters. */
 const MOST_BRANCHES = 250;

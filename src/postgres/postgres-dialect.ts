@@ -23,7 +23,7 @@ import { toText } from './value-text';
 const enforcement: Enforcement = {
   changes: schemaChanges,
   questions: () => new LookupQuery(),
-  keyLocks: () => new AdvisoryLocks(),
+  keyLocks: (isPartial = false) => new AdvisoryLocks(isPartial),
   guarantees,
   indexFor,
   probe: (query, inTransaction, table, samples) =>

@@ -3,6 +3,7 @@ import type { Sample } from '../database/refusal';
 import type { Fault } from '../database/table';
 import { remember } from '../model/remember';
 import type { ColumnType, PgColumn } from './column';
+import { mayLackCharacter } from './fit';
 import { faultOfState, isValueState } from './refusal';
 
 export interface PgSample extends Sample {
@@ -61,7 +62,9 @@ export async function probe(target: ProbeTarget, samples: readonly PgSample[]): 
   const asked: PgSample[] = [];
   const byType = new Map<string, PgSample[]>();
   for (const sample of samples) {
-    if (serverVersion >= 160000 && sample.column.builtIn) asked.push(sample);
+    // A character that the encoding lacks fails the statement before any function sees it.
+    if (serverVersion >= 160000 && sample.column.builtIn && !mayLackCharacter(sample.column, sample.text))
+      asked.push(sample);
     else remember(byType, sample.column.typeName, () => []).push(sample);
   }
   const states: States = new Map();

@@ -4,7 +4,8 @@ import { parseConstant } from './expression';
 import { fitOf, maxLengthOf, rangeOf } from './fit';
 import { comparableText, isSameText, parsesLosslessly } from './value-text';
 
-export interface RawColumn extends ColumnType, Pick<Column, 'name' | 'notNull' | 'filled' | 'generated'> {
+export interface RawColumn
+  extends ColumnType, Pick<Column, 'name' | 'comparable' | 'notNull' | 'filled' | 'generated'> {
   /** As SQL. */
   readonly default: string | null;
 }

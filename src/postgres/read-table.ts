@@ -24,13 +24,24 @@ const BASE_TYPE = `WITH RECURSIVE chain AS (
     WHERE s.typtype = 'd' OR (s.typinput = 'array_in'::regproc AND NOT "array"))
   SELECT * FROM chain ORDER BY depth DESC LIMIT 1`;
 
+/** The base type has a default operator class with this support function. A composite type is only taken to sort. */
+const hasOperators = (method: 'btree' | 'hash', support: number): string => `(
+  (SELECT typtype IN ('e', 'r', 'm'${method === 'btree' ? ", 'c'" : ''}) FROM pg_type WHERE oid = base.oid) OR EXISTS (
+    SELECT FROM pg_opclass o JOIN pg_am m ON m.oid = o.opcmethod JOIN pg_amproc p ON p.amprocfamily = o.opcfamily
+    WHERE o.opcdefault AND m.amname = '${method}' AND p.amproclefttype = o.opcintype AND p.amprocnum = ${support}
+      AND o.opcintype = ANY(base.oid || ARRAY(
+        SELECT casttarget FROM pg_cast WHERE castsource = base.oid AND castmethod = 'b' AND castcontext = 'i'))))`;
+
 const COLUMNS = `SELECT a.attname AS name, format_type(a.atttypid, a.atttypmod) AS "typeName",
     (SELECT typname FROM pg_type WHERE oid = base.oid) AS type, base.modifier, base."array", base.checked,
     format_type(base.oid, -1) || CASE WHEN base."array" THEN '[]' ELSE '' END AS "castType",
+    format_type(base.oid, base.modifier) || CASE WHEN base."array" THEN '[]' ELSE '' END AS "storedType",
+    ${hasOperators('btree', 1)} AS comparable, ${hasOperators('hash', 2)} AS hashable,
+    current_setting('server_encoding') AS encoding,
     t.typnamespace = 'pg_catalog'::regnamespace AS "builtIn",
     (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = base.oid) AS labels,
     (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
-      WHERE oid = a.attcollation AND oid <> t.typcollation) AS "collation",
+      WHERE oid = a.attcollation AND oid <> (SELECT typcollation FROM pg_type WHERE oid = base.oid)) AS "collation",
     a.attnotnull OR base."notNull" AS "notNull", a.attgenerated <> '' AS generated,
     a.atthasdef OR a.attidentity <> '' OR t.typdefault IS NOT NULL AS filled,
     coalesce((SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = c.oid AND adnum = a.attnum),

@@ -40,9 +40,13 @@ export function whereSql(conditions: readonly string[]): string {
   return conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '';
 }
 
-/** The value as its column would store and compare it. */
-export function castSql(input: string, column: ColumnType): string {
-  return `CAST(${input} AS ${column.typeName})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
+/**
+ * The value as its column would store and compare it. A domain's constraints are left out, since an old row may break them.
+ *
+ * @param isExact the value is only sought, so the column's length and scale must not cut or round it
+ */
+export function castSql(input: string, column: ColumnType, isExact = false): string {
+  return `CAST(${input} AS ${isExact ? column.castType : column.storedType})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
 }
 
 /** For a cursor or a temporary table. */

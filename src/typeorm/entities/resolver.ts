@@ -131,6 +131,20 @@ export class Resolver {
     }));
   }
 
+  /** A condition that only asks for null compares nothing. */
+  checkEquality(table: Table, names: readonly string[], conditions: readonly Condition[]): void {
+    const compared = conditions.filter(({ values }) => values.some((value) => value !== null));
+    for (const name of [...names, ...compared.map(({ column }) => column)]) {
+      const column = table.columns.get(name);
+      if (!column || column.comparable) continue;
+      throw this.mistake(
+        'INCOMPARABLE_COLUMN',
+        `cannot compare "${name}", because its type ${column.typeName} has no equality. ` +
+          'Change the type, as from json to jsonb, or put the rule on a column beside it that holds its text.',
+      );
+    }
+  }
+
   table(metadata: EntityMetadata, table: Table, columns: readonly string[]): Table {
     const missing = table.isLive ? columns.find((name) => !table.columns.has(name)) : undefined;
     if (table.isLive && missing === undefined) return table;

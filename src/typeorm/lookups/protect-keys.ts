@@ -10,7 +10,7 @@ export async function protectKeys(
   refuse: LaterCheck['refuse'],
 ): Promise<void> {
   const { connection } = database;
-  const isolation = connection.inTransaction && plan.canProtect ? await locks.take(connection.query) : null;
+  const isolation = connection.inTransaction && plan.canProtect ? await locks.take(connection) : null;
   if (isolation === undefined) return;
   database.distrustSchema();
   throw refuse(isolation === null ? 'outside a transaction' : `under ${isolation}`);

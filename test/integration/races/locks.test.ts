@@ -183,7 +183,7 @@ test('50,000 keys in one transaction fit the lock table', async () => {
     const locks = await manager.query(
       `SELECT count(*)::int FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()`,
     );
-    expect(locks).toEqual([{ count: 256 }]);
+    expect(locks).toEqual([{ count: 3 }]);
   });
   expect(await items.count()).toBe(50_000);
 });

@@ -1,8 +1,10 @@
+import type { EntityMetadata } from 'typeorm';
 import { groupCandidates } from '../../../database/candidates';
 import type { Candidate, Cell } from '../../../database/candidates';
 import { columnsOf, keyOfColumns } from '../../../database/key';
 import type { Condition, Key } from '../../../database/key';
 import type { Questions, ShareLock } from '../../../database/questions';
+import { isKeyColumn } from '../../../database/table';
 import type { Table } from '../../../database/table';
 import { unfitAmong } from '../../../database/unfit';
 import type { Lookup } from '../../../engine/host';
@@ -31,20 +33,35 @@ interface Group {
 const changeOf = ({ node }: Lookup): Change | undefined =>
   node.subject instanceof RowSubject ? node.subject.row.change : undefined;
 
+function byCells({ cells: first }: Reference, { cells: second }: Reference): number {
+  const at = first.findIndex((cell, index) => cell !== second[index]);
+  return at < 0 ? 0 : (first[at] as string) < (second[at] as string) ? -1 : 1;
+}
+
+/** A listener may write more in the same transaction. */
+function hasListeners({ installation }: Session, metadata: EntityMetadata): boolean {
+  const { afterInsertListeners, afterUpdateListeners } = metadata;
+  return (
+    afterInsertListeners.length + afterUpdateListeners.length > 0 ||
+    installation.dataSource.subscribers.some((each) => 'afterInsert' in each || 'afterUpdate' in each)
+  );
+}
+
 /** Answers the `Exists` lookups of one batch. */
 export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
-  private readonly isWrite: boolean;
+  private readonly batch: Batch;
   private readonly session: Session;
   private readonly written: readonly Change[];
   private readonly definitions = new Map<object, Map<object, ExistsDefinition>>();
   /** The rows of the batch, by the caller's object and by their key. */
   private readonly pending = new Map<ExistsDefinition, Map<unknown, Change>>();
+  private readonly updated = new Map<Table, boolean>();
   private groups = new Map<string, Group>();
 
-  constructor({ session, changes, locks }: Batch) {
-    this.isWrite = locks !== undefined;
-    this.session = session;
-    this.written = writtenAmong(changes);
+  constructor(batch: Batch) {
+    this.batch = batch;
+    this.session = batch.session;
+    this.written = writtenAmong(batch.changes);
   }
 
   placeOf({ rule, spec, node, inElement }: Lookup): ExistsDefinition {
@@ -79,20 +96,25 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     lookup: Lookup,
     definition: ExistsDefinition,
     table: Table,
-    conditional: boolean,
+    conditions: readonly Condition[],
   ): ShareLock | undefined {
     const change = changeOf(lookup);
-    if (!this.isWrite) return undefined;
+    if (!this.batch.locks) return undefined;
     if (foreignKeyOf(change?.table, definition.source?.columns, table, definition.columns)) return undefined;
-    // The weaker lock stops a delete and a change of an indexed key, but no other update.
-    const isKey = table.uniqueIndexes.some(
-      (index) =>
-        !index.predicate &&
-        definition.columns.every((column) =>
-          index.parts?.some((part) => !part.lower && part.column === column.databaseName),
-        ),
+    // The weakest lock stops a delete and a change of a key column, but no other update.
+    const read = [...namesOf(definition.columns), ...conditions.map(({ column }) => column)];
+    if (read.every((name) => isKeyColumn(table, name))) return 'key';
+    return remember(this.updated, table, () => this.mayUpdate(table)) ? 'own' : 'any';
+  }
+
+  /** Two transactions that share a row's lock deadlock if both go on to update it, as a counter on a parent does. */
+  private mayUpdate(table: Table): boolean {
+    const { session, changes, locks } = this.batch;
+    if (!locks?.ordersKeys) return true;
+    return changes.some(
+      (change) =>
+        (change.table === table && change.draft.operation !== 'create') || hasListeners(session, change.rules.metadata),
     );
-    return isKey && !conditional ? 'key' : 'any';
   }
 
   ask(lookup: Lookup, definition: ExistsDefinition): Reference[] {
@@ -103,10 +125,14 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
       ...namesOf(columns),
       ...conditions.map(({ column }) => column),
     ]);
-    const lock = this.lockFor(lookup, definition, table, conditions.length > 0);
+    resolver.checkEquality(table, namesOf(columns), conditions);
+    const lock = this.lockFor(lookup, definition, table, conditions);
     const change = changeOf(lookup);
     const { value } = lookup;
     const values = isCollection(value) && !source ? [...value.values()] : [value];
+    // A column of the very same type cuts and rounds the reference just as it did the key.
+    const own = source?.kind === 'column' ? change?.table.columns.get(source.columns[0].databaseName) : undefined;
+    const isRounded = own?.typeName === table.columns.get(columns[0].databaseName)?.typeName;
     return values.flatMap((each) => {
       const fromRow = change && source?.kind === 'column';
       const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
@@ -114,7 +140,7 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
       const open = target ? openAfter(target, conditions, definition, lock) : conditions;
       if (typeof open === 'boolean') return { cells: [], found: open };
       if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
-      return this.enlist(table, lock, namesOf(columns), cells, open);
+      return this.enlist(table, lock, namesOf(columns), cells, open, isRounded);
     });
   }
 
@@ -125,6 +151,7 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     names: string[],
     cells: string[],
     conditions: readonly Condition[],
+    isRounded: boolean,
   ): Reference {
     const where: Condition[] = [];
     for (const condition of conditions) {
@@ -136,8 +163,8 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
         where.push(condition);
       }
     }
-    const group = remember(this.groups, JSON.stringify([table.path, lock, names, where]), () => ({
-      key: keyOfColumns(table, names, where),
+    const group = remember(this.groups, JSON.stringify([table.path, lock, names, where, isRounded]), () => ({
+      key: { ...keyOfColumns(table, names, where), exact: names.slice(isRounded ? 1 : 0) },
       lock,
       references: [],
     }));
@@ -153,7 +180,9 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
   async prepare(questions: Questions): Promise<void> {
     const { groups, session } = this;
     this.groups = new Map();
-    for (const { key: asked, lock, references } of groups.values()) {
+    // Every write locks tables and rows in one order.
+    for (const name of [...groups.keys()].sort()) {
+      const { key: asked, lock, references } = groups.get(name) as Group;
       const where: Condition[] = [];
       for (const { column, values } of asked.where) {
         const unfit = new Set(await unfitAmong(session.database, asked.table, [column], values, (value) => [value]));
@@ -171,6 +200,7 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
         reference.found = false;
       }
       const open = references.filter(({ found }) => found === undefined);
+      if (lock === 'any' || lock === 'own') open.sort(byCells);
       for (const set of groupCandidates(key, open)) {
         questions.flagFound(set, { ...key, where }, lock);
       }

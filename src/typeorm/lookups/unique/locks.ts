@@ -65,14 +65,13 @@ export async function lockKeys(
   if (wanted.length + later.length === 0) return;
   await dropUnfit(session, byRule(later.filter(({ unique }) => !unique.index)));
 
-  const locks = session.database.enforcement.keyLocks();
+  const locks = session.database.enforcement.keyLocks(plan.wholeTables);
   let unindexed: UniqueRule | undefined;
   for (const [unique, group] of byRule([...wanted, ...later])) {
     const { key, index } = unique;
     for (const set of groupCandidates(key, comparableAmong(group)).filter((each) => !each.isPending)) {
       if (!index) unindexed = unique;
-      if (plan.wholeTables) locks[index ? 'orderAll' : 'protectAll'](key.table);
-      else locks[index ? 'order' : 'protect'](set);
+      locks[index ? 'order' : 'protect'](set);
     }
   }
   if (unindexed) await protectKeys(session, plan, locks, (reason) => unprotectedError(session, unindexed, reason));

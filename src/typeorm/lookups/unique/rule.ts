@@ -99,6 +99,7 @@ export function keyOf({ resolver, metadata, question, field, scope, where }: Uni
   const own = namesOf(field.columns);
   const names = [...new Set([...own, ...[...scope.values()].flatMap((each) => namesOf(each.columns))])];
   const table = resolver.table(metadata, live, [...names, ...where.map(({ column }) => column)]);
+  resolver.checkEquality(table, names, where);
   const lowers = (name: string): boolean => {
     const { letterCase, typeName } = columnOf({ table }, name);
     if (!question.ignoreCase || !own.includes(name) || letterCase === 'ignored') return false;
@@ -154,10 +155,20 @@ export function whyOnlyIndex(session: Session, question: UniqueQuestion, key: Ke
   return prechecks(session, question) ? undefined : 'has "precheck: false"';
 }
 
+/** The rows that a named index leaves out are no duplicates, whatever its predicate is. */
+function withPredicate({ metadata, question }: UniqueDefinition, key: Key, index: UniqueIndex | undefined): Key {
+  const predicate = question.constraint === undefined ? undefined : index?.predicate;
+  if (!predicate) return key;
+  const isKnown = (name: string): boolean =>
+    !question.entity && metadata.findColumnWithDatabaseName(name) !== undefined && !columnOf(key, name).generated;
+  return predicate.columns.every(isKnown) ? { ...key, predicate } : { ...key, storedPredicate: predicate };
+}
+
 function bind(session: Session, definition: UniqueDefinition): UniqueRule {
   const { metadata, question, resolver } = definition;
-  const key = keyOf(definition, session.tableOf(metadata));
-  const index = indexOf(session, definition, key);
+  const declared = keyOf(definition, session.tableOf(metadata));
+  const index = indexOf(session, definition, declared);
+  const key = withPredicate(definition, declared, index);
   const reason = index || question.entity ? undefined : whyOnlyIndex(session, question, key);
   if (reason) {
     throw resolver.mistake(
@@ -166,7 +177,8 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
     );
   }
   const columns = columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata);
-  return { ...definition, key, index, columns, queries: prechecks(session, question) && !index?.deferrable };
+  const queries = prechecks(session, question) && !index?.deferrable && !key.storedPredicate;
+  return { ...definition, key, index, columns, queries };
 }
 
 const bound = new WeakMap<Table, Map<UniqueQuestion, Map<unknown, Map<string, UniqueRule>>>>();
