@@ -48,6 +48,8 @@ export interface Dialect {
 /** What database rules, `Commit` rules and the mapping of errors need. */
 export interface Enforcement {
   readonly changes: SchemaChanges;
+  /** One statement can have this many. */
+  readonly mostParameters: number;
   questions(): Questions;
   /** @param isPartial the write has more values than it can name yet, and so locks whole tables */
   keyLocks(isPartial?: boolean): KeyLocks;

@@ -1,9 +1,10 @@
+import type { Query } from './connection';
 import type { Column, Fault, Table, TableConstraint } from './table';
 
 /** An error with which the database refused bad data. */
 export interface Refusal {
-  /** An error about a `value` names no table. */
-  readonly kind: TableConstraint['kind'] | 'null' | 'value';
+  /** An error about a `value` names no table. One about `size` is for an index entry or a row that is too large. */
+  readonly kind: TableConstraint['kind'] | 'null' | 'value' | 'size';
   /** What is wrong, if it is about a value. */
   readonly fault: Fault;
   readonly column: string | undefined;
@@ -17,6 +18,9 @@ export interface Refusal {
   constraintIn(table: Table): TableConstraint | undefined;
   /** It names the table or one of its partitions. */
   isAbout(table: Table): boolean;
+  namesOtherTable(table: Table): boolean;
+  /** Gives the columns of the index that it names, or else those of all the table's indexes. */
+  indexedColumns(query: Query, table: Table): Promise<string[] | undefined>;
   /** It shows a key with these values, of which `undefined` is any. */
   showsKey(values: readonly (string | undefined)[]): boolean;
   /** The key that it shows has these columns. */

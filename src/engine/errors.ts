@@ -47,12 +47,12 @@ export class ConstraintViolationError extends Error {
   }
 }
 
-/** The input is too deep or too tangled to be validated. */
+/** The input is too deep or too tangled to be validated, or too large for one statement. */
 export class ValidationLimitError extends Error {
-  /** This is the key of `limits` that the input exceeded. */
-  readonly limit: 'depth' | 'paths';
+  /** This is the key of `limits` that the input exceeded, or `parameters` for the database's limit on one statement. */
+  readonly limit: 'depth' | 'paths' | 'parameters';
 
-  constructor(limit: 'depth' | 'paths', message: string) {
+  constructor(limit: ValidationLimitError['limit'], message: string) {
     super(message);
     this.limit = limit;
   }

@@ -22,6 +22,7 @@ import { toText } from './value-text';
 
 const enforcement: Enforcement = {
   changes: schemaChanges,
+  mostParameters: 65_535,
   questions: () => new LookupQuery(),
   keyLocks: (isPartial = false) => new AdvisoryLocks(isPartial),
   guarantees,

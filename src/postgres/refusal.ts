@@ -1,6 +1,8 @@
+import type { Query } from '../database/connection';
 import type { Refusal } from '../database/refusal';
 import type { Fault, Table, TableConstraint } from '../database/table';
 import { pgTable } from './column';
+import { columnsIn } from './expression';
 
 /** The fields of pg's error. Only `detail` and `where` depend on the server's language. */
 export interface DatabaseError {
@@ -12,6 +14,8 @@ export interface DatabaseError {
   readonly detail?: string;
   /** Present where it arose in reading a parameter or inside a function, and not in the statement's own SQL. */
   readonly where?: string;
+  /** The function of the server that raised it. */
+  readonly routine?: string;
 }
 
 type RefusalKind = Refusal['kind'];
@@ -38,13 +42,33 @@ const FAULTS: Readonly<Record<string, Fault | undefined>> = {
  * are syntax errors (`ltree`), limits (`tsvector`), internal errors (`hstore`) and protocol errors (bytes).
  */
 export function isValueState(code: string): boolean {
-  return /^(22|23|42601|42622|54000|XX000|P0001|08P01)/.test(code);
+  return /^(22|23|42601|42622|5400[01]|XX000|P0001|08P01)/.test(code);
 }
 
 export const faultOfState = (code: string): Fault => FAULTS[code] ?? 'ColumnType';
 
+/** Many limits share one SQLSTATE, so only the routine tells that an index entry or a row is too large. */
+const TOO_LARGE =
+  /^(index_form_tuple|_bt_check_third_page|_hash_doinsert|GinFormTuple|gistSplit|spgdoinsert|brin_do|RelationGetBufferForTuple)/;
+
+const INDEXED_COLUMNS = `SELECT ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = indrelid AND attnum = ANY(indkey)) AS plain,
+    coalesce(pg_get_expr(indexprs, indrelid), '') AS expressions
+  FROM pg_index JOIN pg_class ON oid = indexrelid
+  WHERE (indrelid = $1::oid OR indrelid IN (SELECT relid FROM pg_partition_tree($1::oid))) AND relname = coalesce($2, relname)`;
+
+async function indexedColumns(error: DatabaseError, query: Query, table: Table): Promise<string[] | undefined> {
+  if (error.routine === 'RelationGetBufferForTuple') return [];
+  const rows = await query(`SELECT json_agg(x)::text AS json FROM (${INDEXED_COLUMNS}) x`, [
+    table.id,
+    error.constraint ?? null,
+  ]);
+  const indexes = JSON.parse(rows[0].json as string) as { plain: string[]; expressions: string }[] | null;
+  return indexes?.flatMap(({ plain, expressions }) => [...plain, ...columnsIn(expressions, table.columns)]);
+}
+
 /** What kind of bad data an error may stand for, by its SQLSTATE. An error about a value names no table. */
-function refusalKindOf({ code, table, where }: DatabaseError): RefusalKind | undefined {
+function refusalKindOf({ code, table, where, routine = '' }: DatabaseError): RefusalKind | undefined {
+  if (code === '54000' && TOO_LARGE.test(routine)) return 'size';
   if (table !== undefined) return KINDS[code];
   return /^2[23]/.test(code) || (isValueState(code) && where !== undefined) ? 'value' : undefined;
 }
@@ -95,6 +119,8 @@ export function refusalOf(thrown: unknown): Refusal | undefined {
   const error = databaseErrorOf(thrown);
   const kind = error && refusalKindOf(error);
   if (!kind) return undefined;
+  const isAbout = (table: Table): boolean =>
+    [table.name, ...pgTable(table).partitions].some((name) => name === error.table);
   return {
     kind,
     fault: faultOfState(error.code),
@@ -104,7 +130,9 @@ export function refusalOf(thrown: unknown): Refusal | undefined {
     isAboutNull: error.code === '23502',
     isInExpression: error.where === undefined,
     constraintIn: (table) => constraintOf(error, table),
-    isAbout: (table) => [table.name, ...pgTable(table).partitions].some((name) => name === error.table),
+    isAbout,
+    namesOtherTable: (table) => (error.table === undefined ? error.where !== undefined : !isAbout(table)),
+    indexedColumns: (query, table) => indexedColumns(error, query, table),
     showsKey: (values) => showsKey(error, values),
     showsColumns: (names) => showsColumns(error, names),
     withoutValues: () => withoutValues(error),

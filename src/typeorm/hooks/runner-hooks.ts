@@ -8,6 +8,8 @@ import { afterWrites, asStart, releaseAfterWrites } from '../session/control-ord
 import { Installation } from '../session/installation';
 import { asStatement } from '../session/order';
 import { broadcastQuery } from '../session/own-statements';
+import { parameterLimitError } from '../session/parameter-limit';
+import { Turn } from '../session/turns';
 import { sendControls } from '../writes/controls';
 
 /** Reaches into a driver's query runner, so that nothing on its connection overtakes a write that validation delays. */
@@ -38,6 +40,8 @@ function patchesFor(type: RunnerClass): Patch[] {
       const installation = Installation.of(dataSourceOf(runner));
       const [sql, parameters] = args as [unknown, unknown[] | undefined];
       if (!installation || typeof sql !== 'string') return query();
+      const excess = parameterLimitError(installation.dialect, parameters);
+      if (excess && Turn.find(runner)) return Promise.reject(excess);
       const send = (): ReturnType<typeof query> => broadcastQuery(runner, parameters, query);
       const { callerSql } = installation.dialect;
       const controls = callerSql.controlsIn(sql);

@@ -2,16 +2,21 @@ import type { KeyLocks } from '../../database/questions';
 import type { Session } from '../session/session';
 import type { LaterCheck, LockPlan } from './kind';
 
-/** Takes the locks that protect keys with no index, or says why they would not. */
+/**
+ * Takes the locks that protect keys with no index, or says why they would not.
+ *
+ * @param trustsSerializable no index could do better than the database's own check of such transactions
+ */
 export async function protectKeys(
   { database }: Session,
   plan: LockPlan,
   locks: KeyLocks,
   refuse: LaterCheck['refuse'],
+  trustsSerializable = false,
 ): Promise<void> {
   const { connection } = database;
   const isolation = connection.inTransaction && plan.canProtect ? await locks.take(connection) : null;
-  if (isolation === undefined) return;
+  if (isolation === undefined || (trustsSerializable && isolation === 'SERIALIZABLE')) return;
   database.distrustSchema();
   throw refuse(isolation === null ? 'outside a transaction' : `under ${isolation}`);
 }

@@ -6,6 +6,7 @@ import type { Mapped } from './declared-rules';
 import { explainLink } from './explain-link';
 import type { Failure } from './failure';
 import { soleRow, traceNull, traceRow } from './trace-row';
+import { traceSize } from './trace-size';
 import { traceValue } from './trace-value';
 
 /** Says which property of which row a database error is about, from its kind and the catalog. */
@@ -63,6 +64,7 @@ async function explainReferenced(failure: Failure, key: ForeignKey | undefined):
 export async function explainError(failure: Failure): Promise<Mapped[]> {
   const { session, error, statement } = failure;
   const { kind } = error;
+  if (kind === 'size') return (await traceSize(failure)).map((finding) => ({ finding, declared: false }));
   if (kind === 'value') {
     if (statement.metadata.isJunction) return explainLink(failure, CODES.value);
     return (await traceValue(failure)).map((finding) => ({ finding, declared: false }));

@@ -24,6 +24,8 @@ export interface UniqueAsk extends Candidate {
   ids: string[][];
   /** The row that is being written with this key. Only then is there a race to stop. */
   readonly change: Change | undefined;
+  /** The row that is being written, where it looks for its value in another table or column. */
+  readonly visitor?: Change;
 }
 
 export interface RowPlace {
@@ -158,5 +160,7 @@ function askWithContext(session: Session, lookup: Lookup, place: RowPlace, writt
   const cells = row ? cellsOfRow(unique, row) : cellsOfDto(unique, lookup);
   if (scoped) for (const [name, field] of unique.scope) give(unique, cells, field, scoped.get(name));
   const own = written?.id;
-  return finish(unique, cells, [...(own ? [own] : idOf(unique, entity)), ...idOf(unique, except?.(ctx))], written);
+  const ask = finish(unique, cells, [...(own ? [own] : idOf(unique, entity)), ...idOf(unique, except?.(ctx))], written);
+  const { subject } = lookup.node;
+  return !written && subject instanceof RowSubject ? { ...ask, visitor: subject.row.change } : ask;
 }

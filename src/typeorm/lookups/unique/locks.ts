@@ -1,12 +1,14 @@
 import { questionOf } from '../../../constraints/database';
 import { groupCandidates } from '../../../database/candidates';
 import type { Questions } from '../../../database/questions';
+import type { Table } from '../../../database/table';
 import { newSet, remember } from '../../../model/remember';
 import type { Change } from '../../rows/change';
 import { concerns } from '../../rows/relevance';
 import type { Session } from '../../session/session';
 import type { Batch, LockPlan } from '../kind';
 import { protectKeys } from '../protect-keys';
+import { looksBack, unprotectedAcrossError } from './across';
 import { askForRow } from './asks';
 import type { UniqueAsk } from './asks';
 import { byRule, comparableAmong, dropUnfit } from './groups';
@@ -45,6 +47,22 @@ function anticipate(
   return asks;
 }
 
+/** Gives the values that rows seek in another table, whose own writers seek them here. */
+function visitsAmong(
+  session: Session,
+  asks: readonly UniqueAsk[],
+): { unique: UniqueRule; table: Table; group: UniqueAsk[] }[] {
+  return [...byRule(comparableAmong(asks).filter(({ visitor }) => visitor))].flatMap(([unique, all]) =>
+    [...new Set(all.map(({ visitor }) => (visitor as Change).rules))]
+      .filter(({ metadata }) => looksBack(session, unique, metadata))
+      .map((rules) => ({
+        unique,
+        table: session.tableOf(rules.metadata),
+        group: all.filter(({ visitor }) => visitor?.rules === rules),
+      })),
+  );
+}
+
 /** Locks the keys that one step of a batch asks about. The first step also locks those of the later ones. */
 export async function lockKeys(
   { session, changes }: Batch,
@@ -62,7 +80,8 @@ export async function lockKeys(
   };
   const wanted = asks.filter(({ unique, change }) => claim(unique, change));
   const later = isFirstStep ? anticipate(session, changes, claim) : [];
-  if (wanted.length + later.length === 0) return;
+  const visits = visitsAmong(session, asks);
+  if (wanted.length + later.length + visits.length === 0) return;
   await dropUnfit(session, byRule(later.filter(({ unique }) => !unique.index)));
 
   const locks = session.database.enforcement.keyLocks(plan.wholeTables);
@@ -74,6 +93,14 @@ export async function lockKeys(
       locks[index ? 'order' : 'protect'](set);
     }
   }
-  if (unindexed) await protectKeys(session, plan, locks, (reason) => unprotectedError(session, unindexed, reason));
-  else if (!locks.isEmpty) questions.alsoTake(locks);
+  for (const { unique, table, group } of visits) {
+    for (const set of groupCandidates(unique.key, group)) locks.protectAcross(set, table);
+  }
+  if (unindexed) {
+    await protectKeys(session, plan, locks, (reason) => unprotectedError(session, unindexed, reason));
+  } else if (visits.length > 0) {
+    await protectKeys(session, plan, locks, (reason) => unprotectedAcrossError(visits[0].unique, reason), true);
+  } else if (!locks.isEmpty) {
+    questions.alsoTake(locks);
+  }
 }
