@@ -9,12 +9,24 @@ export interface Level {
   rollback(): Promise<unknown>;
 }
 
+/** A connection's role, its search path and the settings that policies read, in a form that only the dialect knows. */
+export type ConnectionState = string & { readonly isConnectionState: true };
+
+/** What a connection says of itself. */
+export interface Located {
+  /** The `variant` of the table that each path means. */
+  readonly variants: readonly string[];
+  readonly state: ConnectionState;
+}
+
 /** The connection that one call works on. */
 export interface Connection {
   /** The application's logger hears of the statement. */
   readonly query: Query;
-  /** Nobody hears of the statement. It is for the catalog, and for values that may be bad. */
+  /** Nobody hears of the statement. It is for values that may be bad. */
   readonly silentQuery: Query;
+  /** It is silent too, unless the application may choose a tenant or a role when it hears of a statement. */
+  readonly catalogQuery: Query;
   /** It also sees a transaction that raw SQL began. */
   readonly inTransaction: boolean;
   /** The driver's pool, from whose settings a dialect can make a spare connection. */

@@ -1,5 +1,5 @@
 import type { Catalog } from './catalog';
-import type { Connection, Query } from './connection';
+import type { Connection, ConnectionState, Located, Query } from './connection';
 import { declaredTable } from './declared-table';
 import type { Dialect, Enforcement } from './dialect';
 import type { Sample } from './refusal';
@@ -12,6 +12,7 @@ export class Database {
   readonly connection: Connection;
   private readonly catalog: Catalog;
   private readonly tables = new Map<string, Table>();
+  private state: ConnectionState | undefined;
   private probed: Map<string, Fault | undefined> | undefined;
 
   constructor(catalog: Catalog, connection: Connection) {
@@ -34,33 +35,64 @@ export class Database {
     return this.tables.has(path);
   }
 
-  /** Gives a promise only where the catalog lacks one of the tables. */
+  /** Gives a promise only where the catalog lacks one of the tables, or only the connection can tell which is meant. */
   load(declarations: Iterable<Declaration>): Promise<void> | undefined {
     let missing: Map<string, Declaration> | undefined;
     for (const declaration of declarations) {
       const { path } = declaration;
-      const table = this.tables.get(path) ?? this.catalog.cached(path);
+      const table = this.tables.get(path) ?? this.catalog.cached(declaration);
       if (table) this.tables.set(path, table);
       else (missing ??= new Map()).set(path, declaration);
     }
-    return missing && this.reload(missing.values());
+    return missing && this.find(missing);
+  }
+
+  private async find(missing: Map<string, Declaration>): Promise<void> {
+    const varying = [...missing.values()].filter(({ path }) => this.catalog.varies(path));
+    const variants = varying.length > 0 ? (await this.locate(varying.map(({ path }) => path))).variants : [];
+    varying.forEach((declaration, at) => {
+      const table = this.catalog.cached(declaration, variants[at]);
+      if (table && missing.delete(declaration.path)) this.tables.set(declaration.path, table);
+    });
+    await this.reload(missing.values());
+  }
+
+  private async locate(paths: readonly string[]): Promise<Located> {
+    const located = await this.enforcement.locate(this.connection.catalogQuery, paths, this.catalog.settings);
+    this.state = located.state;
+    return located;
+  }
+
+  /** Gives what it takes to find the table and its rows again. That is `undefined` where the connection's first state will do. */
+  async stateFor({ path, varies, access }: Table): Promise<ConnectionState | undefined> {
+    if (!varies && !access.isUnderPolicy && !this.catalog.hasSeenSwitch) return undefined;
+    return this.state ?? (await this.locate([path])).state;
+  }
+
+  /** From now on the path stands for the table that an entity had before its name was changed. */
+  async loadAs(path: string, declaration: Declaration): Promise<void> {
+    this.tables.delete(declaration.path);
+    await this.load([declaration]);
+    this.tables.set(path, this.table(declaration.path));
   }
 
   async reload(declarations: Iterable<Declaration>): Promise<void> {
     for (const declaration of declarations) {
-      const table = await this.readAfresh(declaration.path);
+      const table = await this.catalog.read(this.connection.catalogQuery, declaration);
       this.tables.set(declaration.path, table ?? declaredTable(declaration, (name) => this.dialect.quote(name)));
+      // Its policies may read settings that were not asked for.
+      this.state = undefined;
     }
   }
 
-  /** For when a result must not rest on a cached schema. */
+  /** For when a result must not rest on a cached schema. The table must have been loaded. */
   readAfresh(path: string): Promise<Table | undefined> {
-    return this.catalog.read(this.connection.silentQuery, path);
+    return this.catalog.read(this.connection.catalogQuery, { path, columns: [] });
   }
 
   /** After a refusal: the cache may be older than what refused the row, and the query may be another connection's. */
   async readAfterRefusal(query: Query, table: Table): Promise<Table> {
-    this.catalog.expire(table.path);
+    this.catalog.expire(table);
     return (await this.enforcement.rereadTable(query, table)) ?? table;
   }
 

@@ -1,9 +1,23 @@
-import type { Column, Declaration, Table } from './table';
+import type { Access, Column, Declaration, Table } from './table';
+
+const FULL_ACCESS: Access = {
+  unreadable: new Set(),
+  canReturn: true,
+  canLock: true,
+  locksAllVisible: true,
+  locksAllDeletable: true,
+  seesAllWritable: { update: true, delete: true },
+  hasPolicies: false,
+  isUnderPolicy: false,
+  settings: [],
+  hidesByState: true,
+};
 
 function declaredColumn(name: string): Column {
   return {
     name,
     typeName: 'value',
+    typeLabel: 'value',
     family: '',
     letterCase: 'kept',
     comparable: true,
@@ -29,6 +43,10 @@ export function declaredTable({ path, columns }: Declaration, quote: (name: stri
   return {
     isLive: false,
     id: 0,
+    kind: 'table',
+    variant: '',
+    varies: false,
+    access: FULL_ACCESS,
     name: names[names.length - 1],
     path,
     quoted: names.map(quote).join('.'),

@@ -1,12 +1,12 @@
 import type { CandidateSet } from './candidates';
-import type { Clients, Connection, Level, Query } from './connection';
+import type { Clients, Connection, ConnectionState, Level, Located, Query } from './connection';
 import type { Condition, Key } from './key';
 import type { KeyLocks, Questions } from './questions';
 import type { Refusal, RowTest, Sample, TestResult } from './refusal';
 import type { Conflict, MatchedRows, Meeting, RawRow, RowLock, Scan, ScannedRow, Selection, Wanted } from './rows';
 import type { SchemaChanges } from './schema-change';
 import type { Amended, Amendments, CallerSql, CallerStatement } from './statement';
-import type { Fault, Table, UniqueIndex } from './table';
+import type { Declaration, Fault, Table, UniqueIndex } from './table';
 
 /** The port to one kind of database. It speaks of intents, and each form of it has all its own SQL. */
 export interface Dialect {
@@ -22,7 +22,7 @@ export interface Dialect {
   /** The ORM's name for a type, under which a default is spelt as JSON. */
   spellsAsJson(type: string): boolean;
   /** Gives `undefined` where only the declaration can be known. */
-  readTable(query: Query, path: string): Promise<Table | undefined>;
+  readTable(query: Query, declaration: Declaration): Promise<Table | undefined>;
   /** Opens a transaction for a write that has none. It gives `undefined` where the driver has no transactions. */
   begin(connection: Connection): Promise<Level | undefined>;
   savepoint(connection: Connection): Promise<Level | undefined>;
@@ -75,6 +75,13 @@ export interface Enforcement {
     test: RowTest,
     rows: readonly ((column: string) => string | null | undefined)[],
   ): Promise<TestResult[]>;
+  /** Asks in one cheap statement what the paths mean on the connection, and for its state with these settings. */
+  locate(query: Query, paths: readonly string[], settings: Iterable<string>): Promise<Located>;
+  /**
+   * Puts the connection into a state for the rest of its transaction, or into the one that it began with. It gives the
+   * state to go back to, if that was another.
+   */
+  enterState(query: Query, state: ConnectionState | undefined): Promise<ConnectionState | undefined>;
   /** Ends the transaction at once, whoever began it. */
   abort(query: Query): Promise<unknown>;
   makeReadOnly(query: Query): Promise<unknown>;

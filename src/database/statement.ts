@@ -31,6 +31,8 @@ export interface CallerSql {
   controlsIn(text: string): Control[] | undefined;
   isSelect(text: string): boolean;
   changesSchema(text: string): boolean;
+  /** It sets the connection's role or search path. */
+  switchesState(text: string, parameters: readonly unknown[]): boolean;
   /** The `ON CONFLICT` clause ignores the row. */
   doesNothing(clause: string): boolean;
   /** One of the common table expressions writes. */

@@ -11,8 +11,10 @@ export const isFault = (fit: Fit): fit is Fault => fit !== 'fits' && fit !== 'un
 
 export interface Column {
   readonly name: string;
-  /** The type as people write it: `character varying(30)`. */
+  /** The type under a name that holds on any connection: `character varying(30)`, `public.mood`. */
   readonly typeName: string;
+  /** The type as people write it, without its schema. */
+  readonly typeLabel: string;
   /** A foreign key needs the same family on both sides. */
   readonly family: string;
   /** `none` is a type that is no text. */
@@ -71,6 +73,7 @@ export interface TableConstraint {
 
 export interface UniqueIndex extends TableConstraint {
   readonly kind: 'unique';
+  /** It holds for all rows that the table shows. One that failed to build does not, nor that of a table with heirs. */
   readonly valid: boolean;
   /** It is absent for an expression other than lower case, and where the index tells apart values that are equal. */
   readonly parts: readonly KeyPart[] | undefined;
@@ -81,6 +84,8 @@ export interface ForeignKey extends TableConstraint {
   readonly kind: 'foreign';
   readonly referencedId: number;
   readonly referencedColumns: readonly string[];
+  /** It has been validated, and is enforced on all rows that the table shows. */
+  readonly valid: boolean;
 }
 
 /** A table as its entity declares it. */
@@ -90,10 +95,41 @@ export interface Declaration {
   readonly columns: readonly string[];
 }
 
+/** What the connection's role can do with a table. */
+export interface Access {
+  /** The columns that it may not select or return. */
+  readonly unreadable: ReadonlySet<string>;
+  /** A write can give back its rows. It cannot where a rewrite rule takes its place and returns nothing. */
+  readonly canReturn: boolean;
+  /** It can lock rows, which takes the right to update them, and a view that is simple enough. */
+  readonly canLock: boolean;
+  /** A locking read shows each row that a plain one does. */
+  readonly locksAllVisible: boolean;
+  /** A locking read shows each visible row that a delete can reach. */
+  readonly locksAllDeletable: boolean;
+  /** A read shows each row that a write with no condition can reach. */
+  readonly seesAllWritable: { readonly update: boolean; readonly delete: boolean };
+  /** The table has row-level security, even if this role is exempt. */
+  readonly hasPolicies: boolean;
+  /** Reads may miss rows, and a write that returns a row fails unless the role may see it. */
+  readonly isUnderPolicy: boolean;
+  /** The settings that its policies read. */
+  readonly settings: readonly string[];
+  /** The role and those settings alone decide whether a row is seen. */
+  readonly hidesByState: boolean;
+}
+
 export interface Table {
   /** It is false where nothing but the declaration is known: the database has no such table, or no catalog that we read. */
   readonly isLive: boolean;
   readonly id: number;
+  /** A `view` may be materialized. A `parent` also shows the rows of its heirs, which its constraints do not bind. */
+  readonly kind: 'table' | 'view' | 'parent';
+  /** It is the same for all connections on which the path means this table, with this access. */
+  readonly variant: string;
+  /** Another connection of the same login may find another variant. */
+  readonly varies: boolean;
+  readonly access: Access;
   readonly name: string;
   readonly path: string;
   /** Its path in quotes, as statements and messages name it. */
@@ -103,8 +139,9 @@ export interface Table {
   readonly partitionKey: readonly string[];
   columns: ReadonlyMap<string, Column>;
   readonly constraints: readonly TableConstraint[];
-  /** Those of the table itself. */
+  /** Those of the table itself, or of the table behind a view that can be written through. */
   readonly uniqueIndexes: readonly UniqueIndex[];
+  /** Only those that are `valid`. The others are among the `constraints`. */
   readonly foreignKeys: readonly ForeignKey[];
 }
 

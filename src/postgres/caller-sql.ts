@@ -1,5 +1,6 @@
 import type { Control } from '../database/connection';
 import type { CallerSql } from '../database/statement';
+import { switchesState } from './connection-state';
 
 /** Reads the SQL that the application wrote. The little that it looks for is spelt alike in other databases. */
 
@@ -51,9 +52,10 @@ function incrementIn(sql: string): ReturnType<CallerSql['incrementIn']> {
 export const callerSql: CallerSql = {
   controlsIn,
   incrementIn,
+  switchesState,
   isSelect: (sql) => READ.test(sql) && !/\b(insert\s+into|delete\s+from|merge\s+into|update\s+\S+\s+set)\b/i.test(sql),
   // Our own temporary tables do not count.
-  changesSchema: (sql) => /\b(create|alter|drop)\s+(?!temporary table|table pg_temp)/i.test(sql),
+  changesSchema: (sql) => /\b(create|alter|drop|grant|revoke)\s+(?!temporary table|table pg_temp)/i.test(sql),
   doesNothing: (clause) => /\bDO\s+NOTHING\s*$/i.test(clause),
   writes: (common) => /\(\s*(insert|update|delete)\s/i.test(common),
 };

@@ -27,12 +27,16 @@ export interface ColumnType {
   readonly collation: string | null;
 }
 
-export type PgColumn = Column & ColumnType;
+export interface PgColumn extends Column, ColumnType {
+  readonly position: number;
+  /** The type's own `=`, with its schema where it is an extension's, which the search path may lack. */
+  readonly equals: string;
+}
 
 export interface PgTable extends Table {
   readonly schema: string;
   readonly serverVersion: number;
-  /** The names of its partitions, at any depth. */
+  /** The names of the other tables that hold its rows: partitions and heirs at any depth, or the table behind a view. */
   readonly partitions: readonly string[];
   columns: ReadonlyMap<string, PgColumn>;
 }

@@ -1,5 +1,6 @@
 import type { Condition } from '../database/key';
 import type { ColumnType } from './column';
+import { quote } from './sql';
 
 /**
  * Reads the SQL that PostgreSQL prints for defaults, index expressions and predicates. It is not a general parser:
@@ -10,7 +11,7 @@ const IDENTIFIER = String.raw`(?:"(?:[^"]|"")+"|[a-z_][a-z0-9_$]*)`;
 const STRING = String.raw`'(?:[^']|'')*'`;
 const CAST = String.raw`::(?:${IDENTIFIER}\.)?${IDENTIFIER}(?: varying| precision)?(?:\([\d,-]+\))?(?: with(?:out)? time zone)?(?:\[\])?`;
 const TOKEN = new RegExp(
-  String.raw`${STRING}|${CAST}|${IDENTIFIER}|-?\d+(?:\.\d+)?|[A-Z_]+|[<>=!~*+\-/|&#@?%^]+|\S`,
+  String.raw`${STRING}|${CAST}|OPERATOR\(${IDENTIFIER}\.=\)|${IDENTIFIER}|-?\d+(?:\.\d+)?|[A-Z_]+|[<>=!~*+\-/|&#@?%^]+|\S`,
   'g',
 );
 const IS_IDENTIFIER = new RegExp(`^${IDENTIFIER}$`);
@@ -24,7 +25,8 @@ type Columns = ReadonlyMap<string, Pick<ColumnType, 'castType'>>;
 
 export type Conjunct = Condition | { readonly column: string; readonly values: 'not null' };
 
-const tokensOf = (sql: string): string[] => sql.match(TOKEN) ?? [];
+const tokensOf = (sql: string): string[] =>
+  (sql.match(TOKEN) ?? []).map((token) => (token.startsWith('OPERATOR(') ? '=' : token));
 const isCast = (token: string): boolean => token.startsWith('::');
 const wordsOf = (tokens: string[]): string[] => tokens.filter((token) => !isCast(token) && !/^[()]$/.test(token));
 const castsOf = (tokens: string[]): string[] => tokens.filter(isCast).map((cast) => cast.slice(2).replace(/\[\]$/, ''));
@@ -63,6 +65,14 @@ export function parseLower(sql: string, columns: Columns): string | undefined {
   const type = name === undefined ? undefined : columns.get(name)?.castType;
   const isText = type !== undefined && (TEXTS.includes(type) || /(^|\.)(bpchar|citext)$/.test(type));
   return isText && castsOf(tokens).every((cast) => TEXTS.includes(cast)) ? name : undefined;
+}
+
+/** Gives the SQL with some of its names replaced. */
+export function renameIn(sql: string, names: ReadonlyMap<string, string>): string {
+  return sql.replace(TOKEN, (token) => {
+    const name = names.get(nameOf(token) ?? '');
+    return name === undefined ? token : quote(name);
+  });
 }
 
 export function columnsIn(sql: string, known: ReadonlyMap<string, unknown>): string[] {

@@ -3,6 +3,7 @@ import { amend } from './amend';
 import { callerSql } from './caller-sql';
 import { clients, withSpareConnection } from './clients';
 import { pgTable } from './column';
+import { enterState, locate } from './connection-state';
 import { testRows } from './evaluate';
 import { guarantees, indexFor } from './key';
 import { AdvisoryLocks } from './locks';
@@ -11,7 +12,7 @@ import { matchRows } from './matched-rows';
 import { probe } from './probe';
 import type { PgSample } from './probe';
 import { conflictKeyOf, readRows } from './read-rows';
-import { readTable } from './read-table';
+import { readTable, rereadTable } from './read-table';
 import { databaseErrorOf, refusalOf } from './refusal';
 import { count, scan } from './scan';
 import { schemaChanges } from './schema-changes';
@@ -33,7 +34,9 @@ const enforcement: Enforcement = {
   isDatabaseError: (thrown) => databaseErrorOf(thrown) !== undefined,
   refusalOf,
   withSpareConnection,
-  rereadTable: (query, table) => readTable(query, table.path, `${quote(pgTable(table).schema)}.${quote(table.name)}`),
+  rereadTable,
+  locate,
+  enterState,
   test: testRows,
   abort: (query) => query('ROLLBACK'),
   makeReadOnly: (query) => query('SET TRANSACTION READ ONLY'),
@@ -49,7 +52,7 @@ export const postgresDialect: Dialect = {
   textOf: toText,
   ignoresGivenSerials: true,
   spellsAsJson: (type) => /^(boolean|jsonb?|smallint|integer|real|double precision)$/.test(type),
-  readTable: (query, path) => readTable(query, path),
+  readTable,
   begin,
   savepoint,
   readRows,

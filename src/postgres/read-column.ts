@@ -5,7 +5,9 @@ import { fitOf, maxLengthOf, rangeOf } from './fit';
 import { comparableText, isSameText, parsesLosslessly } from './value-text';
 
 export interface RawColumn
-  extends ColumnType, Pick<Column, 'name' | 'comparable' | 'notNull' | 'filled' | 'generated'> {
+  extends
+    ColumnType,
+    Pick<PgColumn, 'name' | 'position' | 'equals' | 'comparable' | 'notNull' | 'filled' | 'generated'> {
   /** As SQL. */
   readonly default: string | null;
 }
@@ -22,6 +24,7 @@ export function toColumn(raw: RawColumn): PgColumn {
   const { type, array, labels } = raw;
   return {
     ...raw,
+    typeLabel: raw.typeName.replace(/^("([^"]|"")+"|[^".( ]+)\./, ''),
     family: /^int[248]$/.test(type) ? 'integer' : /^(text|varchar|bpchar)$/.test(type) ? 'text' : type,
     letterCase: type === 'citext' ? 'ignored' : array || labels || NO_TEXT.test(type) ? 'none' : 'kept',
     maxLength: maxLengthOf(raw),

@@ -27,17 +27,28 @@ export async function readRows(
   const [list, candidates, parameters] = [new SelectList(selection), new CandidateSql(set), new Parameters()];
   const [place, source] = candidates.isInline ? ['1 AS "#n"', ''] : ['"#n"', `, ${candidates.source(parameters)} "#c"`];
   const from = `${table.quoted}${source}${whereSql(candidates.matches(parameters))}`;
-  const sql = `SELECT ${place}, ${list.sql} FROM ${from} ${orderSql(selection)} ${LOCK_SQL[lock]} OF ${quote(table.name)}`;
-  const rows = await query(sql, parameters.values);
-  return new Map(rows.map((row) => [set.candidates[Number(row['#n']) - 1], list.read(row)]));
+  const found = new Map<Wanted, RawRow>();
+  const read = async (ending: string): Promise<void> => {
+    for (const row of await query(
+      `SELECT ${place}, ${list.sql} FROM ${from} ${orderSql(selection)}${ending}`,
+      parameters.values,
+    ))
+      found.set(set.candidates[Number(row['#n']) - 1], list.read(row));
+  };
+  if (table.access.canLock) await read(` ${LOCK_SQL[lock]} OF ${quote(table.name)}`);
+  // A row that the role may not update cannot be locked, but must be validated all the same.
+  if (!table.access.locksAllVisible && found.size < set.candidates.length) await read('');
+  return found;
 }
 
 /** Finds the index that PostgreSQL will infer, unless that would take comparing predicates. */
 export function conflictKeyOf(table: Table, { target, partial }: Conflict): ReturnType<Dialect['conflictKeyOf']> {
-  const indexes = table.uniqueIndexes.filter(({ name, parts, columns, valid }) =>
-    typeof target === 'string'
-      ? name === target
-      : valid && parts?.every((part) => !part.lower) && sameColumns(columns, target),
+  const indexes = table.uniqueIndexes.filter(
+    ({ name, parts, columns, valid }) =>
+      valid &&
+      (typeof target === 'string'
+        ? name === target
+        : parts?.every((part) => !part.lower) && sameColumns(columns, target)),
   );
   const index =
     indexes.find(({ predicate }) => !predicate) ?? (partial && indexes.length === 1 ? indexes[0] : undefined);

@@ -133,11 +133,16 @@ export function entityNamed(metadata: EntityMetadata, name: unknown): EntityMeta
 
 const declarations = new WeakMap<EntityMetadata, Declaration>();
 
-export const declarationOf = (metadata: EntityMetadata): Declaration =>
-  remember(declarations, metadata, () => ({
-    path: metadata.tablePath,
-    columns: namesOf(familyOf(rootOf(metadata)).flatMap(storedColumnsOf)),
-  }));
+export function declarationOf(metadata: EntityMetadata): Declaration {
+  const path = metadata.tablePath;
+  let declaration = declarations.get(metadata);
+  // Some applications choose a tenant or a shard by changing the path.
+  if (declaration?.path !== path) {
+    declaration = { path, columns: namesOf(familyOf(rootOf(metadata)).flatMap(storedColumnsOf)) };
+    declarations.set(metadata, declaration);
+  }
+  return declaration;
+}
 
 export function primaryKeyOf(metadata: EntityMetadata): string[] {
   if (metadata.primaryColumns.length > 0) return namesOf(metadata.primaryColumns);

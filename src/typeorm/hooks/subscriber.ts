@@ -9,7 +9,7 @@ interface QueryEvent {
   readonly error?: unknown;
 }
 
-/** Tells the catalog when the application changes the schema. */
+/** Tells the catalog when the application changes the schema, or chooses a tenant or a role. */
 export class SchemaSubscriber implements EntitySubscriberInterface {
   readonly [OWN_SUBSCRIBER] = true;
   readonly #catalog: Catalog;
@@ -19,7 +19,10 @@ export class SchemaSubscriber implements EntitySubscriberInterface {
   }
 
   afterQuery({ query, parameters, error, queryRunner }: QueryEvent): void {
-    if (error || (parameters as unknown[] | undefined)?.length) return;
-    if (this.#catalog.dialect.callerSql.changesSchema(query)) this.#catalog.afterSchemaChange(queryRunner);
+    if (error) return;
+    const [catalog, values] = [this.#catalog, Array.isArray(parameters) ? parameters : []];
+    const { callerSql } = catalog.dialect;
+    catalog.hasSeenSwitch ||= callerSql.switchesState(query, values);
+    if (values.length === 0 && callerSql.changesSchema(query)) catalog.afterSchemaChange(queryRunner);
   }
 }

@@ -55,7 +55,7 @@ function checkSize(
   if (!column || source.transformer || rule.spec.options.beforeListeners) return;
   if (depth !== Number(column.array) || wanted <= (column.maxLength ?? Infinity)) return;
   const name = dialect.quote(column.name);
-  const message = `@${spec.code} allows ${wanted} characters, but the column ${name} is ${column.typeName}.`;
+  const message = `@${spec.code} allows ${wanted} characters, but the column ${name} is ${column.typeLabel}.`;
   const { up, down, isDeclared, length } = enforcement.changes.widen(table, column, wanted, source);
   const code = length === undefined ? `type: 'text', length: undefined` : `length: ${length}`;
   const edit = { entity: metadata.name, place: 'column', property: source.propertyPath, code } as const;

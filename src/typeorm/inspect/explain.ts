@@ -102,7 +102,7 @@ function explainColumns(session: Session, metadata: EntityMetadata): ExplainedRu
       beforeListeners: false,
       source: 'column',
       declaredBy: typeof source.target === 'function' ? source.target.name : metadata.name,
-      guarantees: [{ kind: 'column', name: column.typeName }],
+      guarantees: [{ kind: 'column', name: column.typeLabel }],
     }));
   });
 }

@@ -28,7 +28,7 @@ export function faultSpec(fault: Fault | 'NotNull', column: Column | undefined):
   }
   if (fault === 'Range') return range ? schemaSpec(fault, range) : schemaSpec(fault, {}, 'column');
   if (fault === 'OneOf') return schemaSpec(fault, { values: column?.labels ?? [] });
-  return schemaSpec(fault, fault === 'ColumnType' ? { type: column?.typeName ?? 'value' } : {});
+  return schemaSpec(fault, fault === 'ColumnType' ? { type: column?.typeLabel ?? 'value' } : {});
 }
 
 /** The properties that stand for exactly these columns. A relation and its id column are two. */

@@ -8,18 +8,30 @@ import type { Draft } from '../drafts/draft';
 import { familyOf, primaryKeyOf, rootOf, storedColumnsOf } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
 import type { Session } from '../session/session';
+import { demandReadable, neededColumns } from './needed-columns';
 import { StoredRow } from './stored-row';
 
-/** @param patch a column that it increments is also read as it will be */
+/**
+ * Gives the columns that rules can read, as far as the role may. `canValidate` refuses a rule that misses one.
+ *
+ * @param patch a column that it increments is also read as it will be
+ */
 export function selectionOf(session: Session, metadata: EntityMetadata, patch?: Draft['values']): Selection {
+  const table = session.tableOf(metadata);
+  const needed = neededColumns(session, metadata);
   const columns = new Map<string, SelectedColumn>();
   for (const column of familyOf(rootOf(metadata)).flatMap(storedColumnsOf)) {
     const [name, value] = [column.databaseName, patch?.get(column.databaseName)];
     const increment = value instanceof SqlValue ? value.increment : undefined;
-    if (!columns.has(name))
+    const isWanted = !needed || needed.has(name) || value instanceof SqlValue;
+    if (isWanted && !columns.has(name) && !table.access.unreadable.has(name))
       columns.set(name, { name, increment, isSpatial: session.installation.codec.isSpatial(column) });
   }
-  return { table: session.tableOf(metadata), columns: [...columns.values()], primaryKey: () => primaryKeyOf(metadata) };
+  const { primaryColumns, discriminatorColumn } = rootOf(metadata);
+  for (const column of discriminatorColumn ? [...primaryColumns, discriminatorColumn] : primaryColumns) {
+    demandReadable(table, column.databaseName, `${metadata.name} has rules on its stored rows, and so`);
+  }
+  return { table, columns: [...columns.values()], primaryKey: () => primaryKeyOf(metadata) };
 }
 
 /** What a stored row is looked for by. It has one cell for each of `columnsOf(key)`. */

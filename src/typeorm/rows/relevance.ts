@@ -4,6 +4,7 @@ import type { PlacedRule } from '../entities/entity-rules';
 import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Change } from './change';
+import { canValidate } from './needed-columns';
 
 /** Decides which rules a change concerns. */
 
@@ -61,7 +62,8 @@ function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
 export function concerns(change: Change, placed: PlacedRule): boolean {
   const { operation, extent } = change.draft;
   const isNew = operation === 'create' && extent !== 'stored';
-  return isNew ? concernsNewRow(change, placed) : concernsStoredRow(change, placed);
+  if (isNew) return concernsNewRow(change, placed);
+  return concernsStoredRow(change, placed) && canValidate(change, placed, () => isTouched(change, placed));
 }
 
 /** The collections that rules name as inputs, and that the write does not bring. A lazy one is never loaded. */

@@ -20,6 +20,7 @@ export class StoredRow {
   /** A transformer is the user's code, so it runs only once. */
   private hydrate(kind: 'value' | 'incremented', column: ColumnMetadata): unknown {
     const raw = this.raw[kind](column.databaseName);
+    if (raw === undefined) return undefined;
     if (!column.transformer) return this.codec.hydrate(column, raw);
     const hydrated = ((this.hydrated ??= {})[kind] ??= new Map());
     if (!hydrated.has(column)) hydrated.set(column, this.codec.hydrate(column, raw));
@@ -33,6 +34,10 @@ export class StoredRow {
 
   incremented(column: ColumnMetadata): unknown {
     return this.hydrate('incremented', column);
+  }
+
+  has(name: string): boolean {
+    return this.raw.value(name) !== undefined;
   }
 
   text(name: string): string | null {

@@ -4,7 +4,7 @@ import type { Connection, Level, Query, ResultRow } from '../../database/connect
 import type { Dialect } from '../../database/dialect';
 import { clientOf, dataSourceOf, markTransaction, poolOf } from '../internals/runner';
 import { asStatement } from './order';
-import { sendOwn } from './own-statements';
+import { preparesQueries, sendOwn } from './own-statements';
 
 export const isInTransaction = ({ clients }: Dialect, runner: QueryRunner): boolean =>
   runner.isTransactionActive || clients.statusOf(clientOf(runner)) !== 'idle';
@@ -35,6 +35,10 @@ export class RunnerConnection implements Connection {
         () => false,
         () => send(text, parameters),
       );
+  }
+
+  get catalogQuery(): Query {
+    return preparesQueries(this.runner) ? this.query : this.silentQuery;
   }
 
   get inTransaction(): boolean {

@@ -18,6 +18,10 @@ const answering = new AsyncLocalStorage<true>();
 const hearsQueries = (subscriber: EntitySubscriberInterface): boolean =>
   Boolean(subscriber.beforeQuery ?? subscriber.afterQuery) && !(OWN_SUBSCRIBER in subscriber);
 
+/** A subscriber may choose a tenant or a role before each statement. */
+export const preparesQueries = (runner: QueryRunner): boolean =>
+  dataSourceOf(runner).subscribers.some(({ beforeQuery }) => beforeQuery !== undefined);
+
 const DEAF = new Proxy({}, { get: () => () => undefined });
 
 function withoutSubscribers(runner: QueryRunner): QueryRunner {
