@@ -70,9 +70,10 @@ export class CandidateSql {
     const tests = key.parts.map((part, index) => {
       const cell = this.sample(part);
       if (cell === null) return `${quote(part.column)} IS NULL`;
-      if (!this.isInline) return `${partSql(part)} = "#${index}"`;
+      const equals = part.lower ? '=' : pgColumn(key, part.column).equals;
+      if (!this.isInline) return `${partSql(part)} ${equals} "#${index}"`;
       const value = valueSql(textOf(cell) as string, key, part.column, parameters);
-      return `${partSql(part)} = ${part.lower ? `lower(${value})` : value}`;
+      return `${partSql(part)} ${equals} ${part.lower ? `lower(${value})` : value}`;
     });
     return [
       ...tests,
@@ -101,10 +102,11 @@ const idSql = (input: string, column: PgColumn): string =>
 export function idsSql({ table, columns, ids }: RowIds, parameters: Parameters, qualifier = ''): string {
   if (ids.length === 0) return 'false';
   const own = `(${columns.map((name) => qualifier + quote(name)).join(', ')})`;
+  const equals = columns.length === 1 ? pgColumn({ table }, columns[0]).equals : '=';
   if (ids.length === 1) {
-    return `${own} = (${columns.map((name, at) => idSql(parameters.add(ids[0][at]), pgColumn({ table }, name))).join(', ')})`;
+    return `${own} ${equals} (${columns.map((name, at) => idSql(parameters.add(ids[0][at]), pgColumn({ table }, name))).join(', ')})`;
   }
   const lists = columns.map((_, at) => `${parameters.add(ids.map((id) => id[at]))}::text[]`);
   const typed = columns.map((name, at) => idSql(`v${at}`, pgColumn({ table }, name)));
-  return `${own} IN (SELECT ${typed.join(', ')} FROM unnest(${lists.join(', ')}) AS u(${columns.map((_, at) => `v${at}`).join(', ')}))`;
+  return `${own} ${equals === '=' ? 'IN' : `${equals} ANY`} (SELECT ${typed.join(', ')} FROM unnest(${lists.join(', ')}) AS u(${columns.map((_, at) => `v${at}`).join(', ')}))`;
 }

@@ -26,10 +26,12 @@ function conditionSql({ column, values }: Condition, isAmong: (values: string[],
 export function filterSql(key: Key, parameters: Parameters): string[] {
   // A list is one parameter, since a statement can have only so many.
   const isAmong = (values: string[], column: string): string => {
-    const { castType, array } = pgColumn(key, column);
-    if (values.length === 1) return `= CAST(${parameters.add(values[0])} AS ${castType})`;
+    const { castType, array, equals } = pgColumn(key, column);
+    if (values.length === 1) return `${equals} CAST(${parameters.add(values[0])} AS ${castType})`;
     const list = parameters.add(values);
-    return array ? `IN (SELECT CAST(unnest(${list}::text[]) AS ${castType}))` : `= ANY(CAST(${list} AS ${castType}[]))`;
+    return array
+      ? `IN (SELECT CAST(unnest(${list}::text[]) AS ${castType}))`
+      : `${equals} ANY(CAST(${list} AS ${castType}[]))`;
   };
   return [
     ...key.where.map((condition) => conditionSql(condition, isAmong)),

@@ -23,6 +23,8 @@ interface Union {
 export class LookupQuery implements Questions {
   private readonly sets = new Map<CandidateSet, CandidateSql>();
   private readonly full: Union[] = [];
+  /** A policy may hide rows of these from a locking read, so what that misses is sought again without a lock. */
+  private readonly unlockable: { set: CandidateSet; among: Key }[] = [];
   private parameters = new Parameters();
   private branches: Union['branches'] = [];
 
@@ -51,7 +53,9 @@ export class LookupQuery implements Questions {
       this.full.push({ parameters, branches });
       [this.parameters, this.branches] = [new Parameters(), []];
     }
-    this.flagMatches(set, filterSql(among, this.parameters), lock && SHARE_LOCKS[lock]);
+    const { canLock, locksAllVisible } = set.key.table.access;
+    this.flagMatches(set, filterSql(among, this.parameters), lock && canLock ? SHARE_LOCKS[lock] : undefined);
+    if (lock && canLock && !locksAllVisible) this.unlockable.push({ set, among });
   }
 
   alsoTake(locks: KeyLocks): void {
@@ -95,6 +99,12 @@ export class LookupQuery implements Questions {
         if (candidate) flagged.add(candidate);
       }
     }
-    return flagged;
+    if (this.unlockable.length === 0) return flagged;
+    const again = new LookupQuery();
+    for (const { set, among } of this.unlockable) {
+      const candidates = set.candidates.filter((candidate) => !flagged.has(candidate));
+      if (candidates.length > 0) again.flagFound({ ...set, candidates }, among, undefined);
+    }
+    return new Set([...flagged, ...(await again.run(query))]);
   }
 }

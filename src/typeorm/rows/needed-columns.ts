@@ -48,16 +48,17 @@ export function neededColumns(session: Session, metadata: EntityMetadata): Reado
   return new Set([...namesOf([...own, ...referenced, ...all.flatMap(namedColumns)]), ...constrained]);
 }
 
+export const lacksGrant = ({ path }: Table, column: string): string =>
+  `needs the column "${column}" of "${path}", which this role may not read. Grant it SELECT on that column.`;
+
 /** @param who the subject of the message, up to its verb */
 export function demandReadable(table: Table, column: string, who: string): void {
   if (!table.columns.has(column)) {
     const message = `${who} needs the column "${column}" of "${table.path}", which the database does not have. Run the migrations.`;
     throw new ConstraintDefinitionError('SCHEMA_MISMATCH', message);
   }
-  if (table.access.unreadable.has(column)) {
-    const message = `${who} needs the column "${column}" of "${table.path}", which this role may not read. Grant it SELECT on that column.`;
-    throw new ConstraintDefinitionError('MISSING_GRANT', message);
-  }
+  if (table.access.unreadable.has(column))
+    throw new ConstraintDefinitionError('MISSING_GRANT', `${who} ${lacksGrant(table, column)}`);
 }
 
 /** The columns that the rule reads from the stored row. TypeORM's own entities lack those with `select: false` too. */

@@ -12,6 +12,7 @@ import { isCollection } from '../../../model/collection';
 import { remember } from '../../../model/remember';
 import { isEntityLike, namesOf, readColumn } from '../../entities/fields';
 import type { Change } from '../../rows/change';
+import { lacksGrant } from '../../rows/needed-columns';
 import { RowSubject } from '../../rows/row-subject';
 import type { Session } from '../../session/session';
 import type { Answerer, Batch } from '../kind';
@@ -128,6 +129,15 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     resolver.checkEquality(table, namesOf(columns), conditions);
     const lock = this.lockFor(lookup, definition, table, conditions);
     const change = changeOf(lookup);
+    const read = [...namesOf(columns), ...conditions.map(({ column }) => column)];
+    const unreadable = read.find((name) => table.access.unreadable.has(name));
+    if (unreadable !== undefined) {
+      // A foreign key is checked with the owner's rights.
+      const isBacked = this.batch.locks && foreignKeyOf(change?.table, source?.columns, table, columns);
+      if (isBacked && conditions.length === 0) return [];
+      this.session.database.distrustSchema();
+      throw resolver.mistake('MISSING_GRANT', lacksGrant(table, unreadable));
+    }
     const { value } = lookup;
     const values = isCollection(value) && !source ? [...value.values()] : [value];
     // A column of the very same type cuts and rounds the reference just as it did the key.

@@ -16,6 +16,7 @@ import { familyOf, namesOf, rootOf, targetOf } from '../../entities/fields';
 import type { ColumnMetadata, Field } from '../../entities/fields';
 import { Resolver, discriminatorCondition } from '../../entities/resolver';
 import type { Setup } from '../../entities/setup';
+import { lacksGrant } from '../../rows/needed-columns';
 import type { Session } from '../../session/session';
 
 /** Where an `IsUnique` looks. */
@@ -177,7 +178,11 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
     );
   }
   const columns = columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata);
-  const queries = prechecks(session, question) && !index?.deferrable && !key.storedPredicate;
+  const unreadable = columnsOf(key).find((name) => key.table.access.unreadable.has(name));
+  if (unreadable !== undefined && (!index || question.entity))
+    throw resolver.mistake('MISSING_GRANT', lacksGrant(key.table, unreadable));
+  const queries =
+    unreadable === undefined && prechecks(session, question) && !index?.deferrable && !key.storedPredicate;
   return { ...definition, key, index, columns, queries };
 }
 
