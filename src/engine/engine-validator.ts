@@ -1,3 +1,4 @@
+import { brand } from '../model/brand';
 import { ConstraintDefinitionError } from '../model/definition-error';
 import { define, isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
@@ -51,6 +52,10 @@ function narrow(
 }
 
 export class EngineValidator<Options extends ValidateOptions = ValidateOptions> implements Validator<Options> {
+  static {
+    brand(this, 'EngineValidator');
+  }
+
   readonly engine: Engine;
   protected readonly optionNames: readonly string[] = VALIDATE_OPTIONS;
 

@@ -1,3 +1,4 @@
+import { brand } from '../model/brand';
 import type { Violation } from './violation';
 
 const LISTED = 5;
@@ -44,6 +45,7 @@ export class ConstraintViolationError extends Error {
 
   static {
     this.prototype.name = 'ConstraintViolationError';
+    brand(this, 'ConstraintViolationError');
   }
 }
 
@@ -59,5 +61,6 @@ export class ValidationLimitError extends Error {
 
   static {
     this.prototype.name = 'ValidationLimitError';
+    brand(this, 'ValidationLimitError');
   }
 }

@@ -6,13 +6,17 @@ import type { Fields } from '../model/context';
 import { methodDeclarationsOf } from '../model/method';
 import { remember } from '../model/remember';
 import type { ClassRules } from '../model/rule-source';
+import { shared } from '../model/shared';
 import type { AnyConstraint } from '../model/spec';
 import { lineageOf, nameOf, placeOf } from '../model/target';
 import type { Class, RuleTarget } from '../model/target';
 import type { ValidatedOptions } from './options';
 
 /** This holds what `@Validated` was given, by class and then by method. `undefined` stands for the class itself. */
-export const validatedOptions = new WeakMap<Class, Map<string | undefined, ValidatedOptions[]>>();
+export const validatedOptions = shared(
+  'validatedOptions',
+  () => new WeakMap<Class, Map<string | undefined, ValidatedOptions[]>>(),
+);
 
 /**
  * Returns one call, as the object that rules see: `arg0`, `arg1`, …, all of them as `arguments`, and later `result`.

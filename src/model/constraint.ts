@@ -7,6 +7,7 @@ import { checkOptions, checkValues } from './options';
 import type { Expectations } from './options';
 import { declarationsFor } from './registry';
 import { remember } from './remember';
+import { shared } from './shared';
 import { COMMON_OPTIONS } from './spec';
 import type { AnyConstraint, ConstraintOptions, Spec } from './spec';
 import { findMember, placeOf } from './target';
@@ -29,7 +30,7 @@ export interface Constraint<T = unknown> extends AnyConstraint {
   <O extends object, K extends string>(target: O & Holding<O, K, T>, key: K, descriptor?: PropertyDescriptor): void;
 }
 
-const specs = new WeakMap<object, Spec>();
+const specs = shared('specs', () => new WeakMap<object, Spec>());
 
 const COMMON_VALUES: Expectations = {
   message: [(value) => typeof value === 'string' || isFunction(value), 'a template or a function'],

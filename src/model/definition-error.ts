@@ -1,3 +1,5 @@
+import { brand } from './brand';
+
 /**
  * This error reports a programmer's mistake: a rule that is declared wrongly, or that cannot be enforced. Bad data
  * never causes it.
@@ -13,6 +15,7 @@ export class ConstraintDefinitionError extends Error {
 
   static {
     this.prototype.name = 'ConstraintDefinitionError';
+    brand(this, 'ConstraintDefinitionError');
   }
 }
 

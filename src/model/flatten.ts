@@ -1,5 +1,5 @@
 import { ConstraintDefinitionError } from './definition-error';
-import { withParts } from './spec';
+import { isMadeBy, withParts } from './spec';
 import type { ConstraintOptions, Judge, JudgeOf, Spec, Validate } from './spec';
 
 export type Overrides = ReadonlyMap<object, Validate>;
@@ -14,7 +14,7 @@ export function usesDatabase(spec: Spec): boolean {
 
 /** Returns the spec with every override in place, at any depth. */
 export function withOverrides(spec: Spec, overrides: Overrides): Spec {
-  const override = overrides.get(spec.kind);
+  const override = overrides.get(spec.kind) ?? [...overrides].find(([factory]) => isMadeBy(spec, factory))?.[1];
   if (override) return { ...spec, judge: functionJudge(override), json: undefined };
   const { judge } = spec;
   const replace = (parts: readonly Spec[]): Spec[] => parts.map((part) => withOverrides(part, overrides));

@@ -1,5 +1,6 @@
 import { ConstraintDefinitionError } from './definition-error';
 import { checkOptions } from './options';
+import { shared } from './shared';
 
 /** A group is a name for a set of constraints. Asking for a group also asks for every group that it extends. */
 export interface Group {
@@ -23,7 +24,7 @@ export type Phase = 'create' | 'update' | 'remove' | 'commit';
 /** These are the groups that each kind of write asks for. */
 export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
 
-const defined = new WeakSet<object>();
+const defined = shared('groups', () => new WeakSet<object>());
 
 function register<T extends GroupOrSequence>(group: T): T {
   if (typeof group.name !== 'string' || group.name === '') {
@@ -104,12 +105,12 @@ export function defineSequence(name: string, members: readonly GroupOrSequence[]
 }
 
 /** Every constraint that names no group belongs to this one. */
-export const Default = defineGroup('Default');
+export const Default = shared('Default', () => defineGroup('Default'));
 /** This group runs when a row is inserted. It extends `Default`. */
-export const Create = defineGroup('Create', { extends: [Default] });
+export const Create = shared('Create', () => defineGroup('Create', { extends: [Default] }));
 /** This group runs when a row is updated. It extends `Default`. */
-export const Update = defineGroup('Update', { extends: [Default] });
+export const Update = shared('Update', () => defineGroup('Update', { extends: [Default] }));
 /** This group runs on the stored row when it is removed or soft-removed. */
-export const Remove = defineGroup('Remove');
+export const Remove = shared('Remove', () => defineGroup('Remove'));
 /** This group runs just before the transaction commits, on each row that it created or updated. */
-export const Commit = defineGroup('Commit');
+export const Commit = shared('Commit', () => defineGroup('Commit'));

@@ -2,6 +2,7 @@ import { ConstraintDefinitionError } from './definition-error';
 import { declarationsFor, declarationsOf } from './registry';
 import type { MethodDeclarations } from './registry';
 import { remember } from './remember';
+import { shared } from './shared';
 import { lineageOf, placeOf } from './target';
 import type { Class, RuleTarget } from './target';
 
@@ -33,7 +34,7 @@ export function methodDeclarationsFor(type: Class, name: string): MethodDeclarat
 }
 
 /** Watchers are keyed by the class that is watched, and then by the class that watches: itself, or a subclass. */
-const watchers = new WeakMap<object, Map<Class, (name: string) => void>>();
+const watchers = shared('methodWatchers', () => new WeakMap<object, Map<Class, (name: string) => void>>());
 
 /** Tells of each rule that a method of the class or of a superclass gets from now on. A class has one watcher. */
 export function watchMethodRules(type: Class, watcher: (name: string) => void): void {

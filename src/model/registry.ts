@@ -1,5 +1,6 @@
 import type { Group, GroupOrSequence, LifecycleGroups } from './group';
 import { remember } from './remember';
+import { shared } from './shared';
 import type { AnyConstraint } from './spec';
 import type { Class, RuleTarget } from './target';
 
@@ -28,10 +29,10 @@ export interface Declarations {
   validateOn?: LifecycleGroups;
 }
 
-const declared = new WeakMap<Class, Declarations>();
+const declared = shared('declarations', () => new WeakMap<Class, Declarations>());
 
 /** The revision goes up with every declaration, so that a model built before it is not used after it. */
-export const registry = { revision: 0 };
+export const registry = shared('registry', () => ({ revision: 0 }));
 
 export function declarationsOf(target: RuleTarget): Readonly<Declarations> | undefined {
   return typeof target === 'string' ? undefined : declared.get(target);

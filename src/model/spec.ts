@@ -103,6 +103,11 @@ export interface Spec {
   readonly only?: 'class' | 'property';
 }
 
+/** Each copy of this package has its own built-in factories, so those are also known by their names. */
+export function isMadeBy({ kind, code }: Spec, factory: object): boolean {
+  return kind === factory || [kind, factory].every((each) => (each as { name?: string }).name === code);
+}
+
 /** Returns the spec and all that it is made of. */
 export function withParts(spec: Spec): Spec[] {
   const { judge } = spec;

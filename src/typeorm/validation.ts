@@ -1,4 +1,5 @@
-import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
+import { DataSource } from 'typeorm';
+import type { EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
 import type { Catalog } from '../database/catalog';
 import { EngineValidator } from '../engine/engine-validator';
 import type { Host } from '../engine/host';
@@ -6,6 +7,8 @@ import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from '../e
 import type { ValidateOptions } from '../engine/options';
 import type { Validator } from '../engine/validator';
 import { checkOptions } from '../model/options';
+import { remember } from '../model/remember';
+import { shared } from '../model/shared';
 import { portableDialect } from '../portable/portable-dialect';
 import { postgresDialect } from '../postgres/postgres-dialect';
 import { attachTo } from './hooks/attach';
@@ -14,10 +17,12 @@ import { SchemaSubscriber } from './hooks/subscriber';
 import { audit } from './inspect/audit';
 import type { AuditOptions, AuditedRow } from './inspect/audit';
 import { findGaps } from './inspect/check';
+import { dataSourceOf } from './internals/runner';
 import { checkEntity } from './lookups/check-entity';
 import { DatabaseHost } from './lookups/database-host';
 import type { SchemaFinding } from './lookups/schema-report';
 import { currentSettings } from './session/ambient';
+import { demandSameEntities, originalOf } from './session/data-source-copy';
 import { Installation } from './session/installation';
 import type { InstallOptions } from './session/installation';
 import { Session } from './session/session';
@@ -55,7 +60,7 @@ function standaloneHost(installation: Installation, manager: EntityManager): Hos
     manager,
     serial: manager.queryRunner !== undefined,
     async lookUp(lookups) {
-      const runner = manager.queryRunner ?? installation.dataSource.createQueryRunner('master');
+      const runner = manager.queryRunner ?? dataSourceOf(manager).createQueryRunner('master');
       try {
         return await new DatabaseHost({
           session: new Session(installation, runner, currentSettings()),
@@ -96,18 +101,31 @@ class InstalledValidation extends EngineValidator<DatabaseValidateOptions> imple
 
 const INSTALL_OPTIONS = [...VALIDATOR_OPTIONS, 'groups', 'deriveFromColumns', 'mapErrors', 'precheck'];
 
-/**
- * Makes every write of the data source obey the rules of its entities. Call it before or after `initialize()`: a wrong
- * declaration is thrown by whichever comes last. A second call replaces the first.
- */
-export function installValidation(dataSource: DataSource, options: InstallOptions = {}): Validation {
+function install(given: DataSource, options: InstallOptions): Validation {
   checkOptions('installValidation', options, INSTALL_OPTIONS);
   checkValidatorOptions('installValidation', options);
-  attachTo(dataSource);
+  attachTo(given);
+  const dataSource = originalOf(given);
+  demandSameEntities(given, dataSource);
   const dialect = dataSource.options.type === 'postgres' ? postgresDialect : portableDialect(dataSource.driver);
   patchRunnersOf(dataSource, dialect);
   const subscriberFor = (catalog: Catalog): SchemaSubscriber => new SchemaSubscriber(catalog);
   const installation = new Installation(dataSource, options, { dialect, subscriberFor, checkEntity });
   installation.install();
   return new InstalledValidation(installation);
+}
+
+/** TypeORM must be patched only once, so the first copy of this package that loads it installs for all the others. */
+const installer = remember(
+  shared('installers', () => new WeakMap<object, typeof install>()),
+  DataSource,
+  () => install,
+);
+
+/**
+ * Makes every write of the data source obey the rules of its entities. Call it before or after `initialize()`: a wrong
+ * declaration is thrown by whichever comes last. A second call replaces the first.
+ */
+export function installValidation(dataSource: DataSource, options: InstallOptions = {}): Validation {
+  return installer(dataSource, options);
 }

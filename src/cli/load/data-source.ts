@@ -64,7 +64,7 @@ function makeInitializeHarmless(): void {
   };
 }
 
-/** Rules are registered with the copy that the entities import. Another copy would see none, and call all clean. */
+/** Another copy may be of another version, or load another TypeORM, whose `initialize` would not be harmless. */
 function refuseOtherCopy(file: string): void {
   const theirs = resolveFrom(file, 'typeorm-constraints');
   if (theirs === undefined || dirname(theirs) === join(__dirname, '..', '..')) return;

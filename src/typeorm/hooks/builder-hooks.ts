@@ -64,7 +64,7 @@ function executeOwn(
   const [builder, settings] = [snapshotBuilder(callers), currentSettings()];
   const { useTransaction } = builder.expressionMap;
   const statement = new Statement(installation.codec, builder, metadata, { callers, isList: givesList(callers) });
-  return enterWrite(installation, callers.queryRunner, useTransaction, (runner) => {
+  return enterWrite(installation, callers, useTransaction, (runner) => {
     const call = { installation, runner, settings };
     const beginsTransaction = useTransaction && !isInTransaction(installation.dialect, runner);
     const early = installation.hasEarlyRules(metadata)

@@ -2,6 +2,7 @@ import type { QueryRunner } from 'typeorm';
 import { dataSourceOf, isShared } from '../internals/runner';
 import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
+import { demandSameEntities } from '../session/data-source-copy';
 import { Installation } from '../session/installation';
 import { asWrite } from '../session/order';
 
@@ -9,8 +10,10 @@ import { asWrite } from '../session/order';
 
 /** Gives `undefined` where the write is not to be validated. */
 export function installationFor(holder: object): Installation | undefined {
-  const installation = Installation.of(dataSourceOf(holder));
+  const dataSource = dataSourceOf(holder);
+  const installation = Installation.of(dataSource);
   if (!installation || currentSettings().skip) return undefined;
+  demandSameEntities(dataSource, installation.dataSource);
   // The application may have replaced the list of subscribers.
   installation.subscribe();
   return installation;
@@ -22,12 +25,14 @@ export function installationFor(holder: object): Installation | undefined {
  * @param transacts TypeORM begins a transaction for it if there is none
  */
 export async function enterWrite<T>(
-  { dataSource, dialect }: Installation,
-  given: QueryRunner | undefined,
+  { dialect }: Installation,
+  holder: { readonly queryRunner?: QueryRunner },
   transacts: boolean,
   work: (runner: QueryRunner) => Promise<T>,
 ): Promise<T> {
-  const runner = given ?? dataSource.createQueryRunner();
+  const given = holder.queryRunner;
+  // A copy of the data source may prepare its connections in a way of its own.
+  const runner = given ?? dataSourceOf(holder).createQueryRunner();
   const options = {
     transacts,
     ownsRunner: !given && !isShared(runner),
@@ -47,5 +52,5 @@ export function enterUnvalidated<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const installation = holder.queryRunner && Installation.of(dataSourceOf(holder));
-  return installation ? enterWrite(installation, holder.queryRunner, transacts, () => work()) : work();
+  return installation ? enterWrite(installation, holder, transacts, () => work()) : work();
 }

@@ -5,6 +5,7 @@ import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
 import { clientOf, connectedRunnersOf, dataSourceOf, isShared } from '../internals/runner';
 import { afterWrites, asStart, releaseAfterWrites } from '../session/control-order';
+import { originalOf } from '../session/data-source-copy';
 import { Installation } from '../session/installation';
 import { asStatement } from '../session/order';
 import { broadcastQuery } from '../session/own-statements';
@@ -20,8 +21,8 @@ const closing = new WeakSet<DataSource>();
 
 /** It closes each connection, and must not wait for a write that is blocked by a transaction which it will end. */
 export const DESTROY_PATCH = wrap<DataSource, 'destroy'>(DataSource, 'destroy', (dataSource, destroy) => {
-  closing.add(dataSource);
-  return destroy().finally(() => closing.delete(dataSource));
+  closing.add(originalOf(dataSource));
+  return destroy().finally(() => closing.delete(originalOf(dataSource)));
 });
 
 function patchesFor(type: RunnerClass): Patch[] {

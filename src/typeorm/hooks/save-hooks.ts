@@ -47,7 +47,7 @@ export const SAVE_PATCHES: readonly Patch[] = [
     const installation = executor.options?.listeners === false ? undefined : installationFor(executor);
     if (!installation) return enterUnvalidated(executor, true, execute);
     const settings = currentSettings();
-    return enterWrite(installation, executor.queryRunner, true, (runner) => {
+    return enterWrite(installation, executor, true, (runner) => {
       const { entity, options } = executor;
       const write = new Write(installation, runner, settings, {
         standsAlone: !isInTransaction(installation.dialect, runner),

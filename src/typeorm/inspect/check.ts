@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { Size } from '../../constraints/size';
+import { isMadeBy } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import type { PlacedRule } from '../entities/entity-rules';
 import { familyOf, pathOfColumn, rootOf } from '../entities/fields';
@@ -73,7 +74,7 @@ export async function findGaps(installation: Installation): Promise<Gap[]> {
   const uses = entitiesOf(installation).flatMap((metadata) => installation.rulesOf(metadata).all.flatMap(usesOf));
   const lengthOf = ({ spec: { params } }: RuleUse): number => (params.max ?? params.min) as number;
   // The widest comes first, since a column is reported once.
-  const sizes = uses.filter(({ spec }) => spec.kind === Size).sort((a, b) => lengthOf(b) - lengthOf(a));
+  const sizes = uses.filter(({ spec }) => isMadeBy(spec, Size)).sort((a, b) => lengthOf(b) - lengthOf(a));
   for (const use of sizes) checkSize(report, use, lengthOf(use));
 
   for (const kind of ALL_KINDS) for (const use of uses) if (findKind(use.spec) === kind) kind.checkSchema(report, use);

@@ -6,6 +6,7 @@ import type { GroupOrSequence, LifecycleGroups } from '../../model/group';
 import { checkLifecycleGroups } from '../../model/lifecycle';
 import { isObject } from '../../model/objects';
 import { checkOptions } from '../../model/options';
+import { shared } from '../../model/shared';
 
 export interface WithValidationOptions {
   /** Replaces the groups of the lifecycle. An array stands for both create and update. */
@@ -20,7 +21,7 @@ export interface Settings extends WithValidationOptions {
   readonly groups?: LifecycleGroups;
 }
 
-const storage = new AsyncLocalStorage<Settings>();
+const storage = shared('settings', () => new AsyncLocalStorage<Settings>());
 const NONE: Settings = {};
 const read = (): Settings | undefined => storage.getStore();
 

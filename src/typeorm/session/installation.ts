@@ -14,6 +14,8 @@ import { familyOf, storedColumnsOf, targetOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { indexMappings } from '../entities/mappings';
 import type { Setup } from '../entities/setup';
+import { entryOfOriginal } from './data-source-copy';
+import { refuseOldCopies } from './old-copies';
 
 export interface InstallOptions extends ValidatorOptions {
   /** What each kind of write asks for, unless `@ValidateOn` or `withValidation` says otherwise. */
@@ -53,8 +55,9 @@ export class Installation implements Setup {
   private readonly derivedColumns = new WeakMap<EntityMetadata, ColumnMetadata[]>();
   private mappingOf: ((target: RuleTarget) => Mapping) | undefined;
 
+  /** A copy of a data source has the installation of its original. */
   static of(dataSource: DataSource): Installation | undefined {
-    return installations.get(dataSource);
+    return installations.get(dataSource) ?? entryOfOriginal(installations, dataSource);
   }
 
   constructor(dataSource: DataSource, options: InstallOptions, parts: Parts) {
@@ -75,13 +78,13 @@ export class Installation implements Setup {
   /** Replaces an earlier installation. A wrong declaration leaves that one in place. */
   install(): void {
     if (this.dataSource.isInitialized) this.readMetadata();
-    Installation.of(this.dataSource)?.uninstall();
+    installations.get(this.dataSource)?.uninstall();
     installations.set(this.dataSource, this);
     this.subscribe();
   }
 
   uninstall(): void {
-    if (Installation.of(this.dataSource) !== this) return;
+    if (installations.get(this.dataSource) !== this) return;
     installations.delete(this.dataSource);
     const { subscribers } = this.dataSource;
     if (subscribers.includes(this.subscriber)) subscribers.splice(subscribers.indexOf(this.subscriber), 1);
@@ -98,6 +101,7 @@ export class Installation implements Setup {
   }
 
   private readMetadata(): void {
+    refuseOldCopies();
     const { entityMetadatas } = this.dataSource;
     this.mappingOf = indexMappings(entityMetadatas);
     this.engine.reset();
