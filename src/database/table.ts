@@ -9,6 +9,9 @@ export type Fit = 'fits' | 'unusual' | 'opaque' | Fault;
 
 export const isFault = (fit: Fit): fit is Fault => fit !== 'fits' && fit !== 'unusual' && fit !== 'opaque';
 
+/** A column keeps so many decimal places, or is a floating-point number of 32 or 64 bits. */
+export type Rounding = { readonly precision: number; readonly scale: number } | 'single' | 'double';
+
 export interface Column {
   readonly name: string;
   /** The type under a name that holds on any connection: `character varying(30)`, `public.mood`. */
@@ -25,6 +28,8 @@ export interface Column {
   readonly labels: readonly string[] | null;
   readonly maxLength: number | undefined;
   readonly range: { readonly min: number | string; readonly max: number | string } | undefined;
+  /** It is set where the column may round a number. */
+  readonly rounding?: Rounding;
   /** Its type has constraints of its own. */
   readonly checked: boolean;
   readonly notNull: boolean;

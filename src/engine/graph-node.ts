@@ -28,6 +28,8 @@ export interface Subject {
    * Returns the state of the object that the rule validates, or `undefined` where the write does not concern the rule.
    */
   stateFor(rule: Rule): object | undefined;
+  /** Returns the state that will be read back, where storing alters what the rule reads. The rule must hold in both. */
+  readBackStateFor?(rule: Rule): object | undefined;
   /** Returns `undefined` where the cascade stops. */
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined;
 }

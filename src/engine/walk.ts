@@ -40,7 +40,10 @@ function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, objec
 function startRule(run: RunState, node: GraphNode, rule: Rule, step: Step): Outcome {
   const object = node.subject ? node.subject.stateFor(rule) : node.object;
   if (object === undefined) return true;
-  return (rule.database ? deferRule : judgeRule)(run, node, rule, step, object);
+  const start = rule.database ? deferRule : judgeRule;
+  const outcome = start(run, node, rule, step, object);
+  const readBack = node.subject?.readBackStateFor?.(rule);
+  return readBack ? run.after(outcome, (passed) => passed && start(run, node, rule, step, readBack)) : outcome;
 }
 
 /** A database rule runs after those in memory, and only where its property has passed them. */

@@ -11,7 +11,7 @@ import type { Member, Rule } from './rule';
 import { checkClassRules } from './rule-source';
 import type { ClassRules, Mapping, RuleSource, RuleSourceContext } from './rule-source';
 import type { CascadeJudge, Spec } from './spec';
-import { lineageOf, membersOf, nameOf, placeOf } from './target';
+import { lineageOf, membersOf, nameOf, placeOf, toTarget } from './target';
 import type { RuleTarget } from './target';
 
 /** A model holds all that is declared for a class and its superclasses, from every source. */
@@ -19,7 +19,7 @@ export interface ClassModel {
   readonly target: RuleTarget;
   readonly name: string;
   readonly rules: readonly Rule[];
-  /** Each property has at most one cascade. */
+  /** A property has one cascade, or one for each type among which `when` chooses. */
   readonly cascades: readonly Rule[];
   /** This is the nearest default sequence, with the classes whose rules it governs. */
   readonly defaultSequence?: { readonly steps: DefaultSequenceDeclaration; readonly owners: readonly RuleTarget[] };
@@ -53,6 +53,18 @@ function readerOf(place: string, property: string, descriptor: PropertyDescripto
   return typeof descriptor?.value === 'function' ? (object) => (object[property] as () => unknown)() : undefined;
 }
 
+function typeOf({ judge }: Spec): RuleTarget | undefined {
+  return toTarget([(judge as CascadeJudge).shape?.()].flat(Infinity)[0]);
+}
+
+/** Two cascades with a condition and different types stay apart, unless a subclass only narrows the type. */
+function isAlternative(earlier: Rule, later: Spec, owner: RuleTarget): boolean {
+  if (!earlier.spec.options.when && !later.options.when) return false;
+  const [first, second] = [typeOf(earlier.spec), typeOf(later)];
+  if (first === undefined || second === undefined || first === second) return false;
+  return earlier.owner === owner || !lineageOf(second).includes(first);
+}
+
 /** Declaring a cascade again adds its conversions, and may narrow its type. */
 function mergeCascades(earlier: Spec, later: Spec, place: string): Spec {
   const [first, second] = [earlier.judge, later.judge] as CascadeJudge[];
@@ -83,7 +95,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
   const embeddeds = new Map(mappings.flatMap((mapping) => [...(mapping?.embeddeds ?? [])]));
   const relations = new Map(mappings.flatMap((mapping) => [...(mapping?.relations ?? [])]));
   const rules: Rule[] = [];
-  const cascades = new Map<string | undefined, Rule>();
+  const cascades: Rule[] = [];
   let defaultSequence: ClassModel['defaultSequence'];
   let validateOn: LifecycleGroups = {};
 
@@ -98,12 +110,14 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
 
   function addCascade(spec: Spec, member: Member): void {
     const property = member.property as string;
-    const earlier = cascades.get(property);
+    const at = cascades.findIndex((rule) => rule.property === property && !isAlternative(rule, spec, member.owner));
+    const earlier = cascades[at] as Rule | undefined;
     const merged = earlier ? mergeCascades(earlier.spec, spec, placeOf(member.owner, property)) : spec;
     const judge = merged.judge as CascadeJudge;
     const mapped = judge.shape ? undefined : (embeddeds.get(property) ?? relations.get(property)?.target);
     const typed = mapped ? { ...judge, shape: () => mapped, anyNesting: relations.has(property) } : judge;
-    cascades.set(property, createRule({ ...merged, judge: { ...typed, takesIds: relations.has(property) } }, member));
+    const rule = createRule({ ...merged, judge: { ...typed, takesIds: relations.has(property) } }, member);
+    cascades[earlier ? at : cascades.length] = rule;
   }
 
   function add(owner: RuleTarget, property: string | undefined, constraints: unknown, source: string): void {
@@ -133,13 +147,14 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
     }
   });
   for (const property of embeddeds.keys()) {
-    if (!cascades.has(property)) addCascade(EMBEDDED, memberOf(target, property, 'embedded'));
+    if (cascades.some((rule) => rule.property === property)) continue;
+    addCascade(EMBEDDED, memberOf(target, property, 'embedded'));
   }
   return {
     target,
     name: nameOf(target),
     rules,
-    cascades: [...cascades.values()],
+    cascades,
     defaultSequence,
     validateOn,
     members,

@@ -1,7 +1,7 @@
 import type { Column } from '../database/table';
 import type { ColumnType, PgColumn } from './column';
 import { parseConstant } from './expression';
-import { fitOf, maxLengthOf, rangeOf } from './fit';
+import { fitOf, maxLengthOf, precisionOf, rangeOf } from './fit';
 import { comparableText, isSameText, parsesLosslessly } from './value-text';
 
 export interface RawColumn
@@ -31,6 +31,7 @@ export function toColumn(raw: RawColumn): PgColumn {
     range: rangeOf(raw),
     defaultText: defaultTextOf(raw),
     printsCanonically: parsesLosslessly(raw) || (type === 'int8' && !array),
+    rounding: type === 'float4' ? 'single' : type === 'float8' ? 'double' : precisionOf(raw),
     fit: (value) => fitOf(raw, value),
     same: (first, second) => isSameText(raw, first, second),
     canonical: (text) => comparableText(raw, text),

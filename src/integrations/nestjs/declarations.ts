@@ -35,6 +35,14 @@ function usedBy({
   return [...uses, ...[...parts, ...keys].flatMap(usedBy)];
 }
 
+function ambiguous(owner: Class, property: string): ConstraintDefinitionError {
+  return new ConstraintDefinitionError(
+    'UNKNOWN_CLASS',
+    `${owner.name}.${property}: @Valid names several types, so ConstraintsPipe cannot know which class to build. ` +
+      'Add @Input() to have the value validated as it came, with its unknown keys.',
+  );
+}
+
 /**
  * This class knows which properties a client may set: those that a constraint of any group stands on or uses, or
  * `@Input`.
@@ -61,10 +69,11 @@ export class Declarations {
       // A client cannot replace the getter or the method that a rule reads.
       if (member && !member.set) return [];
       const emitted = emittedShape(Reflect.getMetadata('design:type', type.prototype as object, name));
-      const cascade = cascades.find(({ property }) => property === name);
+      const [cascade, alternative] = cascades.filter(({ property }) => property === name);
+      if (alternative && !inputs.has(name)) throw ambiguous(type, name);
       // Without `@Valid`, an object is a value like any other, and is handed on whole.
       const plain = inputs.get(name) ?? (isDataClass(emitted.element) ? {} : emitted);
-      const shape = cascade ? this.cascadeShape(type, cascade, emitted) : plain;
+      const shape = cascade && !alternative ? this.cascadeShape(type, cascade, emitted) : plain;
       return [{ name, shape, rules: rulesByName.get(name) ?? [], hasSetter: member !== undefined }];
     });
     return { properties: settable, isDeclared: names.length + constraints.length > 0 };

@@ -3,7 +3,11 @@ import type { Class } from '../values';
 import { isDataClass, shapeOf } from './shape';
 import type { Scalar, Shape } from './shape';
 
-const inputs = new WeakMap<object, Map<string, Shape | undefined>>();
+/** It is kept as metadata, where another copy of this package finds it too. */
+const INPUTS = 'typeorm-constraints:inputs';
+
+const ownInputsOf = (prototype: object): Map<string, Shape | undefined> =>
+  (Reflect.getOwnMetadata(INPUTS, prototype) as Map<string, Shape | undefined> | undefined) ?? new Map();
 
 /**
  * Lets a client set a property that has no constraint, and says what its value must be. Query, path and form text is
@@ -26,7 +30,7 @@ export function Input(type?: Scalar | readonly [Scalar]): (target: object, prope
       type === undefined || (shape && !isDataClass(shape.element)),
       '@Input takes Number, Boolean, String or a list such as [Number]. For a class, use @Valid({ type }).',
     );
-    inputs.set(target, (inputs.get(target) ?? new Map<string, Shape | undefined>()).set(property, shape));
+    Reflect.defineMetadata(INPUTS, ownInputsOf(target).set(property, shape), target);
   };
 }
 
@@ -34,7 +38,7 @@ export function Input(type?: Scalar | readonly [Scalar]): (target: object, prope
 export function inputsOf(type: Class): Map<string, Shape | undefined> {
   const entries: [string, Shape | undefined][] = [];
   for (let at = type.prototype as object | null; at; at = Object.getPrototypeOf(at) as object | null) {
-    entries.unshift(...(inputs.get(at) ?? []));
+    entries.unshift(...ownInputsOf(at));
   }
   return new Map(entries);
 }

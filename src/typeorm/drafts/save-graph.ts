@@ -18,6 +18,8 @@ import type { Draft } from './draft';
 interface Place {
   readonly origin: Origin;
   readonly path?: Path;
+  /** This many relations lead to it from a saved object. */
+  readonly depth?: number;
 }
 
 const isSavedRow = (value: unknown): value is SavedRow =>
@@ -68,13 +70,13 @@ export class SaveGraph {
         saved.entity ? [] : [[keyOf(saved.metadata, saved.identifier), saved] as const],
       ),
     );
-    for (const [parent, { origin, path }] of this.places) {
+    for (const [parent, { origin, path, depth = 0 }] of this.places) {
       for (const relation of parent.entity ? parent.metadata.relations : []) {
         const at = extendPath(path, relation.propertyPath.split('.'));
         const place = (row: unknown, own: Path | undefined): void => {
           const child =
             this.savedRowOf(row) ?? (byId.size > 0 ? byId.get(keyOf(relation.inverseEntityMetadata, row)) : undefined);
-          if (child && !this.places.has(child)) this.places.set(child, { origin, path: own });
+          if (child && !this.places.has(child)) this.places.set(child, { origin, path: own, depth: depth + 1 });
         };
         const value: unknown = relation.getEntityValue(parent.entity as object);
         listOf(value).forEach((row, key) => place(row, Array.isArray(value) ? { parent: at, key, element: true } : at));
@@ -118,10 +120,16 @@ export class SaveGraph {
     return { values, related };
   }
 
+  private depthOf(saved: SavedRow): number {
+    return this.places.get(saved)?.depth ?? 0;
+  }
+
   private changeOfRelation(
-    { entity, databaseEntity }: SavedRow,
+    holder: SavedRow,
     relation: RelationMetadata,
+    isUnwritten: boolean,
   ): 'members' | 'content' | undefined {
+    const { entity, databaseEntity } = holder;
     const value: unknown = entity && relation.getEntityValue(entity);
     if (value === undefined) return undefined;
     const rows = listOf(value);
@@ -133,15 +141,16 @@ export class SaveGraph {
     }
     const isCascaded = (row: unknown): boolean => {
       const saved = this.savedRowOf(row);
-      return saved !== undefined && isWritten(saved);
+      // A child that points back at its parent does not change with it.
+      return saved !== undefined && isWritten(saved) && !(isUnwritten && this.depthOf(saved) < this.depthOf(holder));
     };
     return rows.some(isCascaded) ? 'content' : undefined;
   }
 
-  private relationsOf(saved: SavedRow): Draft['relations'] {
+  private relationsOf(saved: SavedRow, isUnwritten: boolean): Draft['relations'] {
     let relations: Map<string, 'members' | 'content'> | undefined;
     for (const relation of saved.metadata.relations) {
-      const change = this.changeOfRelation(saved, relation);
+      const change = this.changeOfRelation(saved, relation, isUnwritten);
       if (change) (relations ??= new Map()).set(relation.propertyPath, change);
     }
     return relations;
@@ -163,7 +172,7 @@ export class SaveGraph {
     }
     if (!saved.mustBeInserted && !saved.mustBeUpdated && !(saved.canBeUpdated && loaded)) return undefined;
     const { values, related } = this.valuesOf(saved);
-    const relations = this.relationsOf(saved);
+    const relations = this.relationsOf(saved, !saved.mustBeInserted && values.size === 0);
     if (saved.mustBeInserted) {
       return { metadata, given, origin, path, operation: 'create', extent: 'row', values, related, relations };
     }

@@ -31,6 +31,14 @@ export class Codec {
     return (this.driver.spatialTypes as unknown[]).includes(column.type);
   }
 
+  /** Tells what a column holds whose value may be a Date or text. A transformer chooses the form itself. */
+  timeKindOf(column: ColumnMetadata): 'date' | 'time' | 'instant' | undefined {
+    const { type, transformer, isArray } = column;
+    if (transformer || isArray) return undefined;
+    if (type === 'date' || type === 'time') return type;
+    return type === Date || (typeof type === 'string' && /^(timestamp|datetime$)/.test(type)) ? 'instant' : undefined;
+  }
+
   isInserted(column: ColumnMetadata): boolean {
     const isSerial = column.isGenerated && column.generationStrategy === 'increment';
     return column.isInsert && !(isSerial && this.dialect.ignoresGivenSerials);

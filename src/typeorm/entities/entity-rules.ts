@@ -98,7 +98,8 @@ export class EntityRules {
     this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasCrossFieldRules = this.all.some(
-      ({ inputs, ownKeys }) => ownKeys.length === 0 && (inputs === 'all' || inputs.length > 1),
+      ({ field, inputs, ownKeys }) =>
+        ownKeys.length === 0 && (inputs === 'all' || inputs.some((input) => input !== field)),
     );
   }
 

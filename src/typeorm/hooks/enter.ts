@@ -10,10 +10,8 @@ import { asWrite } from '../session/order';
 
 /** Gives `undefined` where the write is not to be validated. */
 export function installationFor(holder: object): Installation | undefined {
-  const dataSource = dataSourceOf(holder);
-  const installation = Installation.of(dataSource);
+  const installation = Installation.of(dataSourceOf(holder));
   if (!installation || currentSettings().skip) return undefined;
-  demandSameEntities(dataSource, installation.dataSource);
   // The application may have replaced the list of subscribers.
   installation.subscribe();
   return installation;
@@ -25,11 +23,13 @@ export function installationFor(holder: object): Installation | undefined {
  * @param transacts TypeORM begins a transaction for it if there is none
  */
 export async function enterWrite<T>(
-  { dialect }: Installation,
+  { dataSource, dialect }: Installation,
   holder: { readonly queryRunner?: QueryRunner },
   transacts: boolean,
   work: (runner: QueryRunner) => Promise<T>,
+  isValidated = true,
 ): Promise<T> {
+  if (isValidated) demandSameEntities(dataSourceOf(holder), dataSource);
   const given = holder.queryRunner;
   // A copy of the data source may prepare its connections in a way of its own.
   const runner = given ?? dataSourceOf(holder).createQueryRunner();
@@ -52,5 +52,5 @@ export function enterUnvalidated<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const installation = holder.queryRunner && Installation.of(dataSourceOf(holder));
-  return installation ? enterWrite(installation, holder, transacts, () => work()) : work();
+  return installation ? enterWrite(installation, holder, transacts, () => work(), false) : work();
 }

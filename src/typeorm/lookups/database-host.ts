@@ -1,5 +1,6 @@
 import type { Host, Lookup } from '../../engine/host';
 import { Resolver, needsPostgres } from '../entities/resolver';
+import { openerOn } from '../session/order';
 import type { Answerer, Batch, RuleKind } from './kind';
 import { ALL_KINDS, kindOf } from './kinds';
 
@@ -9,16 +10,37 @@ export class DatabaseHost implements Host {
   private readonly batch: Batch;
   private readonly answerers = new Map<RuleKind, Answerer>();
 
+  private open: ReturnType<typeof openerOn> | undefined;
+  private preparing: Promise<void> | undefined;
+
   constructor(batch: Batch) {
     this.batch = batch;
+    this.open = batch.prepare && openerOn(batch.session.runner);
   }
 
+  /** A lock that a rule takes must last until the write is done, so asking for the manager begins the transaction. */
   get manager(): unknown {
-    return this.batch.session.manager;
+    const { session } = this.batch;
+    if (this.open && !this.preparing && !session.database.connection.inTransaction) {
+      this.preparing = this.open(async () => this.batch.prepare?.());
+      // `close` reports a failure.
+      this.preparing.then(
+        () => (this.preparing = undefined),
+        () => undefined,
+      );
+      this.open = undefined;
+    }
+    return session.manager;
   }
 
   prepareDatabase(): Promise<void> | undefined {
-    return this.batch.prepare?.();
+    return (this.preparing ??= this.batch.prepare?.()?.then(() => (this.preparing = undefined)));
+  }
+
+  /** Waits for a transaction that is being begun. A rule that has kept its context can begin none from now on. */
+  close(): Promise<void> | undefined {
+    this.open = undefined;
+    return this.preparing;
   }
 
   private answererOf({ spec }: Lookup): Answerer {

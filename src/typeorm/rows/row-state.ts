@@ -4,6 +4,9 @@ import { ConstraintDefinitionError } from '../../model/definition-error';
 import { NO_VALUES } from '../drafts/draft';
 import type { Container, PlacedRule } from '../entities/entity-rules';
 import { Change } from './change';
+import { alteredValues, comparedDatesOf, datesInOneForm } from './read-back';
+import type { Replacements } from './read-back';
+import { inputsOf } from './relevance';
 import { Views } from './view';
 
 /** One change as its subjects share it. */
@@ -14,6 +17,8 @@ export class RowState {
   readonly views: Views;
   /** The database alone enforces such a rule on this write, so there is nothing to run before the statement. */
   readonly isLeftToDatabase: (change: Change, placed: PlacedRule) => boolean;
+  /** These are the written values that their columns will alter. */
+  readonly altered: Replacements | undefined;
   private early: Views | undefined;
   private previous: Views | undefined;
 
@@ -22,6 +27,26 @@ export class RowState {
     this.change = change;
     this.roots = roots;
     this.views = new Views(change);
+    this.altered = alteredValues(change);
+  }
+
+  private datesFor(placed: PlacedRule): Replacements | undefined {
+    const columns = comparedDatesOf(this.change, placed);
+    return columns.length > 1 ? datesInOneForm(this.change, columns) : undefined;
+  }
+
+  viewFor(placed: PlacedRule): object {
+    const dates = this.datesFor(placed);
+    return (dates ? new Views(this.change, dates) : this.views).of(placed.container);
+  }
+
+  /** Gives the row as it will be read back, if the rule reads a value that its column alters. */
+  readBackViewFor(placed: PlacedRule): object | undefined {
+    const { change, altered } = this;
+    if (!altered || !inputsOf(change, placed).some(({ columns }) => columns.some((each) => altered.has(each)))) {
+      return undefined;
+    }
+    return new Views(change, new Map([...altered, ...(this.datesFor(placed) ?? [])])).of(placed.container);
   }
 
   earlyView(container: Container): object {

@@ -2,7 +2,7 @@ import type { Entry, Subject } from '../../engine/graph-node';
 import type { Fields } from '../../model/context';
 import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';
-import { isCascade, isEmbeddedCascade } from '../entities/entity-rules';
+import { isCascade, isEmbeddedCascade, namedInputs } from '../entities/entity-rules';
 import type { Container } from '../entities/entity-rules';
 import { fieldOf } from '../entities/fields';
 import type { Field } from '../entities/fields';
@@ -34,7 +34,7 @@ export class RowSubject implements Subject {
 
   get isWhole(): boolean {
     const { operation, extent, values } = this.row.change.draft;
-    if (operation !== 'create' || extent !== 'row') return false;
+    if (operation !== 'create' || extent !== 'row' || this.row.altered) return false;
     for (const value of values.values()) if (value instanceof SqlValue) return false;
     return true;
   }
@@ -64,7 +64,7 @@ export class RowSubject implements Subject {
     const target = placed.field && placed.onlyReferences && change.keylessTargetOf(placed.field);
     if (target) return withValue(views.of(container), (placed.field as Field).key, target);
     if (!concerns(change, placed) || row.isLeftToDatabase(change, placed)) return undefined;
-    const view = views.of(container);
+    const view = row.viewFor(placed);
     const holdsId =
       isCascade(placed) &&
       placed.field?.kind === 'relation' &&
@@ -72,13 +72,23 @@ export class RowSubject implements Subject {
     return holdsId ? undefined : view;
   }
 
+  readBackStateFor(rule: Rule): object | undefined {
+    const { row } = this;
+    if (!row.altered || rule.spec.options.beforeListeners) return undefined;
+    // These compare stored values already.
+    if (['lookup', 'unchanged'].includes(rule.spec.judge.type)) return undefined;
+    return row.readBackViewFor(row.change.rules.place(this.container, rule));
+  }
+
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined {
     const { row, container } = this;
-    const { field } = row.change.rules.place(container, cascade);
+    const placed = row.change.rules.place(container, cascade);
+    const { field } = placed;
     if (field?.relation) return enterRelated(row, field.relation, child);
     const embedded = field?.embedded && row.change.rules.containers.get(`${field.path}.`);
     if (embedded) return { object: child, target: embedded.type.model.target, subject: new RowSubject(row, embedded) };
-    const isNew = !field || row.change.changes(field);
+    // A change to a column that `when` reads may bring the value under other rules.
+    const isNew = !field || namedInputs(placed).some((input) => row.change.changes(input));
     return enterValue(row, this, cascade, child, inCollection, isNew);
   }
 }

@@ -4,6 +4,13 @@ import type { Codec } from '../entities/codec';
 import { entityNamed, rootOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 
+/** A sum is computed in a wider type than its column's, which the driver may parse in another way. */
+function inFormOf(stored: unknown, sum: unknown): unknown {
+  if (sum == null || typeof sum === typeof stored) return sum;
+  if (typeof stored === 'bigint') return BigInt(sum as string);
+  return typeof stored === 'number' ? Number(sum) : typeof stored === 'string' ? String(sum) : sum;
+}
+
 /** A row as the database has it. */
 export class StoredRow {
   readonly raw: RawRow;
@@ -19,7 +26,8 @@ export class StoredRow {
 
   /** A transformer is the user's code, so it runs only once. */
   private hydrate(kind: 'value' | 'incremented', column: ColumnMetadata): unknown {
-    const raw = this.raw[kind](column.databaseName);
+    const stored = this.raw.value(column.databaseName);
+    const raw = kind === 'value' ? stored : inFormOf(stored, this.raw.incremented(column.databaseName));
     if (raw === undefined) return undefined;
     if (!column.transformer) return this.codec.hydrate(column, raw);
     const hydrated = ((this.hydrated ??= {})[kind] ??= new Map());

@@ -7,6 +7,7 @@ import type { ColumnMetadata, Field, RelationMetadata } from '../entities/fields
 import { SqlValue, UNKNOWN } from '../entities/sql-value';
 import type { Change } from './change';
 import { copyOf, isInstance } from './copy';
+import type { Replacements } from './read-back';
 
 /** Builds the objects that rules read: a row as it will be stored, as an instance of its class. */
 
@@ -51,12 +52,14 @@ function relationValue(change: Change, { columns, path }: Field, relation: Relat
 /** The views of one change: of the entity, and of each embedded. */
 export class Views {
   private readonly change: Change;
+  private readonly replacements: Replacements | undefined;
   private readonly root: object;
   /** By prefix, since the same row may have been another child entity before. */
   private embeddeds: Map<string, object> | undefined;
 
-  constructor(change: Change) {
+  constructor(change: Change, replacements?: Replacements) {
     this.change = change;
+    this.replacements = replacements;
     this.root = this.build(change.rules.root, change.draft.given);
   }
 
@@ -66,7 +69,8 @@ export class Views {
 
   private valueOf(field: Field, given: unknown): unknown {
     const { change } = this;
-    if (field.kind === 'column') return columnValue(change, field.columns[0], given);
+    if (field.kind === 'column')
+      return this.replacements?.get(field.columns[0]) ?? columnValue(change, field.columns[0], given);
     if (field.kind === 'relation') return relationValue(change, field, field.relation as RelationMetadata, given);
     if (field.kind !== 'embedded') {
       return change.collections?.has(field.path) ? change.collections.get(field.path) : given;

@@ -57,6 +57,16 @@ export function asSection<T>(runner: QueryRunner, work: () => Promise<T>): Promi
   return inSection(section, work).finally(() => section.end());
 }
 
+/** Gives a way to begin a transaction for the running write without waiting: all that follows is sent after it. */
+export function openerOn(runner: QueryRunner): (begin: () => Promise<void>) => Promise<void> {
+  const scope = Turn.on(runner);
+  return (begin) => {
+    const section = scope.begin('section');
+    // It counts as traffic, or a query could take the wait for a stall and go first.
+    return dispatch(section, () => inSection(section, begin)).finally(() => section.end());
+  };
+}
+
 function dispatch<T>(turn: Turn, send: () => Promise<T>): Promise<T> {
   if (turn.isAbandoned) return Promise.reject(rolledBack());
   const result = send();

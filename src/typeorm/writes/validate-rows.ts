@@ -92,8 +92,13 @@ export class RowValidation {
     const host = new DatabaseHost(batch);
     const [{ engine }, { context }] = [session.installation, session.settings];
     const run = options.patch ? new PatchRun(engine, context, host, this.seen) : new Run(engine, context, false, host);
-    const pending = run.execute(roots);
-    if (pending) await pending;
+    try {
+      const pending = run.execute(roots);
+      if (pending) await pending;
+    } finally {
+      const preparing = host.close();
+      if (preparing) await preparing;
+    }
     return run;
   }
 
