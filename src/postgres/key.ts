@@ -6,7 +6,7 @@ import { remember } from '../model/remember';
 import { pgColumn, pgTable } from './column';
 import { parsePredicate } from './expression';
 import type { Conjunct } from './expression';
-import { quote } from './sql';
+import { castTypeOf, quote } from './sql';
 import type { Parameters } from './sql';
 
 export function partSql({ column, lower }: KeyPart): string {
@@ -26,7 +26,8 @@ function conditionSql({ column, values }: Condition, isAmong: (values: string[],
 export function filterSql(key: Key, parameters: Parameters): string[] {
   // A list is one parameter, since a statement can have only so many.
   const isAmong = (values: string[], column: string): string => {
-    const { castType, array, equals } = pgColumn(key, column);
+    const { array, equals } = pgColumn(key, column);
+    const castType = castTypeOf(pgColumn(key, column), true);
     if (values.length === 1) return `${equals} CAST(${parameters.add(values[0])} AS ${castType})`;
     const list = parameters.add(values);
     return array

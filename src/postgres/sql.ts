@@ -40,13 +40,19 @@ export function whereSql(conditions: readonly string[]): string {
   return conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '';
 }
 
+/** An array of a domain can be compared only with its own type. */
+export function castTypeOf(column: ColumnType, isExact: boolean): string {
+  if (column.array && !column.builtIn) return column.typeName;
+  return isExact ? column.castType : column.storedType;
+}
+
 /**
  * The value as its column would store and compare it. A domain's constraints are left out, since an old row may break them.
  *
  * @param isExact the value is only sought, so the column's length and scale must not cut or round it
  */
 export function castSql(input: string, column: ColumnType, isExact = false): string {
-  return `CAST(${input} AS ${isExact ? column.castType : column.storedType})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
+  return `CAST(${input} AS ${castTypeOf(column, isExact)})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
 }
 
 /** For a cursor or a temporary table. */
