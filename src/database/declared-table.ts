@@ -29,6 +29,7 @@ function declaredColumn(name: string): Column {
     notNull: false,
     filled: false,
     generated: false,
+    dependsOn: () => true,
     defaultText: null,
     printsCanonically: false,
     fit: () => 'fits',

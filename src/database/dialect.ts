@@ -1,9 +1,21 @@
 import type { CandidateSet } from './candidates';
 import type { Clients, Connection, ConnectionState, Level, Located, Query } from './connection';
-import type { Condition, Key } from './key';
+import type { Condition, Key, RowIds } from './key';
 import type { KeyLocks, Questions } from './questions';
 import type { Refusal, RowTest, Sample, TestResult } from './refusal';
-import type { Conflict, MatchedRows, Meeting, RawRow, RowLock, Scan, ScannedRow, Selection, Wanted } from './rows';
+import type {
+  Conflict,
+  MatchedRows,
+  Meeting,
+  RawRow,
+  RowLock,
+  Scan,
+  ScannedRow,
+  Selection,
+  UpsertFilter,
+  Wanted,
+  WrittenRows,
+} from './rows';
 import type { SchemaChanges } from './schema-change';
 import type { Amended, Amendments, CallerSql, CallerStatement } from './statement';
 import type { Declaration, Fault, Table, UniqueIndex } from './table';
@@ -28,14 +40,10 @@ export interface Dialect {
   savepoint(connection: Connection): Promise<Level | undefined>;
   /** Gives the stored row of each candidate that has one. Rows are locked in the order of their primary key. */
   readRows(query: Query, selection: Selection, set: CandidateSet<Wanted>, lock: RowLock): Promise<Map<Wanted, RawRow>>;
-  /** @param endsTransaction the write is the last of its transaction, whose end cleans up after it */
-  matchRows(
-    query: Query,
-    selection: Selection,
-    statement: CallerStatement,
-    lock: RowLock,
-    endsTransaction: boolean,
-  ): Promise<MatchedRows>;
+  /** Runs the statement's condition, once. */
+  matchRows(query: Query, selection: Selection, statement: CallerStatement, lock: RowLock): Promise<MatchedRows>;
+  /** Reads rows that this transaction wrote, which need no lock. */
+  readWritten(query: Query, selection: Selection, written: WrittenRows): AsyncIterable<RawRow[]>;
   /** Gives the key on which an upsert meets stored rows, or `undefined` if only the statement can tell. */
   conflictKeyOf(
     table: Table,
@@ -59,6 +67,10 @@ export interface Enforcement {
   indexFor(key: Key): UniqueIndex | undefined;
   /** Asks whether each column could hold its text, without aborting the transaction. */
   probe(query: Query, inTransaction: boolean, table: Table, samples: readonly Sample[]): Promise<(Fault | undefined)[]>;
+  /**
+   * Gives what an upsert's filter may name: the ids themselves, unless the statement has no room for more parameters.
+   */
+  allow(query: Query, rows: RowIds, parameters: number): Promise<UpsertFilter['allowed']>;
   /** After a filtered upsert, it gives the rows that were met but not allowed. */
   meetings(query: Query): Promise<Meeting[]>;
   /** The error came from the database, and so has aborted the transaction. */

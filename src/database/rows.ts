@@ -1,5 +1,5 @@
 import type { Candidate } from './candidates';
-import type { Condition, Key, RowIds } from './key';
+import type { Condition, Key } from './key';
 import type { Table } from './table';
 
 /**
@@ -13,6 +13,8 @@ export interface SelectedColumn {
   readonly isSpatial: boolean;
   /** The column is also read with this signed number added: `+ 5`. */
   readonly increment?: string;
+  /** A virtual column is this expression of the application's, which gets the table's quoted name. */
+  readonly compute?: (alias: string) => string;
 }
 
 /** What is read of the rows of one table. */
@@ -40,11 +42,20 @@ export interface Restriction {
   readonly isRestriction: true;
 }
 
+/** The rows that a statement wrote. */
+export interface WrittenRows {
+  readonly count: number;
+  /** The texts of their keys, in the order in which they were written. It is empty if `kept` is set. */
+  readonly ids: string[][];
+  /** There are too many for memory, so the database keeps their keys. */
+  readonly kept?: Restriction;
+}
+
 /** The rows that an update or a delete matches, locked. */
 export interface MatchedRows {
   /** They are too many for memory, and come in several pages. */
   readonly isPaged: boolean;
-  /** It holds the statement to these rows. One that starts to match later is left alone, as if it came afterwards. */
+  /** It takes the place of the caller's condition, which has run. A row that starts to match later is left alone. */
   readonly restriction: Restriction | undefined;
   pages(): AsyncIterable<RawRow[]>;
   /** Tells whether any of the paged rows now shares the key with another row. */
@@ -63,9 +74,11 @@ export interface Conflict {
 /** A stored row that an upsert met unexpectedly, and the values that were proposed for it. */
 export type Meeting = [id: string[], proposed: (string | null)[]];
 
-/** Lets an upsert update only these rows. It notes any other that the statement meets. */
+/** Lets an upsert update only these rows. It notes any other that the statement would update. */
 export interface UpsertFilter {
-  readonly allowed: RowIds;
+  readonly table: Table;
+  readonly primaryKey: readonly string[];
+  readonly allowed: readonly string[][] | Restriction;
   /** What the statement calls its table, if not by its name. */
   readonly alias: string | undefined;
   /** The columns of the proposed row that are noted. */

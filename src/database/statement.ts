@@ -1,12 +1,19 @@
 import type { Control, ResultRow } from './connection';
-import type { Restriction, UpsertFilter } from './rows';
+import type { Restriction, UpsertFilter, WrittenRows } from './rows';
+import type { Table } from './table';
 
 export type Compiled = [text: string, parameters: unknown[]];
 
 /** The statement of one of the ORM's builders. */
 export interface CallerStatement {
+  /** Its condition names one value of the primary key. */
+  readonly isSingle: boolean;
   /** Each edit gets the caller's own clause, which may be empty, and gives the one to use. */
-  compile(edits?: { where?(own: string): string; returning?(own: string): string }): Compiled;
+  compile(edits?: {
+    common?(own: string): string;
+    where?(own: string): string;
+    returning?(own: string): string;
+  }): Compiled;
   /** Makes another statement of its clauses. */
   recompose(write: (clauses: { common: string; table: string; where: string }) => string): Compiled;
 }
@@ -17,12 +24,14 @@ export interface Amendments {
   readonly filter?: UpsertFilter;
   /** The columns whose texts are wanted for each written row. */
   readonly returnsKey?: readonly string[];
+  /** The statement may write any number of rows of this table, whose keys need not all be in memory. */
+  readonly unbounded?: Table;
 }
 
 export interface Amended {
   readonly compiled: Compiled;
   /** Takes out of the result what the amendments put there, and gives the keys that were asked for. */
-  takeKeys(rows: ResultRow[]): string[][];
+  takeKeys(rows: ResultRow[]): WrittenRows | undefined;
 }
 
 /** Tells what a piece of the caller's own SQL does. */

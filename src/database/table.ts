@@ -36,6 +36,8 @@ export interface Column {
   /** It has a default, an identity or a generation expression. */
   readonly filled: boolean;
   readonly generated: boolean;
+  /** It is generated from this other column. */
+  dependsOn(name: string): boolean;
   /** The text that it gets when it is left out. It is `undefined` where only the database will know. */
   readonly defaultText: string | null | undefined;
   /** The database prints a value as `canonical` spells it. */

@@ -21,10 +21,10 @@ function withResult<T>(
   try {
     result = call();
   } catch (error) {
-    return passIfUnknown(error);
+    return passIfUnknown(error, site.node, site.rule);
   }
   if (!isThenable(result)) return proceed(result);
-  const pending = run.scheduler.wait(result, proceed, passIfUnknown);
+  const pending = run.scheduler.wait(result, proceed, (error) => passIfUnknown(error, site.node, site.rule));
   if (run.synchronous) throw mistake('ASYNC_RULE', spec, site, `is asynchronous. ${GO_ASYNC}`);
   return pending;
 }

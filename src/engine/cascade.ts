@@ -107,7 +107,7 @@ function startCascade(run: RunState, node: GraphNode, rule: Rule, step: Step): C
     if (value == null || !applies(run, rule.spec, siteOf(node, rule, path, object, step))) return true;
     return enter(run, node, value, path, rule, node, shapeOf(rule));
   } catch (error) {
-    return passIfUnknown(error);
+    return passIfUnknown(error, node, rule);
   }
 }
 

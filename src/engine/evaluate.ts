@@ -93,7 +93,7 @@ export function evaluate(run: RunState, spec: Spec, value: unknown, site: Site, 
   try {
     if (!applies(run, spec, site)) return ifSkipped;
   } catch (error) {
-    return passIfUnknown(error) && ifSkipped;
+    return passIfUnknown(error, site.node, site.rule) && ifSkipped;
   }
   const { judge } = spec;
   switch (judge.type) {

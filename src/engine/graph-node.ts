@@ -30,6 +30,11 @@ export interface Subject {
   stateFor(rule: Rule): object | undefined;
   /** Returns the state that will be read back, where storing alters what the rule reads. The rule must hold in both. */
   readBackStateFor?(rule: Rule): object | undefined;
+  /**
+   * Hears that a rule read a value which only the database will know. Without a rule, it was the function that chooses
+   * the sequence.
+   */
+  postpone?(rule: Rule | undefined): void;
   /** Returns `undefined` where the cascade stops. */
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined;
 }

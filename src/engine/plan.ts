@@ -7,7 +7,6 @@ import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
 import { buildRequest, exactStep, stepOf } from './request';
 import type { Request, Step } from './request';
-import { passIfUnknown } from './unknown-value';
 
 /** A stage holds rules that run together, whichever of them fail, with the groups that are then in force. */
 export type Stage = readonly Rule[] & { readonly step: Step };
@@ -31,7 +30,7 @@ export interface Plan {
   /** These run whatever else fails. */
   readonly rules: Stage;
   /** A redefined `Default` becomes these lists, which run in order until one fails. */
-  readonly stages: Stages | ((object: object) => Stages) | undefined;
+  readonly stages: Stages | ((object: object, recover: (error: unknown) => void) => Stages) | undefined;
   readonly cascades: readonly CascadePlan[];
   /** It has only `rules`, and each has a `quickTest`. */
   readonly onlyTests: boolean;
@@ -49,11 +48,11 @@ function planStages(model: ClassModel, governed: readonly Rule[], outer: Step): 
   const stagesOf = (groups: readonly Group[]): Stages =>
     groups.map((group) => remember(byGroup, group, () => plan(stepOf(group))));
   if (typeof declared !== 'function') return declared && stagesOf(declared);
-  return (object) => {
+  return (object, recover) => {
     try {
       return stagesOf(checkDefaultSequence(model.name, declared(object as never) ?? [Default]));
     } catch (error) {
-      passIfUnknown(error);
+      recover(error);
       return stagesOf([Default]);
     }
   };

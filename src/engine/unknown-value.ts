@@ -1,7 +1,11 @@
-/** A property throws this if only the database will know its value. The rule that read it has no result, and passes. */
+import type { Rule } from '../model/rule';
+import type { GraphNode } from './graph-node';
+
+/** A property throws this if only the database will know its value. The rule that read it passes for now. */
 export const UNKNOWN_VALUE = new Error('This value is given as SQL, so only the database will know it.');
 
-export function passIfUnknown(error: unknown): true {
+export function passIfUnknown(error: unknown, node: GraphNode, rule: Rule | undefined): true {
   if (error !== UNKNOWN_VALUE) throw error;
+  node.subject?.postpone?.(rule);
   return true;
 }

@@ -28,7 +28,7 @@ function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, objec
   try {
     value = valueOf(rule, object);
   } catch (error) {
-    passIfUnknown(error);
+    passIfUnknown(error, node, rule);
     // Whatever SQL gives may differ from what is stored.
     if (!comparesStored(spec)) return true;
   }
@@ -139,7 +139,7 @@ function visitStep(run: RunState, node: GraphNode, step: Step): Outcome {
   node.revisited ||= stages !== undefined;
   let outcome = visitRules(run, node, rules);
   if (stages !== undefined) {
-    const chosen = typeof stages === 'function' ? stages(node.object) : stages;
+    const chosen = typeof stages === 'function' ? stages(node.object, (error) => passIfUnknown(error, node, undefined)) : stages;
     outcome = run.both(outcome, inOrder(run, node, chosen, visitRules));
   }
   for (let index = 0; index < cascades.length; index++) {

@@ -65,11 +65,17 @@ export function portableDialect(driver: DriverSyntax): Dialect {
       };
     },
 
+    async *readWritten(query, selection, { ids }) {
+      const key = keyOfColumns(selection.table, selection.primaryKey());
+      const candidates = ids.map((id) => ({ cells: id, parameters: () => id }));
+      yield [...(await this.readRows(query, selection, { key, candidates, isPending: false }, 'weak')).values()];
+    },
+
     conflictKeyOf(table, { target }, primaryKey) {
       const named = typeof target === 'string' ? [] : target.filter((name) => table.columns.has(name));
       return { key: keyOfColumns(table, named.length > 0 ? named : primaryKey) };
     },
 
-    amend: (statement) => ({ compiled: statement.compile(), takeKeys: () => [] }),
+    amend: (statement) => ({ compiled: statement.compile(), takeKeys: () => undefined }),
   };
 }

@@ -1,19 +1,14 @@
 import type { ResultRow } from '../database/connection';
 import type { Restriction } from '../database/rows';
 import type { Amended, Amendments, CallerStatement, Compiled } from '../database/statement';
-import { Parameters, quote } from './sql';
+import { callerSql } from './caller-sql';
+import { KeptKeys, PAGE_SIZE, restrictionSql } from './kept-keys';
+import { Parameters } from './sql';
 import { upsertFilterSql } from './upsert-filter';
 
 // They pass through the ORM's replacement of property names and parameters, which our own SQL must not.
 const RESTRICTION = '/*typeorm-constraints-restriction*/';
 const LIST = '/*typeorm-constraints-list*/';
-
-interface SqlRestriction extends Restriction {
-  readonly sql: (parameters: Parameters) => string;
-}
-
-export const restrictionOf = (sql: SqlRestriction['sql']): Restriction =>
-  ({ isRestriction: true, sql }) as SqlRestriction;
 
 /** A comment at the end of the caller's condition must not swallow what is added after it. */
 const closeComment = (sql: string): string => (sql.includes('--') ? `${sql}\n` : sql);
@@ -26,44 +21,71 @@ export function selectMatched(statement: CallerStatement, list: string): Compile
   return [sql.replace(LIST, () => list), parameters];
 }
 
+/** Blanks out names and texts in quotes, so that no keyword is found in one. */
+const withoutQuoted = (sql: string): string =>
+  sql.replace(/"(?:[^"]|"")*"|'(?:[^']|'')*'/g, (quoted) => '_'.repeat(quoted.length));
+
 function withFilter(sql: string, filter: (condition: string) => string): string {
   const start = sql.lastIndexOf(' DO UPDATE SET ');
-  const end = sql.lastIndexOf(' RETURNING ', sql.lastIndexOf(LIST));
-  const where = sql.indexOf(' WHERE ', start);
+  const [head, clause] = [sql.slice(0, start), sql.slice(start)];
+  const bare = withoutQuoted(clause);
+  const end = bare.lastIndexOf(' RETURNING ', clause.lastIndexOf(LIST));
+  const where = bare.indexOf(' WHERE ');
   const hasCondition = where >= 0 && where < end;
-  const condition = hasCondition ? `(${sql.slice(where + ' WHERE '.length, end)})` : 'true';
-  return `${sql.slice(0, hasCondition ? where : end)} WHERE ${filter(condition)}${sql.slice(end)}`;
+  const condition = hasCondition ? `(${closeComment(clause.slice(where + ' WHERE '.length, end))})` : 'true';
+  return `${head}${clause.slice(0, hasCondition ? where : end)} WHERE ${filter(condition)}${clause.slice(end)}`;
 }
 
-function restrict(own: string): string {
-  return own ? ` WHERE (${closeComment(own).replace(/^ WHERE /, '')}) AND ${RESTRICTION}` : ` WHERE ${RESTRICTION}`;
-}
-
-export function amend(statement: CallerStatement, { restriction, filter, returnsKey }: Amendments): Amended {
-  if (!(restriction ?? returnsKey ?? filter)) return { compiled: statement.compile(), takeKeys: () => [] };
-  let returnsOwn = true;
-  const extend = (own: string): string => ((returnsOwn = own !== ''), `${own} ${LIST}`);
-  const [text, values] = statement.compile({
-    where: restriction ? restrict : closeComment,
-    returning: (returnsKey ?? filter) && extend,
-  });
-  const parameters = new Parameters(values);
-  const keys = (returnsKey ?? []).map((name, at) => `CAST(${quote(name)} AS text) AS "#key${at}"`);
-  const returning = returnsOwn ? keys.map((key) => `, ${key}`).join('') : keys.join(', ') || 'true';
-  const filtered = filter ? withFilter(text, (condition) => upsertFilterSql(filter, parameters, condition)) : text;
-  const restricted = filtered.replace(RESTRICTION, () => (restriction as SqlRestriction).sql(parameters));
-  const takeKey = (row: ResultRow): string[] =>
-    keys.map((_, at) => {
+function takeKeysOf(rows: ResultRow[], columns: readonly string[]): string[][] {
+  return rows.map((row) =>
+    columns.map((_, at) => {
       const key = row[`#key${at}`] as string;
       delete row[`#key${at}`];
       return key;
-    });
+    }),
+  );
+}
+
+/** Wraps a statement that returns only keys, so that it gives one row however many it writes. */
+function counted([sql, parameters]: Compiled, kept: KeptKeys): Amended {
+  const few = `CASE WHEN count(*) <= ${PAGE_SIZE} THEN ${kept.aggregateSql} END AS ids`;
+  const many = `CASE WHEN count(*) > ${PAGE_SIZE} THEN ${kept.keepSql(kept.aggregateSql)} END`;
   return {
-    compiled: [restricted.replace(LIST, () => returning), parameters.values],
+    compiled: [`WITH "#w" AS (${closeComment(sql)}) SELECT count(*) AS count, ${few}, ${many} FROM "#w"`, parameters],
     takeKeys(rows) {
-      const ids = returnsKey ? rows.map(takeKey) : [];
+      const [{ count, ids }] = rows.splice(0);
+      const total = Number(count);
+      return total > PAGE_SIZE
+        ? { count: total, ids: [], kept: kept.restriction }
+        : { count: total, ids: JSON.parse((ids as string | null) ?? '[]') as string[][] };
+    },
+  };
+}
+
+export function amend(statement: CallerStatement, { restriction, filter, returnsKey, unbounded }: Amendments): Amended {
+  if (!(restriction ?? returnsKey ?? filter)) return { compiled: statement.compile(), takeKeys: () => undefined };
+  let [returnsOwn, writesInCommon] = [true, false];
+  const extend = (own: string): string => ((returnsOwn = own !== ''), `${own} ${LIST}`);
+  const [text, values] = statement.compile({
+    common: (own) => ((writesInCommon = callerSql.writes(own)), own),
+    where: restriction ? () => ` WHERE ${RESTRICTION}` : closeComment,
+    returning: (returnsKey ?? filter) && extend,
+  });
+  const parameters = new Parameters(values);
+  const keys = KeptKeys.listOf(returnsKey ?? []);
+  const returning = returnsOwn ? keys.map((key) => `, ${key}`).join('') : keys.join(', ') || 'true';
+  const filtered = filter ? withFilter(text, (condition) => upsertFilterSql(filter, parameters, condition)) : text;
+  const restricted = filtered.replace(RESTRICTION, () => restrictionSql(restriction as Restriction, parameters));
+  const compiled: Compiled = [restricted.replace(LIST, () => returning), parameters.values];
+  // A caller who asks for the rows holds them all anyway, and a writing CTE must stay at the top.
+  if (unbounded && returnsKey && !returnsOwn && !writesInCommon)
+    return counted(compiled, new KeptKeys(unbounded, returnsKey));
+  return {
+    compiled,
+    takeKeys(rows) {
+      const ids = returnsKey && takeKeysOf(rows, returnsKey);
       if (!returnsOwn) rows.length = 0;
-      return ids;
+      return ids && { count: ids.length, ids };
     },
   };
 }

@@ -54,8 +54,7 @@ export const callerSql: CallerSql = {
   incrementIn,
   switchesState,
   isSelect: (sql) => READ.test(sql) && !/\b(insert\s+into|delete\s+from|merge\s+into|update\s+\S+\s+set)\b/i.test(sql),
-  // Our own temporary tables do not count.
-  changesSchema: (sql) => /\b(create|alter|drop|grant|revoke)\s+(?!temporary table|table pg_temp)/i.test(sql),
+  changesSchema: (sql) => /\b(create|alter|drop|grant|revoke)\s+(?!temp(orary)? table|table pg_temp)/i.test(sql),
   doesNothing: (clause) => /\bDO\s+NOTHING\s*$/i.test(clause),
   writes: (common) => /\(\s*(insert|update|delete)\s/i.test(common),
 };

@@ -5,6 +5,7 @@ import { clients, withSpareConnection } from './clients';
 import { pgTable } from './column';
 import { enterState, locate } from './connection-state';
 import { testRows } from './evaluate';
+import { readWritten } from './kept-keys';
 import { guarantees, indexFor } from './key';
 import { AdvisoryLocks } from './locks';
 import { LookupQuery } from './lookup-query';
@@ -18,7 +19,7 @@ import { count, scan } from './scan';
 import { schemaChanges } from './schema-changes';
 import { quote } from './sql';
 import { begin, savepoint } from './transactions';
-import { meetings } from './upsert-filter';
+import { allow, meetings } from './upsert-filter';
 import { toText } from './value-text';
 
 const enforcement: Enforcement = {
@@ -30,6 +31,7 @@ const enforcement: Enforcement = {
   indexFor,
   probe: (query, inTransaction, table, samples) =>
     probe({ query, inTransaction, serverVersion: pgTable(table).serverVersion }, samples as PgSample[]),
+  allow,
   meetings,
   isDatabaseError: (thrown) => databaseErrorOf(thrown) !== undefined,
   refusalOf,
@@ -57,6 +59,7 @@ export const postgresDialect: Dialect = {
   savepoint,
   readRows,
   matchRows,
+  readWritten,
   conflictKeyOf,
   amend,
 };

@@ -1,6 +1,6 @@
 import type { Column } from '../database/table';
 import type { ColumnType, PgColumn } from './column';
-import { parseConstant } from './expression';
+import { columnsIn, parseConstant } from './expression';
 import { fitOf, maxLengthOf, precisionOf, rangeOf } from './fit';
 import { comparableText, isSameText, parsesLosslessly } from './value-text';
 
@@ -29,6 +29,7 @@ export function toColumn(raw: RawColumn): PgColumn {
     letterCase: type === 'citext' ? 'ignored' : array || labels || NO_TEXT.test(type) ? 'none' : 'kept',
     maxLength: maxLengthOf(raw),
     range: rangeOf(raw),
+    dependsOn: (name) => raw.default === null || columnsIn(raw.default, new Map([[name, raw]])).length > 0,
     defaultText: defaultTextOf(raw),
     printsCanonically: parsesLosslessly(raw) || (type === 'int8' && !array),
     rounding: type === 'float4' ? 'single' : type === 'float8' ? 'double' : precisionOf(raw),

@@ -45,7 +45,12 @@ export class SelectList {
   /** @param escape quotes a name, as the database at hand does */
   constructor({ table, columns }: Selection, escape = quote) {
     const list: string[] = [];
-    for (const { name: column, isSpatial, increment } of columns) {
+    for (const { name: column, isSpatial, increment, compute } of columns) {
+      if (compute) {
+        this.places.set(column, this.places.size);
+        list.push(`(${compute(escape(table.name))}) AS ${escape(`#v${this.places.size - 1}`)}`);
+        continue;
+      }
       const live = table.isLive ? pgColumn({ table }, column) : undefined;
       if (table.isLive && !live) continue;
       const [place, name] = [this.places.size, escape(column)];

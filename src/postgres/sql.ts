@@ -55,7 +55,7 @@ export function castSql(input: string, column: ColumnType, isExact = false): str
   return `CAST(${input} AS ${castTypeOf(column, isExact)})${column.collation ? ` COLLATE ${column.collation}` : ''}`;
 }
 
-/** For a cursor or a temporary table. */
+/** Names a cursor or a setting. */
 export const temporaryName = (): string => `typeorm_constraints_${randomBytes(8).toString('hex')}`;
 
 export const quotePath = (path: string): string => path.split('.').map(quote).join('.');

@@ -1,25 +1,39 @@
 import type { Query } from '../database/connection';
+import type { Enforcement } from '../database/dialect';
 import type { Meeting, UpsertFilter } from '../database/rows';
 import { idsSql } from './candidates';
-import { quote } from './sql';
-import type { Parameters } from './sql';
+import { KeptKeys, restrictionSql } from './kept-keys';
+import { Parameters, quote } from './sql';
 
 /** It is local to the transaction, and undone with the savepoint. */
 const SETTING = 'typeorm_constraints.met';
 
 /** Wraps the condition under which an upsert updates a row. */
 export function upsertFilterSql(
-  { allowed, alias, marks }: UpsertFilter,
+  { table, primaryKey, allowed, alias, marks }: UpsertFilter,
   parameters: Parameters,
   condition: string,
 ): string {
-  const own = `${quote(alias ?? allowed.table.name)}.`;
+  const own = `${quote(alias ?? table.name)}.`;
   const texts = (qualifier: string, names: readonly string[]): string =>
     `ARRAY[${names.map((name) => `CAST(${qualifier}${quote(name)} AS text)`).join(', ')}]::text[]`;
-  const meeting = `json_build_array(${texts(own, allowed.columns)}, ${texts('EXCLUDED.', marks)})`;
+  const meeting = `json_build_array(${texts(own, primaryKey)}, ${texts('EXCLUDED.', marks)})`;
   const note = `set_config('${SETTING}', concat(current_setting('${SETTING}', true), ',', ${meeting}), true)`;
-  return `CASE WHEN ${idsSql(allowed, parameters, own)} THEN ${condition} ELSE ${note} IS NULL END`;
+  const isAllowed =
+    'isRestriction' in allowed
+      ? restrictionSql(allowed, parameters, own)
+      : idsSql({ table, columns: primaryKey, ids: allowed }, parameters, own);
+  return `CASE WHEN ${condition} IS NOT TRUE THEN false WHEN ${isAllowed} THEN true ELSE ${note} IS NULL END`;
 }
+
+const MOST_PARAMETERS = 65_535;
+
+export const allow: Enforcement['allow'] = async (query, { table, columns, ids }, used) => {
+  if (ids.length === 0 || used + columns.length <= MOST_PARAMETERS) return ids as string[][];
+  const [kept, parameters] = [new KeptKeys(table, columns), new Parameters()];
+  await query(`SELECT ${kept.keepSql(parameters.add(JSON.stringify(ids)))}`, parameters.values);
+  return kept.restriction;
+};
 
 export async function meetings(query: Query): Promise<Meeting[]> {
   const [{ met }] = await query(`SELECT current_setting('${SETTING}', true) AS met`);

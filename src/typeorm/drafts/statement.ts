@@ -57,6 +57,27 @@ export class Statement {
     return this.callers !== this.builder;
   }
 
+  /** The rows of an insert, as the builder was given them. */
+  get rows(): readonly unknown[] {
+    return Array.isArray(this.given) ? this.given : isObject(this.given) ? [this.given] : [];
+  }
+
+  get isFromSelect(): boolean {
+    return Boolean(this.builder.expressionMap.insertFromSelect);
+  }
+
+  /** An upsert with a condition may leave a row that it meets as it is. */
+  get isConditional(): boolean {
+    const { overwriteCondition, skipUpdateIfNoValuesChanged } = this.builder.expressionMap.onUpdate ?? {};
+    return Boolean(overwriteCondition?.length) || skipUpdateIfNoValuesChanged === true;
+  }
+
+  /** It is at least the number of parameters that an insert sends. */
+  get mostParameters(): number {
+    const { parameters } = this.builder.expressionMap;
+    return (this.held as object[]).length * this.metadata.columns.length + Object.values(parameters).flat().length;
+  }
+
   get identifiers(): readonly object[] {
     return this.builder.expressionMap.whereEntities;
   }
@@ -92,7 +113,7 @@ export class Statement {
     const { metadata, kind, given } = this;
     const holding = new Holding(metadata, this.once);
     if (kind === 'insert') {
-      const rows = (Array.isArray(given) ? given : isObject(given) ? [given] : []) as Fields[];
+      const rows = this.rows as Fields[];
       const held = rows.map((row, index) => (isObject(row) ? holding.row(row, index) : row));
       this.held = held;
       return rows.map((row, index) => ({
@@ -140,7 +161,7 @@ export class Statement {
     );
   }
 
-  private unsupported(what: string, fix: string): ConstraintDefinitionError {
+  unsupported(what: string, fix: string): ConstraintDefinitionError {
     const message = `${this.metadata.name}: its rules cannot be enforced on ${what}. ${fix}, or withValidation({ skip: true }).`;
     return new ConstraintDefinitionError('UNSUPPORTED_WRITE', message);
   }

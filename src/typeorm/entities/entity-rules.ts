@@ -143,7 +143,7 @@ export class EntityRules {
     const inputOf = (name: string): Field =>
       name === rule.property && field ? field : fieldOf(metadata, prefix, name);
     // What a getter reads is unknown, so a rule that reads one reads everything.
-    const isComputed = (name: string): boolean => {
+    const isGetter = (name: string): boolean => {
       const member = container.type.model.members.get(name);
       return member !== undefined && !member.set && inputOf(name).kind === 'transient';
     };
@@ -151,7 +151,7 @@ export class EntityRules {
       rule,
       container,
       field,
-      inputs: rule.inputs === 'all' || rule.inputs.some(isComputed) ? 'all' : rule.inputs.map(inputOf),
+      inputs: rule.inputs === 'all' || rule.inputs.some(isGetter) ? 'all' : rule.inputs.map(inputOf),
       seesStored: rule.seesStored || (field?.kind === 'column' && this.childSeesStored(rule)),
       onlyReferences: withParts(rule.spec).every(
         (spec) => spec.judge.type === 'composition' || questionOf(spec)?.role === 'reference',
@@ -210,3 +210,13 @@ export const namedInputs = ({ inputs, field }: PlacedRule): readonly Field[] =>
 
 /** It reads the stored row, whatever the write gives. */
 export const alwaysReadsRow = ({ seesStored, inputs }: PlacedRule): boolean => seesStored || inputs === 'all';
+
+/** It is one rule, as the entities of one table have it. */
+export function isSameDeclaration({ rule, container }: PlacedRule, other: PlacedRule): boolean {
+  const isSamePlace =
+    rule.owner === other.rule.owner &&
+    rule.property === other.rule.property &&
+    container.prefix === other.container.prefix;
+  const [own, others] = [rule.spec, other.rule.spec];
+  return isSamePlace && own.params === others.params && (own.judge === others.judge || own.judge.type === 'cascade');
+}

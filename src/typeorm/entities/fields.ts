@@ -34,7 +34,7 @@ const fields = new WeakMap<EntityMetadata, Map<string, Field>>();
 /** All but the transient ones, by path. */
 export function fieldsOf(metadata: EntityMetadata): ReadonlyMap<string, Field> {
   return remember(fields, metadata, () => {
-    const columns = storedColumnsOf(metadata).filter((column) => !column.isVirtual);
+    const columns = metadata.columns.filter((column) => !column.isVirtual);
     const all = [
       ...columns.map((column): Field => ({
         kind: 'column',
@@ -151,6 +151,10 @@ export function primaryKeyOf(metadata: EntityMetadata): string[] {
 }
 
 export const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map((column) => column.databaseName);
+
+/** The database computes it from the rest of the row, or from other tables. */
+export const isComputed = (column: ColumnMetadata): boolean =>
+  column.asExpression !== undefined || column.isVirtualProperty;
 
 /** An array is one value to such a column. */
 export const holdsList = (column: ColumnMetadata): boolean => column.isArray || /json|array/.test(String(column.type));

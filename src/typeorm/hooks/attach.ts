@@ -1,4 +1,4 @@
-import { DataSource, MigrationExecutor, RelationQueryBuilder } from 'typeorm';
+import { DataSource, MigrationExecutor } from 'typeorm';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
@@ -6,6 +6,7 @@ import { dataSourceOf } from '../internals/runner';
 import { withValidation } from '../session/ambient';
 import { Installation } from '../session/installation';
 import { BUILDER_PATCHES, MISSING_BUILDER_METHODS } from './builder-hooks';
+import { RELATION_PATCHES } from './relation-hooks';
 import { DESTROY_PATCH } from './runner-hooks';
 import { SAVE_PATCHES } from './save-hooks';
 
@@ -23,9 +24,9 @@ function exempt(type: { name: string; prototype: unknown }, methods: readonly st
 const PATCHES: readonly Patch[] = [
   ...SAVE_PATCHES,
   ...BUILDER_PATCHES,
+  ...RELATION_PATCHES,
   DESTROY_PATCH,
   ...exempt(MigrationExecutor, ['executePendingMigrations', 'executeMigration', 'undoLastMigration']),
-  ...exempt(RelationQueryBuilder, ['set', 'add', 'remove']),
 
   wrap<{ buildMetadatas(): Promise<void> }, 'buildMetadatas'>(
     DataSource,

@@ -12,9 +12,8 @@ import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
 import type { Installation } from '../session/installation';
 import { runStatement } from '../writes/run-statement';
-import { send } from '../writes/send';
 import { enterUnvalidated, enterWrite, installationFor } from './enter';
-import { sendingSave } from './save-hooks';
+import { saveOn } from './save-hooks';
 
 /** Reaches into the builders, through which every write sends its SQL. */
 
@@ -83,13 +82,14 @@ function executeOwn(
 
 function around(builder: Builder, execute: Execute): Promise<unknown> {
   const installation = installationFor(builder);
-  const { mainAlias, callListeners, useTransaction, insertFromSelect } = builder.expressionMap;
-  if (installation && mainAlias?.hasMetadata && !insertFromSelect) {
+  const { mainAlias, callListeners, useTransaction } = builder.expressionMap;
+  if (installation && mainAlias?.hasMetadata) {
     if (callListeners) return executeOwn(installation, builder, mainAlias.metadata, execute);
-    const planned = sendingSave(builder.queryRunner);
-    if (planned) {
+    const save = saveOn(builder.queryRunner);
+    const planned = save?.sending;
+    if (save && planned) {
       const statement = new Statement(installation.codec, builder, mainAlias.metadata);
-      return intercept(planned.write.runner, builder, statement, execute, () => send(planned, statement));
+      return intercept(planned.write.runner, builder, statement, execute, () => save.send(planned, statement));
     }
   }
   return enterUnvalidated(builder, useTransaction, () => execute());

@@ -7,7 +7,6 @@ import type { Patch } from '../internals/patch';
 import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
 import { Turn } from '../session/turns';
-import type { Planned } from '../writes/plan';
 import { Save } from '../writes/save';
 import { Write } from '../writes/write';
 import { enterUnvalidated, enterWrite, installationFor } from './enter';
@@ -37,10 +36,9 @@ interface ChunkExecutor extends Record<Operations, () => Promise<void>> {
 const SAVE = Symbol('save');
 const saveOf = ({ options }: ChunkExecutor): Save | undefined => (options as { [SAVE]?: Save } | undefined)?.[SAVE];
 
-/** Gives the rows on whose behalf a builder without listeners is running. */
-export function sendingSave(runner: QueryRunner | undefined): Planned | undefined {
-  return (runner && (Turn.find(runner)?.owner as Save | undefined))?.sending;
-}
+/** Gives the save on whose behalf a builder without listeners is running. */
+export const saveOn = (runner: QueryRunner | undefined): Save | undefined =>
+  runner && (Turn.find(runner)?.owner as Save | undefined);
 
 export const SAVE_PATCHES: readonly Patch[] = [
   wrap<PersistExecutor, 'execute'>(EntityPersistExecutor, 'execute', (executor, execute) => {

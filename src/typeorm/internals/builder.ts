@@ -4,6 +4,14 @@ import { dataSourceOf } from './runner';
 
 export type StatementKind = 'insert' | 'update' | 'delete' | 'soft-delete' | 'restore';
 
+interface Clause {
+  readonly type: 'simple' | 'and' | 'or';
+  readonly condition:
+    | string
+    | readonly Clause[]
+    | { readonly operator: string; readonly parameters?: readonly string[]; readonly condition?: Clause['condition'] };
+}
+
 /** The parts of TypeORM's four writing builders that are used here. */
 export interface Builder {
   queryRunner?: QueryRunner;
@@ -14,13 +22,21 @@ export interface Builder {
     insertColumns: string[];
     insertFromSelect?: unknown;
     whereEntities: object[];
+    wheres: Clause[];
     callListeners: boolean;
     useTransaction: boolean;
     parameters: Record<string, unknown>;
     nativeParameters?: object;
     onIgnore?: boolean;
     onConflict?: string;
-    onUpdate?: { overwrite?: string[]; conflict?: string | string[]; columns?: string[]; indexPredicate?: string };
+    onUpdate?: {
+      overwrite?: string[];
+      overwriteCondition?: unknown[];
+      skipUpdateIfNoValuesChanged?: boolean;
+      conflict?: string | string[];
+      columns?: string[];
+      indexPredicate?: string;
+    };
   };
   execute(): Promise<unknown>;
   getQueryAndParameters(): [string, unknown[]];
@@ -29,6 +45,7 @@ export interface Builder {
   getValueSet(): object;
   getTableName(path: string): string;
   createCteExpression(): string;
+  createUpdateExpression(): string;
   createWhereExpression(): string;
   createReturningExpression(kind: string): string;
   replacePropertyNamesForTheWholeQuery(sql: string): string;
@@ -57,22 +74,49 @@ export function snapshotBuilder(builder: Builder): Builder {
   return Object.assign(copyBuilder(builder), { expressionMap: copy });
 }
 
+/** Gives the properties that a condition sets to one value each, as far as TypeORM built it from objects. */
+function fixedBy(condition: Clause['condition']): string[] {
+  if (typeof condition === 'string') return [];
+  if ('operator' in condition) {
+    const { operator, parameters = [], condition: inner } = condition;
+    if (operator === 'brackets' && inner) return fixedBy(inner);
+    const isOne =
+      (operator === 'equal' || operator === 'in') && parameters.length === 2 && /^:orm_param_\d+$/.test(parameters[1]);
+    return isOne ? [parameters[0]] : [];
+  }
+  // Text may hold an OR, which TypeORM does not put in brackets.
+  const mayWiden = ({ type, condition: inner }: Clause, at: number): boolean =>
+    (type === 'or' && at > 0) || typeof inner === 'string';
+  return condition.some(mayWiden) ? [] : condition.flatMap((clause) => fixedBy(clause.condition));
+}
+
+function isSingle({ expressionMap: { mainAlias, wheres } }: Builder): boolean {
+  const [fixed, { primaryColumns = [] } = {}] = [fixedBy(wheres), mainAlias?.metadata];
+  return primaryColumns.length > 0 && primaryColumns.every(({ propertyPath }) => fixed.includes(propertyPath));
+}
+
 /** @param values the rows or the patch to write in place of the builder's own */
 export function statementOf(original: Builder, values: () => object | undefined): CallerStatement {
   return {
-    compile({ where, returning } = {}) {
+    get isSingle() {
+      return isSingle(original);
+    },
+    compile({ common, where, returning } = {}) {
       const builder = copyBuilder(original);
       const given = values();
       if (Array.isArray(given)) builder.getValueSets = () => given as object[];
       else if (given) builder.getValueSet = () => given;
+      if (common) builder.createCteExpression = () => common(original.createCteExpression.call(builder));
       if (where) builder.createWhereExpression = () => where(original.createWhereExpression.call(builder));
       if (returning)
         builder.createReturningExpression = (kind) => returning(original.createReturningExpression.call(builder, kind));
       return builder.getQueryAndParameters();
     },
     recompose(write) {
-      const builder = copyBuilder(original);
-      const { mainAlias, nativeParameters = {} } = builder.expressionMap;
+      const builder = snapshotBuilder(original);
+      const { mainAlias, queryType, nativeParameters = {} } = builder.expressionMap;
+      // TypeORM 1 narrows the condition of these only as it builds them.
+      if (queryType === 'soft-delete' || queryType === 'restore') builder.createUpdateExpression();
       const common = builder.createCteExpression();
       const table = builder.getTableName(mainAlias?.metadata.tablePath as string);
       const text = builder.replacePropertyNamesForTheWholeQuery(

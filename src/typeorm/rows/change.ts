@@ -9,8 +9,8 @@ import { writtenKind } from '../drafts/draft';
 import type { Draft } from '../drafts/draft';
 import { UNCOPYABLE, UNSENDABLE } from '../entities/codec';
 import type { Codec } from '../entities/codec';
-import type { EntityRules, ReachableRules } from '../entities/entity-rules';
-import { entityNamed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
+import type { EntityRules, PlacedRule, ReachableRules } from '../entities/entity-rules';
+import { entityNamed, isComputed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
 import type { Session } from '../session/session';
@@ -21,6 +21,14 @@ function entityOf(draft: Draft, stored: StoredRow | undefined): Draft['metadata'
   const kind = writtenKind(draft);
   const named = kind === undefined ? undefined : entityNamed(draft.metadata, kind);
   return named ?? stored?.metadataOr(draft.metadata) ?? draft.metadata;
+}
+
+interface Recheck {
+  readonly reachable: ReachableRules;
+  /** The row before it was written. It is absent where there were too many rows to keep. */
+  readonly before: Change | undefined;
+  /** The change that was written, which for an update builder is the patch. */
+  readonly written: Change | undefined;
 }
 
 /** A draft with its rules and what is stored: all that is known of one row while it is judged. */
@@ -38,6 +46,10 @@ export class Change {
   /** A duplicate is no violation. One that no index would stop is `dropped` from the statement. */
   ignoresDuplicates = false;
   dropped = false;
+  /** The rules that read a value which only the database will know. They run once the row is written. */
+  postponed: Set<PlacedRule> | undefined;
+  /** It is set where the row has been written, and is validated by the rules that had to wait for that. */
+  recheck: Recheck | undefined;
   private readonly phase: Phase;
   private transformed: Map<ColumnMetadata, unknown> | undefined;
   private earlyChange: Change | undefined;
@@ -58,7 +70,23 @@ export class Change {
   }
 
   get reachable(): ReachableRules {
-    return this.rules.reachableBy(this.request);
+    return this.recheck?.reachable ?? this.rules.reachableBy(this.request);
+  }
+
+  postpone(placed: PlacedRule): void {
+    (this.postponed ??= new Set()).add(placed);
+  }
+
+  /** The database computes the column anew as it writes this row. */
+  recomputes(column: ColumnMetadata): boolean {
+    const { operation, extent, values } = this.draft;
+    const live = this.table.columns.get(column.databaseName);
+    if (extent === 'stored' || !(isComputed(column) || live?.generated)) return false;
+    if (operation === 'create') return true;
+    const names = [...values.keys()];
+    if (!column.isVirtualProperty) return names.some((name) => live?.dependsOn(name));
+    const text = column.query?.('').toLowerCase() ?? '';
+    return names.some((name) => text.includes(name.toLowerCase()));
   }
 
   /** The same row before the listeners ran. */

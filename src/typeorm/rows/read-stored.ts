@@ -6,10 +6,21 @@ import type { RowLock, SelectedColumn, Selection, Wanted } from '../../database/
 import { fitSetsOf } from '../../database/unfit';
 import type { Draft } from '../drafts/draft';
 import { familyOf, primaryKeyOf, rootOf, storedColumnsOf } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
 import type { Session } from '../session/session';
 import { demandReadable, neededColumns } from './needed-columns';
 import { StoredRow } from './stored-row';
+
+/** Gives the virtual columns that a rule may read. */
+function virtualInputsOf({ installation }: Session, metadata: EntityMetadata): SelectedColumn[] {
+  const virtual = familyOf(metadata).flatMap(({ columns }) => columns.filter((column) => column.isVirtualProperty));
+  if (virtual.length === 0) return [];
+  const rules = installation.familyRulesOf(metadata).flatMap(({ all }) => all);
+  const isRead = (column: ColumnMetadata): boolean =>
+    rules.some(({ inputs }) => inputs === 'all' || inputs.some(({ columns }) => columns.includes(column)));
+  return virtual.filter(isRead).map(({ databaseName: name, query }) => ({ name, isSpatial: false, compute: query }));
+}
 
 /**
  * Gives the columns that rules can read, as far as the role may. `canValidate` refuses a rule that misses one.
@@ -27,6 +38,7 @@ export function selectionOf(session: Session, metadata: EntityMetadata, patch?: 
     if (isWanted && !columns.has(name) && !table.access.unreadable.has(name))
       columns.set(name, { name, increment, isSpatial: session.installation.codec.isSpatial(column) });
   }
+  if (!patch?.size) for (const column of virtualInputsOf(session, metadata)) columns.set(column.name, column);
   const { primaryColumns, discriminatorColumn } = rootOf(metadata);
   for (const column of discriminatorColumn ? [...primaryColumns, discriminatorColumn] : primaryColumns) {
     demandReadable(table, column.databaseName, `${metadata.name} has rules on its stored rows, and so`);

@@ -59,6 +59,19 @@ function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
   return (extent === 'row' && absent.length === 0) || isTouched(change, placed);
 }
 
+/** The rule names a value that this write leaves to the database: a computed column, or a default in SQL. */
+export function awaitsDatabase(change: Change, placed: PlacedRule): boolean {
+  const { operation, extent } = change.draft;
+  // Only an index can enforce a key that holds such a value.
+  if (extent === 'stored' || extent === 'keys' || placed.ownKeys.length > 0) return false;
+  const isNew = operation === 'create' && !placed.rule.database;
+  return namedInputs(placed).some(
+    (input) =>
+      input.kind === 'column' &&
+      (change.recomputes(input.columns[0]) || (isNew && input !== placed.field && isLeftToDatabase(change, input))),
+  );
+}
+
 export function concerns(change: Change, placed: PlacedRule): boolean {
   const { operation, extent } = change.draft;
   const isNew = operation === 'create' && extent !== 'stored';

@@ -54,7 +54,15 @@ export class RowState {
   }
 
   previousView(container: Container): object | undefined {
-    const { session, draft, stored, rules } = this.change;
+    const { recheck } = this.change;
+    if (recheck && !recheck.before && this.change.draft.operation === 'update') {
+      throw new ConstraintDefinitionError(
+        'STORED_ROW_NOT_READ',
+        `${container.type.model.name}: a rule reads both ctx.previous and a value that only the database knows, so the ` +
+          'earlier rows must be kept in memory. Update at most 1,000 rows at a time.',
+      );
+    }
+    const { session, draft, stored, rules } = recheck?.before ?? this.change;
     if (draft.operation === 'update' && !(stored ?? draft.loaded)) {
       throw new ConstraintDefinitionError(
         'STORED_ROW_NOT_READ',

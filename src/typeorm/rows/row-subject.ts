@@ -1,14 +1,14 @@
 import type { Entry, Subject } from '../../engine/graph-node';
 import type { Fields } from '../../model/context';
+import { Default } from '../../model/group';
 import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';
 import { isCascade, isEmbeddedCascade, namedInputs } from '../entities/entity-rules';
 import type { Container } from '../entities/entity-rules';
 import { fieldOf } from '../entities/fields';
-import type { Field } from '../entities/fields';
-import { SqlValue } from '../entities/sql-value';
+import type { ColumnMetadata, Field } from '../entities/fields';
 import { enterRelated } from './loaded-subject';
-import { concerns } from './relevance';
+import { awaitsDatabase, concerns } from './relevance';
 import type { RowState } from './row-state';
 import { enterValue } from './value-subject';
 
@@ -33,10 +33,8 @@ export class RowSubject implements Subject {
   }
 
   get isWhole(): boolean {
-    const { operation, extent, values } = this.row.change.draft;
-    if (operation !== 'create' || extent !== 'row' || this.row.altered) return false;
-    for (const value of values.values()) if (value instanceof SqlValue) return false;
-    return true;
+    const { operation, extent } = this.row.change.draft;
+    return operation === 'create' && extent === 'row' && !this.row.views.hasUnknown && !this.row.altered;
   }
 
   get previous(): object | undefined {
@@ -44,7 +42,23 @@ export class RowSubject implements Subject {
   }
 
   changed(property: string): boolean {
-    return this.row.change.changes(fieldOf(this.container.metadata, this.container.prefix, property));
+    const { change } = this.row;
+    const field = fieldOf(this.container.metadata, this.container.prefix, property);
+    const { before, written } = change.recheck ?? {};
+    if (!written || field.columns.length === 0) return (written ?? change).changes(field);
+    const isSame = ({ databaseName: name }: ColumnMetadata): boolean =>
+      before?.stored?.text(name) === change.stored?.text(name);
+    return before?.stored ? !field.columns.every(isSame) : written.changes(field);
+  }
+
+  postpone(rule: Rule | undefined): void {
+    const {
+      row: { change },
+      container,
+    } = this;
+    // The rules of `Default` have run in place of the sequence.
+    const rules = rule ? [rule] : container.type.model.rules.filter(({ groups }) => !groups.includes(Default));
+    for (const each of rules) change.postpone(change.rules.place(container, each));
   }
 
   stateFor(rule: Rule): object | undefined {
@@ -59,6 +73,8 @@ export class RowSubject implements Subject {
         ? withValue(view, key, views.of(change.rules.containers.get(`${path}.`) as Container))
         : view;
     }
+    if (change.recheck) return change.reachable.rules.includes(placed) ? views.of(container) : undefined;
+    if (awaitsDatabase(change, placed)) return void change.postpone(placed);
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(container) : undefined;
     // To other rules such a reference has no value, but `Exists` has something to judge.
     const target = placed.field && placed.onlyReferences && change.keylessTargetOf(placed.field);

@@ -15,10 +15,7 @@ function columnValue(change: Change, column: ColumnMetadata, given: unknown): un
   const value = change.value(column);
   // A builder's values are copies.
   if (change.writes(column)) return isObject(value) && isDeepStrictEqual(value, given) ? given : value;
-  // PostgreSQL will compute it anew.
-  if (column.asExpression !== undefined && change.draft.operation === 'update' && change.draft.values.size > 0) {
-    return UNKNOWN;
-  }
+  if (change.recomputes(column) || (column.isVirtualProperty && change.draft.extent !== 'stored')) return UNKNOWN;
   if (value !== undefined) return isDeepStrictEqual(value, given) ? given : value;
   const showsDefault = change.draft.operation === 'create' && change.rules.hasCrossFieldRules;
   return (showsDefault ? change.codec.literalDefault(column) : undefined) ?? given;
@@ -51,6 +48,8 @@ function relationValue(change: Change, { columns, path }: Field, relation: Relat
 
 /** The views of one change: of the entity, and of each embedded. */
 export class Views {
+  /** It shows a value that only the database will know. */
+  hasUnknown = false;
   private readonly change: Change;
   private readonly replacements: Replacements | undefined;
   private readonly root: object;
@@ -89,6 +88,7 @@ export class Views {
     for (let index = 0; index < values.length; index++) {
       const held = source?.[container.fields[index].key];
       values[index] = this.valueOf(container.fields[index], held);
+      this.hasUnknown ||= values[index] instanceof SqlValue;
       showsRow &&= Object.is(values[index], held);
     }
     const view = source && showsRow ? source : copyOf(this.change.session, container, source, values);

@@ -1,5 +1,5 @@
 import type { QueryRunner } from 'typeorm';
-import { ConstraintViolationError } from '../../engine/errors';
+import type { ConstraintViolationError } from '../../engine/errors';
 import { remember } from '../../model/remember';
 import { storedDraft } from '../drafts/draft';
 import { Change } from '../rows/change';
@@ -9,7 +9,7 @@ import type { Installation } from '../session/installation';
 import { planLocks } from './plan';
 import { loggedOn } from './transaction-log';
 import type { LogEntry } from './transaction-log';
-import { RowValidation } from './validate-rows';
+import { RowValidation, errorOf } from './validate-rows';
 import { Write } from './write';
 import type { Circumstances } from './write';
 
@@ -82,8 +82,10 @@ export async function validateCommit(installation: Installation, runner: QueryRu
     }
   }
   if (errors.length === 0) return;
-  const { limits, failFast } = installation.engine;
   const violations = errors.flatMap((error) => error.violations);
-  const truncated = violations.length > limits.violations || errors.some((error) => error.truncated);
-  throw new ConstraintViolationError(violations.slice(0, failFast ? 1 : limits.violations), { truncated });
+  throw errorOf(
+    installation.engine,
+    violations,
+    errors.some((error) => error.truncated),
+  );
 }

@@ -1,4 +1,4 @@
-import { alwaysReadsRow, namedInputs, readsColumns } from '../entities/entity-rules';
+import { alwaysReadsRow, isSameDeclaration, namedInputs, readsColumns } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { fieldsOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
@@ -48,14 +48,6 @@ function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): bo
     return change.reachable.dynamic || dependsOnStored(change, placed, alone);
   }
   return extent === 'row' && lacksInputs(change, placed);
-}
-
-function isSameDeclaration({ rule, container }: PlacedRule, other: PlacedRule): boolean {
-  const isSamePlace =
-    rule.owner === other.rule.owner &&
-    rule.property === other.rule.property &&
-    container.prefix === other.container.prefix;
-  return isSamePlace && rule.spec.judge === other.rule.spec.judge && rule.spec.params === other.rule.spec.params;
 }
 
 /** Whether the write would be judged otherwise if the row turned out to be this child entity. */

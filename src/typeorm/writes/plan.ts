@@ -3,6 +3,8 @@ import type { Conflict, RowLock } from '../../database/rows';
 import { isKeyColumn } from '../../database/table';
 import { newList, remember } from '../../model/remember';
 import { readsColumns } from '../entities/entity-rules';
+import { isComputed } from '../entities/fields';
+import { SqlValue } from '../entities/sql-value';
 import type { StatementKind } from '../internals/builder';
 import type { Batch, LockPlan } from '../lookups/kind';
 import type { Change } from '../rows/change';
@@ -49,11 +51,22 @@ function readsOfSave(changes: readonly Change[]): Read[] {
   });
 }
 
+/** Without keys from the statement, rows that may have to be validated afterwards are found before it. */
+function mustFindRows({ installation }: Write, patch: Change): boolean {
+  if (installation.dialect.enforcement || !installation.declaresRules(patch.draft.metadata)) return false;
+  return (
+    [...patch.draft.values.values()].some((value) => value instanceof SqlValue) ||
+    patch.draft.metadata.columns.some(isComputed)
+  );
+}
+
 function readsOf(write: Write, shape: Shape, changes: readonly Change[]): Read[] {
   if (shape.kind === 'save') return readsOfSave(changes);
   if (shape.kind === 'insert') return [];
   if (shape.kind !== 'upsert')
-    return needsStored(changes[0]) ? [{ changes, lock: lockIf(shape.kind === 'delete') }] : [];
+    return needsStored(changes[0]) || mustFindRows(write, changes[0])
+      ? [{ changes, lock: lockIf(shape.kind === 'delete') }]
+      : [];
   if (!write.installation.declaresRules(shape.entities[0])) return [];
   // The database goes by the columns that an upsert overwrites, whether or not their values change.
   return [{ changes, lock: lockIf(shape.conflict.overwrite.some((name) => isKeyColumn(changes[0].table, name))) }];
@@ -115,3 +128,15 @@ export const batchOf = ({ write, plan, changes }: Planned): Batch => ({
   locks: plan.locks,
   prepare: () => write.beginIf(plan.transaction.lookups),
 });
+
+/** A row meets the same rules whether it is created or updated, and none of them reads what was stored before. */
+export function treatsUpdatesAsCreates(write: Write, metadata: EntityMetadata): boolean {
+  return write.installation.familyRulesOf(metadata).every((rules) => {
+    const [create, update] = (['create', 'update'] as const).map((phase) =>
+      rules.reachableBy(write.requestFor(rules, phase)),
+    );
+    const isSame =
+      create.rules.length === update.rules.length && create.rules.every((placed) => update.rules.includes(placed));
+    return isSame && !update.rules.some(({ seesStored }) => seesStored);
+  });
+}

@@ -1,16 +1,44 @@
 import type { QueryResult } from 'typeorm';
+import type { Amendments } from '../../database/statement';
+import { storedDraft } from '../drafts/draft';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
+import { readsColumns } from '../entities/entity-rules';
 import { Change } from '../rows/change';
-import { planWrite } from './plan';
+import { planWrite, treatsUpdatesAsCreates } from './plan';
+import { sendAndRecheck } from './recheck';
 import { runUpsert } from './run-upsert';
 import { send } from './send';
+import type { Sent } from './send';
+import { sendInserted } from './send-inserted';
 import { validateRows } from './validate-rows';
 import type { Write } from './write';
+
+/** Only the database knows its rows, so all rules run once they are written. */
+async function runInsertFromSelect(write: Write, statement: Statement, mayUpdate: boolean): Promise<QueryResult> {
+  const { metadata } = statement;
+  const planned = { write, changes: [], plan: planWrite(write, { kind: 'insert', entities: [metadata] }, []) };
+  const hasRules = write.installation
+    .familyRulesOf(metadata)
+    .some((rules) => rules.reachableBy(write.requestFor(rules, 'create')).rules.some(readsColumns));
+  if (mayUpdate && !treatsUpdatesAsCreates(write, metadata)) {
+    throw statement.unsupported(
+      'an upsert from a select, since they differ for a stored row',
+      'Make it an update and an insert',
+    );
+  }
+  if (!hasRules) return (await send(planned, statement)).result;
+  const awaiting = { draft: storedDraft(metadata, 'create') };
+  const sender = (amendments: Amendments): Promise<Sent> =>
+    send(planned, statement, { ...amendments, unbounded: write.tableOf(metadata) });
+  return (await sendAndRecheck(planned, statement, sender, (written) => [written, () => awaiting])).result;
+}
 
 /** Validates and sends an insert or an upsert. */
 export async function runInsert(write: Write, statement: Statement, drafts: readonly Draft[]): Promise<QueryResult> {
   const conflict = statement.conflict(write.installation.declaresRules(statement.metadata));
+  if (statement.isFromSelect)
+    return runInsertFromSelect(write, statement, typeof conflict === 'object' && conflict.overwrite.length > 0);
   if (typeof conflict === 'object') return runUpsert(write, statement, conflict, drafts);
   const changes = drafts.map((draft) => new Change(write, draft));
   for (const change of changes) change.ignoresDuplicates = conflict === 'ignore';
@@ -20,5 +48,5 @@ export async function runInsert(write: Write, statement: Statement, drafts: read
     plan: planWrite(write, { kind: 'insert', entities: [statement.metadata] }, changes),
   };
   await validateRows(planned);
-  return send(planned, statement);
+  return (await sendInserted(planned, statement)).result;
 }

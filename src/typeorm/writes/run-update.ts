@@ -1,6 +1,7 @@
 import type { QueryResult } from 'typeorm';
 import type { Key } from '../../database/key';
-import type { MatchedRows } from '../../database/rows';
+import type { MatchedRows, Restriction } from '../../database/rows';
+import type { Amendments } from '../../database/statement';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
@@ -12,17 +13,22 @@ import { selectionOf } from '../rows/read-stored';
 import { StoredRow } from '../rows/stored-row';
 import { batchOf, planWrite } from './plan';
 import type { Planned } from './plan';
+import { idKey, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
+import type { Awaiting } from './recheck';
 import { send } from './send';
+import type { Sent } from './send';
 import { RowValidation, validateRows } from './validate-rows';
 import type { Write } from './write';
+
+type Sender = (amendments?: Amendments) => Promise<Sent>;
 
 /** No page knows the keys of the others. So an index enforces them, or else one query does after the statement. */
 async function sendAndCompareKeys(
   planned: Planned,
-  statement: Statement,
   rows: MatchedRows,
   checks: readonly LaterCheck[],
-): Promise<QueryResult> {
+  sender: Sender,
+): Promise<Sent> {
   const {
     write,
     plan,
@@ -33,16 +39,46 @@ async function sendAndCompareKeys(
   await protectKeys(write, plan.locks, locks, checks[0].refuse);
   const validation = new RowValidation(write);
   return write.withSavepoint(async () => {
-    const result = await send(planned, statement, { restriction: rows.restriction });
+    const sent = await sender();
     for (const { key, spec, rules, field } of checks) {
       if (await rows.hasDuplicates(key)) validation.add([schemaFinding(spec, rules, field, patch)]);
     }
     await validation.conclude();
-    return result;
+    return sent;
   });
 }
 
-async function validateMatched(planned: Planned, statement: Statement, rows: MatchedRows): Promise<QueryResult> {
+/**
+ * Sends the statement, and then runs the rules that had to wait.
+ *
+ * @param matched the rows that were read, by their id, unless there were none or too many
+ */
+function sendPatch(
+  planned: Planned,
+  statement: Statement,
+  restriction?: Restriction,
+  matched?: ReadonlyMap<string, Change>,
+): Promise<Sent> {
+  const {
+    write,
+    changes: [patch],
+  } = planned;
+  if (!patch.postponed) return send(planned, statement, { restriction });
+  const unbounded = matched || statement.source().isSingle ? undefined : write.tableOf(statement.metadata);
+  const rules = [...patch.postponed];
+  const awaitingAt = (id: string): Awaiting => {
+    const before = matched?.get(id);
+    return { draft: patch.draft, rules, before: before ?? (restriction ? undefined : patch), written: before ?? patch };
+  };
+  return sendAndRecheck(
+    planned,
+    statement,
+    (amendments) => send(planned, statement, { ...amendments, restriction, unbounded }),
+    (written) => [written ?? (matched && writtenOf([...matched.values()].map(knownIdOf))), awaitingAt],
+  );
+}
+
+async function validateMatched(planned: Planned, statement: Statement, rows: MatchedRows): Promise<Sent> {
   const {
     write,
     changes: [patch],
@@ -52,18 +88,21 @@ async function validateMatched(planned: Planned, statement: Statement, rows: Mat
   const postpone = rows.isPaged ? (check: LaterCheck): void => void remember(later, check.key, () => check) : undefined;
   const validation = new RowValidation(write, { patch });
   const deleted = draft.soft ? draft.metadata.deleteDateColumn?.databaseName : undefined;
+  let changes: Change[] = [];
 
   for await (const page of rows.pages()) {
-    const changes = page
+    changes = page
       .filter((row) => deleted === undefined || row.text(deleted) === null)
       .map((row) => new Change(write, draft, new StoredRow(patch.codec, draft.metadata, row)));
     await validation.validate({ ...batchOf(planned), changes, postpone });
+    for (const { postponed = [] } of changes) for (const placed of postponed) patch.postpone(placed);
     if (validation.isFull) break;
   }
   await validation.conclude();
-  return later.size > 0
-    ? sendAndCompareKeys(planned, statement, rows, [...later.values()])
-    : send(planned, statement, { restriction: rows.restriction });
+  const matched =
+    patch.postponed && !rows.isPaged ? new Map(changes.map((change) => [idKey(change.id ?? []), change])) : undefined;
+  const sender = (): Promise<Sent> => sendPatch(planned, statement, rows.restriction, matched);
+  return later.size > 0 ? sendAndCompareKeys(planned, rows, [...later.values()], sender) : sender();
 }
 
 /** Validates and sends an update, a delete, a soft delete or a restore. One draft stands for all the rows that it matches. */
@@ -74,20 +113,14 @@ export async function runUpdate(write: Write, statement: Statement, draft: Draft
   const planned = { write, plan, changes };
   if (plan.reads.length === 0) {
     await validateRows(planned);
-    return send(planned, statement);
+    return (await sendPatch(planned, statement)).result;
   }
   const [{ dialect, connection }, source] = [write.database, statement.readableSource()];
   const selection = selectionOf(write, metadata, draft.values);
   await write.beginIf(plan.transaction.reads);
-  const rows = await dialect.matchRows(
-    connection.query,
-    selection,
-    source,
-    plan.reads[0].lock,
-    write.circumstances.standsAlone,
-  );
+  const rows = await dialect.matchRows(connection.query, selection, source, plan.reads[0].lock);
   try {
-    return await validateMatched(planned, statement, rows);
+    return (await validateMatched(planned, statement, rows)).result;
   } finally {
     await rows.release();
   }

@@ -1,8 +1,12 @@
 import type { QueryResult } from 'typeorm';
 import type { Conflict } from '../../database/rows';
+import type { Amendments } from '../../database/statement';
 import { sameText } from '../../database/table';
+import { ConstraintViolationError } from '../../engine/errors';
 import type { Finding } from '../../engine/finding';
+import type { Violation } from '../../engine/violation';
 import { ConstraintDefinitionError } from '../../model/definition-error';
+import { newList, remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
 import { declarationOf, primaryKeyOf } from '../entities/fields';
@@ -15,9 +19,12 @@ import type { StoredRow } from '../rows/stored-row';
 import { matchConflicts } from './match-conflicts';
 import { planWrite } from './plan';
 import type { Planned } from './plan';
+import { idKey } from './recheck';
 import { send } from './send';
+import type { Sent } from './send';
+import { sendInserted } from './send-inserted';
 import { UnknownKeys } from './unknown-keys';
-import { validateRows } from './validate-rows';
+import { errorOf, validateRows } from './validate-rows';
 import type { Write } from './write';
 
 const MOST_ATTEMPTS = 20;
@@ -81,24 +88,67 @@ class Upsert {
       return row && updates ? updateOf(change, row, conflict.overwrite) : change;
     });
     const planned = { write, plan, changes };
-    await validateRows(planned, { findings });
-    if (!plan.transaction.statement || changes.every((change) => change.stored)) return send(planned, statement);
+    const refused = await this.validate(planned, findings);
+    const isKnown = refused.size === 0 && changes.every((change) => change.stored);
+    if (!plan.transaction.statement || isKnown) return (await sendInserted(planned, statement)).result;
     await write.beginIf(plan.transaction.statement);
-    return write.withSavepoint(() =>
-      this.sendFiltered(planned, new UnknownKeys(write.tableOf(metadata), metadata, unknown)),
-    );
+    const keys = new UnknownKeys(write.tableOf(metadata), metadata, unknown);
+    const sender = (amendments?: Amendments): Promise<Sent> => this.sendFiltered(planned, keys, refused, amendments);
+    return (await write.withSavepoint(() => sendInserted(planned, statement, sender))).result;
   }
 
-  /** Updates only the rows that were validated as updates. Another one was inserted meanwhile, or has a computed key. */
-  private async sendFiltered(planned: Planned, unknown: UnknownKeys): Promise<QueryResult> {
+  /**
+   * Throws for what is wrong with the rows. But the statement's own condition may drop an update, so the violations of
+   * those are given back, by the id of the stored row.
+   */
+  private async validate(planned: Planned, findings: readonly Finding[]): Promise<Map<string, readonly Violation[]>> {
+    const refused = new Map<string, readonly Violation[]>();
+    for (let { changes } = planned; ;) {
+      try {
+        await validateRows({ ...planned, changes }, { findings });
+        return refused;
+      } catch (error) {
+        const mayBeDropped =
+          this.statement.isConditional && planned.plan.transaction.statement && findings.length === 0;
+        if (!mayBeDropped || !(error instanceof ConstraintViolationError)) throw error;
+        const failed = new Map<Change, Violation[]>();
+        for (const violation of error.violations)
+          remember(failed, planned.changes[violation.index ?? 0], newList).push(violation);
+        for (const [{ stored }, violations] of failed) {
+          if (!stored) throw error;
+          refused.set(idKey(stored.id), violations);
+        }
+        changes = changes.filter((change) => !failed.has(change));
+      }
+    }
+  }
+
+  /** Updates only the rows that passed as updates. Another one was refused, was inserted meanwhile, or has a computed key. */
+  private async sendFiltered(
+    planned: Planned,
+    unknown: UnknownKeys,
+    refused: ReadonlyMap<string, readonly Violation[]>,
+    amendments?: Amendments,
+  ): Promise<Sent> {
     const { write, statement } = this;
     const { metadata, alias } = statement;
-    const ids = planned.changes.flatMap((change) => (change.stored ? [change.stored.id] : []));
-    const allowed = { table: write.tableOf(metadata), columns: primaryKeyOf(metadata), ids };
-    const result = await send(planned, statement, { filter: { allowed, alias, marks: unknown.marks } });
-    if (result.affected === planned.changes.length) return result;
-    const meetings = await write.database.enforcement.meetings(write.database.connection.query);
-    if (meetings.length === 0) return result;
+    const { enforcement, connection } = write.database;
+    const [table, primaryKey] = [write.tableOf(metadata), primaryKeyOf(metadata)];
+    const ids = planned.changes.flatMap(({ stored }) => (stored && !refused.has(idKey(stored.id)) ? [stored.id] : []));
+    const allowed = await enforcement.allow(
+      connection.query,
+      { table, columns: primaryKey, ids },
+      statement.mostParameters,
+    );
+    const sent = await send(planned, statement, {
+      ...amendments,
+      filter: { table, primaryKey, allowed, alias, marks: unknown.marks },
+    });
+    if (sent.result.affected === planned.changes.length) return sent;
+    const meetings = await enforcement.meetings(connection.query);
+    if (meetings.length === 0) return sent;
+    const violations = meetings.flatMap(([id]) => refused.get(idKey(id)) ?? []);
+    if (violations.length > 0) throw errorOf(write.installation.engine, violations);
     for (const [{ draft }, id] of unknown.pair(meetings)) this.met.set(draft, id);
     throw VALIDATE_AGAIN;
   }

@@ -1,8 +1,10 @@
+import type { QueryResult } from 'typeorm';
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import type { Origin } from '../../engine/graph-node';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import { SaveGraph } from '../drafts/save-graph';
+import type { Statement } from '../drafts/statement';
 import { freeze } from '../rows/copy';
 import { dataOf } from '../rows/lazy-instance';
 import { beginSection, inSection } from '../session/order';
@@ -10,6 +12,8 @@ import type { Turn } from '../session/turns';
 import { planChunks } from './plan';
 import type { Planned } from './plan';
 import { validateChunk } from './run-save';
+import { SaveRecheck } from './save-recheck';
+import { send } from './send';
 import type { Write } from './write';
 
 /** One call of `save` or the like, across its chunks. */
@@ -22,6 +26,8 @@ export class Save {
   private indexes: Map<unknown, number[]> | undefined;
   /** Those of the current chunk. */
   private readonly entities = new Set<SavedRow['metadata']>();
+  /** It is set while the chunk has rows that are validated once they are written. */
+  private recheck: SaveRecheck | undefined;
   private section: Turn | undefined;
   private graph: SaveGraph | undefined;
   private early: Map<SavedRow, Draft> | undefined;
@@ -39,6 +45,11 @@ export class Save {
     if (around === 'savepoint') return write.withSavepoint(execute);
     const begun = write.beginIf(around === 'transaction');
     return write.transact(begun ? () => begun.then(execute) : execute);
+  }
+
+  /** Sends one of the statements that TypeORM makes for the validated chunk. */
+  async send(planned: Planned, statement: Statement): Promise<QueryResult> {
+    return (await (this.recheck?.send(statement) ?? send(planned, statement))).result;
   }
 
   private originOf(root: object): Origin | undefined {
@@ -83,13 +94,19 @@ export class Save {
   }
 
   go(send: () => Promise<void>): Promise<void> {
-    return inSection(this.section as Turn, send);
+    return inSection(this.section as Turn, () =>
+      send().catch((error: unknown) => this.recheck?.undo(error) ?? Promise.reject(error)),
+    );
   }
 
   /** Without a transaction of TypeORM's, after-listeners expect the rows to be committed. */
   async finishWith(send: () => Promise<void>): Promise<void> {
     await this.go(async () => {
       await send();
+      const { recheck } = this;
+      this.sending = undefined;
+      if (recheck) await recheck.finish();
+      this.recheck = undefined;
       if (!this.write.circumstances.inChunks) await this.write.commit();
     });
     this.leave();
@@ -104,15 +121,22 @@ export class Save {
     const reading = this.write.readTables(this.entities);
     if (reading) await reading;
     const drafts: Draft[] = [];
+    const savedRows: SavedRow[] = [];
     this.graph?.forEachDraft((draft, saved) => {
       const early = this.early?.get(saved);
       const isIdle = draft.operation === 'update' && draft.values.size === 0 && !draft.relations;
       if (!isIdle || this.givesTransient(draft.metadata, dataOf(early?.given ?? draft.given))) {
+        savedRows.push(saved);
         drafts.push(early ? { ...draft, early } : draft);
       }
     });
     // Whatever stays alive while TypeORM builds its statement is copied by each collection of garbage.
     this.graph = this.early = undefined;
-    return validateChunk(this.write, this.entities, drafts);
+    const planned = await validateChunk(this.write, this.entities, drafts);
+    if (planned.changes.some(({ postponed }) => postponed)) {
+      const savepoint = await this.write.beginUndoable();
+      this.recheck = new SaveRecheck(planned, savepoint, new Map(drafts.map((draft, at) => [draft, savedRows[at]])));
+    }
+    return planned;
   }
 }

@@ -1,6 +1,7 @@
 import { QueryResult } from 'typeorm';
 import type { EntityMetadata } from 'typeorm';
 import type { ResultRow } from '../../database/connection';
+import type { WrittenRows } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { newList, remember } from '../../model/remember';
@@ -40,8 +41,14 @@ export async function noteOwners(planned: Planned): Promise<void> {
 /** The first refusal of each batch. Statements that went out beside it only say that the transaction is aborted. */
 const refusals = new WeakMap<Planned, Promise<unknown>>();
 
+export interface Sent {
+  readonly result: QueryResult;
+  /** It is there if keys were asked for, and the dialect can give them. */
+  readonly written: WrittenRows | undefined;
+}
+
 /** Sends a statement that has been validated. It notes what the commit must know, and maps the database's refusal. */
-export async function send(planned: Planned, statement: Statement, amendments: Amendments = {}): Promise<QueryResult> {
+export async function send(planned: Planned, statement: Statement, amendments: Amendments = {}): Promise<Sent> {
   const { write, plan, changes } = planned;
   const { runner, installation, database } = write;
   const { metadata, kind, identifiers } = statement;
@@ -51,13 +58,15 @@ export async function send(planned: Planned, statement: Statement, amendments: A
     statement.isCallers && changes.some((change) => change.dropped)
       ? changes.map((change) => change.dropped)
       : undefined;
-  if (dropped?.every(Boolean)) return Object.assign(new QueryResult(), { raw: [], affected: 0 });
+  if (dropped?.every(Boolean))
+    return { result: Object.assign(new QueryResult(), { raw: [], affected: 0 }), written: { count: 0, ids: [] } };
 
-  const returnsKey = isTracked ? primaryKeyOf(metadata) : undefined;
+  // The commit needs every key in memory.
+  const tracking = isTracked ? { returnsKey: primaryKeyOf(metadata), unbounded: undefined } : undefined;
   const {
     compiled: [text, parameters],
     takeKeys,
-  } = installation.dialect.amend(statement.source(dropped), { ...amendments, returnsKey });
+  } = installation.dialect.amend(statement.source(dropped), { ...amendments, ...tracking });
   redactRefusal(installation, parameters);
   let result: QueryResult;
   try {
@@ -65,9 +74,11 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   } catch (error) {
     throw await remember(refusals, planned, () => mapError(write, error, { metadata, kind, changes, identifiers }));
   }
-  const ids = takeKeys(result.records as ResultRow[]);
+  const written = takeKeys(result.records as ResultRow[]);
+  if (amendments.unbounded && written) result.affected = written.count;
   const defers =
     database.has(metadata.tablePath) && write.tableOf(metadata).constraints.some(({ deferrable }) => deferrable);
-  if ((isTracked || defers) && runner.isTransactionActive) transactionLogOf(runner).add(planned, metadata, kind, ids);
-  return result;
+  if ((isTracked || defers) && runner.isTransactionActive)
+    transactionLogOf(runner).add(planned, metadata, kind, isTracked ? (written?.ids ?? []) : []);
+  return { result, written };
 }

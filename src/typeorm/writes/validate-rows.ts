@@ -1,3 +1,4 @@
+import type { Engine } from '../../engine/engine';
 import { ConstraintViolationError } from '../../engine/errors';
 import type { Finding } from '../../engine/finding';
 import { GraphNode } from '../../engine/graph-node';
@@ -157,4 +158,14 @@ export async function validateRows(planned: Planned, options?: ValidationOptions
   const validation = new RowValidation(planned.write, options);
   await validation.validate(batchOf(planned));
   await validation.conclude();
+}
+
+/** Makes one error of the violations that several validations found, within the limits. */
+export function errorOf(
+  { limits, failFast }: Engine,
+  violations: readonly Violation[],
+  wasTruncated = false,
+): ConstraintViolationError {
+  const truncated = wasTruncated || violations.length > limits.violations;
+  return new ConstraintViolationError(violations.slice(0, failFast ? 1 : limits.violations), { truncated });
 }

@@ -51,6 +51,40 @@ export class Write extends Session {
     }
   }
 
+  /** Makes sure that what is sent next can be taken back. A write that stands alone goes with its transaction. */
+  async beginUndoable(): Promise<Level | undefined> {
+    await this.beginIf(true);
+    return this.circumstances.standsAlone ? undefined : this.database.dialect.savepoint(this.database.connection);
+  }
+
+  /** Takes back what was sent since `beginUndoable`, and gives the error to throw. After a violation the transaction is usable. */
+  async undo(savepoint: Level | undefined, error: unknown): Promise<unknown> {
+    const isViolation = error instanceof ConstraintViolationError;
+    // Any other error of the database aborts the transaction, as it does without validation.
+    if (!savepoint || (!isViolation && this.database.dialect.enforcement?.isDatabaseError(error))) return error;
+    const isUndone = await savepoint.rollback().then(
+      () => true,
+      () => false,
+    );
+    if (!isUndone || !isViolation || !error.transactionAborted) return error;
+    return new ConstraintViolationError(error.violations, {
+      truncated: error.truncated,
+      driverError: error.driverError,
+    });
+  }
+
+  async undoably<T>(work: () => Promise<T>): Promise<T> {
+    const savepoint = await this.beginUndoable();
+    let result: T;
+    try {
+      result = await work();
+    } catch (error) {
+      throw await this.undo(savepoint, error);
+    }
+    await savepoint?.commit();
+    return result;
+  }
+
   /** Undoes the work if it throws, unless the database has aborted the whole transaction. */
   async withSavepoint<T>(work: () => Promise<T>): Promise<T> {
     const { dialect, connection } = this.database;

@@ -4,7 +4,7 @@ import type { RowIds } from '../../../database/key';
 import type { Questions } from '../../../database/questions';
 import type { Lookup } from '../../../engine/host';
 import { namesOf } from '../../entities/fields';
-import type { Field } from '../../entities/fields';
+import type { ColumnMetadata, Field } from '../../entities/fields';
 import type { Change } from '../../rows/change';
 import type { Answerer, Batch } from '../kind';
 import { askFor, placeOfLookup } from './asks';
@@ -43,6 +43,11 @@ export class UniqueLookups implements Answerer<RowPlace, UniqueAsk> {
     const { session, postpone } = this.batch;
     const ask = askFor(session, lookup, place);
     const { unique, change } = ask;
+    const isSql = (column: ColumnMetadata, at: number): boolean =>
+      ask.cells[at] === undefined && change?.writes(column) === true;
+    // A part of the key is given as SQL, and no index will compare it.
+    if (!ask.comparable && !unique.index && !postpone && unique.columns.some(isSql))
+      lookup.node.subject?.postpone?.(lookup.rule);
     if (change && postpone) {
       const { key, field, index } = unique;
       const refuse = (reason: string): Error => unprotectedError(session, unique, reason);
