@@ -51,7 +51,7 @@ describe('columns', () => {
     expect(await db.column('SELECT credit FROM member')).toEqual([5]);
   });
 
-  test('a value given as SQL is left to the database', async () => {
+  test('a value given as SQL is validated as the number that it gives', async () => {
     await members.update(1, { credit: () => '3 + 4' });
     expect(await db.column('SELECT credit FROM member')).toEqual([7]);
   });

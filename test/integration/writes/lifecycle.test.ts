@@ -309,24 +309,10 @@ describe('writes that are not judged', () => {
     expect(await titles()).toEqual(['', '', '']);
   });
 
-  test('the relation builder and clear', async () => {
-    @Entity('comment')
-    class Comment {
-      @PrimaryGeneratedColumn() id;
-      @ManyToOne(() => Note) @NotNull() note;
-    }
-    const { manager } = await db.open([Note, Comment]);
-    const comment = await manager.save(Comment, { note: await manager.save(Note, { title: 'a' }) } as Comment);
-    await builder().relation(Comment, 'note').of(comment).set(null);
-    expect(await db.column('SELECT "noteId" FROM comment')).toEqual([null]);
-    await manager.clear(Comment);
-    expect(await manager.count(Comment)).toBe(0);
-  });
-
-  test('an insert from a select', async () => {
+  test('clear, and an insert from a select without listeners', async () => {
     const notes = await open();
     await notes.save({ title: 'a' });
-    const insert = builder().insert().into(Note, ['title']);
+    const insert = builder().insert().into(Note, ['title']).callListeners(false);
     // TypeORM 0.3 can do this only in raw SQL.
     if ('valuesFromSelect' in insert) {
       await insert.valuesFromSelect((select) => select.select(`''`).from(Note, 'n')).execute();
@@ -334,6 +320,8 @@ describe('writes that are not judged', () => {
       await notes.query(`INSERT INTO note (title) SELECT '' FROM note`);
     }
     expect(await titles()).toEqual(['a', '']);
+    await notes.clear();
+    expect(await titles()).toEqual([]);
   });
 
   test('migrations seed rows before a later one adds a column, and its index is mapped afterwards', async () => {

@@ -112,14 +112,18 @@ describe('update', () => {
     expect(await stored('low')).toEqual([0, 2, 0]);
   });
 
-  test('a value given as SQL is left to the database, but Immutable refuses it', async () => {
+  test('a value given as SQL is validated once it is written, and Immutable refuses it', async () => {
     const items = await open();
-    await items.insert({ handle: () => `'not ok'`, low: () => '99', owner: () => `'a'` });
-    await items.update(1, { bio: () => `repeat('x', 9)`, high: () => 'abs(-1)' });
-    expect(await refused(items.update(1, { owner: () => 'owner' }))).toEqual(['owner Immutable']);
-    expect(await refused(items.update(1, { low: () => '0', stock: -1 }))).toEqual(['stock Min']);
-    await items.save({ id: 1, handle: () => `'still not'`, bio: null, low: () => '98' });
-    expect(await stored(`concat_ws(' ', handle, low, high, owner)`)).toEqual(['still not 98 1 a']);
+    expect(await refused(items.insert({ handle: () => `'not ok'`, low: () => '99' }))).toEqual([
+      'handle Pattern',
+      'high Assert',
+    ]);
+    await items.insert({ handle: () => `'ok'`, low: () => '9', owner: () => `'a'` });
+    expect(await refused(items.update(2, { bio: () => `repeat('x', 9)` }))).toEqual(['bio Size']);
+    expect(await refused(items.update(2, { owner: () => 'owner' }))).toEqual(['owner Immutable']);
+    expect(await refused(items.update(2, { low: () => '0', stock: -1 }))).toEqual(['stock Min']);
+    await items.save({ id: 2, handle: () => `'still'`, bio: null, low: () => '8' });
+    expect(await stored(`concat_ws(' ', handle, low, high, owner)`)).toEqual(['still 8 10 a']);
   });
 });
 
