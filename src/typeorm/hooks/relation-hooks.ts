@@ -37,7 +37,7 @@ async function around(
   const settings = currentSettings();
   const copy = (builder as unknown as { clone(): RelationBuilder }).clone();
   inner.add(copy);
-  return enterWrite(installation, builder.queryRunner, false, (runner) => {
+  return enterWrite(installation, builder, false, (runner) => {
     if (!concernsCollections(new Session(installation, runner, settings), change)) return execute(copy);
     copy.queryRunner = runner;
     return asSection(runner, () => {

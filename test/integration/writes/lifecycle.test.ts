@@ -5,7 +5,6 @@ import {
   BeforeUpdate,
   Column,
   Entity,
-  ManyToOne,
   PrimaryColumn,
   PrimaryGeneratedColumn,
   QueryFailedError,
