@@ -74,6 +74,14 @@ export function comparedDatesOf(change: Change, placed: PlacedRule): readonly Co
   );
 }
 
+function loadedDate(change: Change, column: ColumnMetadata): unknown {
+  const parameter = change.preview(column);
+  if (parameter instanceof SqlValue) return undefined;
+  // TypeORM 0.3 sends the text of a `timestamptz` as it is.
+  if (typeof parameter !== 'string' || change.codec.timeKindOf(column) !== 'instant') return parameter;
+  return Number.isNaN(Date.parse(parameter)) ? undefined : new Date(parameter);
+}
+
 /**
  * A date may be written as a Date or as text, but is always read back in one form. Where the columns that a rule
  * compares would show both, this gives the written ones in that form.
@@ -88,8 +96,7 @@ export function datesInOneForm(change: Change, columns: readonly ColumnMetadata[
       if (theirs == null || theirs instanceof SqlValue) return false;
       return change.codec.timeKindOf(other) === change.codec.timeKindOf(column) && typeof theirs !== typeof value;
     };
-    const parameter = columns.some(differs) ? change.preview(column) : undefined;
-    const back = parameter instanceof SqlValue ? undefined : parameter;
+    const back = columns.some(differs) ? loadedDate(change, column) : undefined;
     if (back != null && typeof back !== typeof value) (converted ??= new Map()).set(column, back);
   }
   return converted;
