@@ -10,9 +10,10 @@ import type { Declaration, Fault, Table } from './table';
 export class Database {
   readonly dialect: Dialect;
   readonly connection: Connection;
+  /** It is known only where the call had to ask. */
+  state: ConnectionState | undefined;
   private readonly catalog: Catalog;
   private readonly tables = new Map<string, Table>();
-  private state: ConnectionState | undefined;
   private probed: Map<string, Fault | undefined> | undefined;
 
   constructor(catalog: Catalog, connection: Connection) {
@@ -63,10 +64,14 @@ export class Database {
     return located;
   }
 
-  /** Gives what it takes to find the table and its rows again. That is `undefined` where the connection's first state will do. */
-  async stateFor({ path, varies, access }: Table): Promise<ConnectionState | undefined> {
-    if (!varies && !access.isUnderPolicy && !this.catalog.hasSeenSwitch) return undefined;
-    return this.state ?? (await this.locate([path])).state;
+  /** Makes sure that `state` is known, if it may take that to find the table and its rows again. */
+  async noteState({ path, varies, access }: Table): Promise<void> {
+    if (!this.state && (varies || access.isUnderPolicy || this.catalog.hasSeenSwitch)) await this.locate([path]);
+  }
+
+  /** Lets a path stand for a table that an earlier call has read. */
+  adopt(path: string, table: Table): void {
+    this.tables.set(path, table);
   }
 
   /** From now on the path stands for the table that an entity had before its name was changed. */

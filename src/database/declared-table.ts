@@ -2,6 +2,7 @@ import type { Access, Column, Declaration, Table } from './table';
 
 const FULL_ACCESS: Access = {
   unreadable: new Set(),
+  canWrite: { update: true, delete: true },
   canReturn: true,
   canLock: true,
   locksAllVisible: true,

@@ -106,6 +106,8 @@ export interface Declaration {
 export interface Access {
   /** The columns that it may not select or return. */
   readonly unreadable: ReadonlySet<string>;
+  /** It has the right to, and a view is able to. */
+  readonly canWrite: { readonly update: boolean; readonly delete: boolean };
   /** A write can give back its rows. It cannot where a rewrite rule takes its place and returns nothing. */
   readonly canReturn: boolean;
   /** It can lock rows, which takes the right to update them, and a view that is simple enough. */

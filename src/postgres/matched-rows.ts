@@ -7,7 +7,7 @@ import { selectMatched } from './amend';
 import { idsSql } from './candidates';
 import { KeptKeys, PAGE_SIZE, readRestricted, restrictionOf, restrictionSql } from './kept-keys';
 import { filterSql, partSql, presentSql } from './key';
-import { LOCK_SQL, orderSql } from './read-rows';
+import { matchLockSql, orderSql } from './read-rows';
 import { SelectList } from './select-list';
 import { Parameters, whereSql } from './sql';
 
@@ -33,7 +33,7 @@ class LockedRows implements MatchedRows {
     const kept = new KeptKeys(selection.table, columns);
     const entries = statement.isSingle ? [list.sql] : [list.sql, ...KeptKeys.listOf(columns)];
     const [select, parameters] = selectMatched(statement, entries.join(', '));
-    const locked = `${select} ${orderSql(selection)} ${LOCK_SQL[lock]}`;
+    const locked = `${select} ${orderSql(selection)} ${matchLockSql(selection, statement, lock)}`;
     const keep = `SELECT ${kept.keepSql(kept.aggregateSql)} FROM "#m"`;
     const paged = `WITH "#m" AS MATERIALIZED (${locked})
       SELECT *, CASE WHEN (SELECT count(*) FROM "#m") > ${PAGE_SIZE} THEN (${keep}) END FROM "#m" LIMIT ${PAGE_SIZE + 1}`;

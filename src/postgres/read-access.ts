@@ -29,10 +29,16 @@ const POLICIES = `SELECT p.polcmd AS command, p.polpermissive AS permissive, pg_
   FROM pg_policy p WHERE p.polrelid = c.oid AND p.polqual IS NOT NULL AND row_security_active(c.oid)
     AND EXISTS (SELECT FROM unnest(p.polroles) role WHERE CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END)`;
 
+const takes = (command: number): string =>
+  `CASE WHEN c.relkind IN ('v', 'm') THEN pg_relation_is_updatable(c.oid, true) & ${command} <> 0 ELSE true END`;
+
 export const ACCESS = `(SELECT json_build_object(
     'unreadable', ARRAY(SELECT attname FROM pg_attribute
       WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND NOT has_column_privilege(c.oid, attnum, 'SELECT')),
     'canLock', bool_and(${CAN_LOCK}), 'hasPolicies', bool_or(s.relrowsecurity), 'isActive', row_security_active(c.oid),
+    'canWrite', json_build_object(
+      'update', has_any_column_privilege(c.oid, 'UPDATE') AND ${takes(4)},
+      'delete', has_table_privilege(c.oid, 'DELETE') AND ${takes(16)}),
     'canReturn', NOT EXISTS (SELECT FROM pg_rewrite
       WHERE ev_class = c.oid AND ev_type <> '1' AND is_instead AND ev_action::text !~ ':returningList [(]'),
     'policies', (SELECT coalesce(json_agg(x), '[]') FROM (${POLICIES}) x))
@@ -56,7 +62,7 @@ interface Policy {
   readonly functions: readonly string[];
 }
 
-export interface RawAccess extends Pick<Access, 'canLock' | 'canReturn' | 'hasPolicies'> {
+export interface RawAccess extends Pick<Access, 'canWrite' | 'canLock' | 'canReturn' | 'hasPolicies'> {
   readonly unreadable: readonly string[];
   readonly isActive: boolean;
   /** Those that bind the role. */
@@ -79,7 +85,7 @@ function covers(policies: readonly Policy[], wider: string, narrower: string): b
 const SETTING = /current_setting\s*\(\s*'(\w+\.[\w.]+)'/gi;
 
 export function toAccess(raw: RawAccess, isView: boolean): Access {
-  const { canLock, canReturn, hasPolicies, isActive, policies } = raw;
+  const { canWrite, canLock, canReturn, hasPolicies, isActive, policies } = raw;
   const texts = policies.flatMap(({ condition, functions }) => [condition, ...functions]);
   // The policies behind a view are not read.
   const isKnown = !(isView && hasPolicies);
@@ -88,6 +94,7 @@ export function toAccess(raw: RawAccess, isView: boolean): Access {
     functions.length > 0 || /\bSELECT\b|current_setting/.test(condition.replace(SETTING, ''));
   return {
     unreadable: new Set(raw.unreadable),
+    canWrite,
     canReturn,
     canLock,
     locksAllVisible,

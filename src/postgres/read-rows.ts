@@ -2,13 +2,33 @@ import type { CandidateSet } from '../database/candidates';
 import type { Query } from '../database/connection';
 import type { Dialect } from '../database/dialect';
 import type { Conflict, RawRow, RowLock, Selection, Wanted } from '../database/rows';
+import type { CallerStatement } from '../database/statement';
 import { sameColumns } from '../database/table';
 import type { Table } from '../database/table';
+import { ConstraintDefinitionError } from '../model/definition-error';
 import { CandidateSql } from './candidates';
 import { SelectList } from './select-list';
 import { Parameters, quote, whereSql } from './sql';
 
-export const LOCK_SQL: Readonly<Record<RowLock, string>> = { strong: 'FOR UPDATE', weak: 'FOR NO KEY UPDATE' };
+const LOCK_SQL: Readonly<Record<RowLock, string>> = { strong: 'FOR UPDATE', weak: 'FOR NO KEY UPDATE' };
+
+/**
+ * Gives the locking clause for the rows that an update or a delete matches. A lock applies the policies for updates, so
+ * it is left out where those would hide a row from a delete.
+ */
+export function matchLockSql({ table }: Selection, statement: CallerStatement, lock: RowLock): string {
+  const { canLock, locksAllDeletable, seesAllWritable } = table.access;
+  const kind = lock === 'strong' ? 'delete' : 'update';
+  // Only a write with a condition is itself held to the rows that the role may select.
+  if (!seesAllWritable[kind] && statement.recompose(({ where }) => where)[0].trim() === '') {
+    throw new ConstraintDefinitionError(
+      'ROW_NOT_VISIBLE',
+      `An unconditional ${kind} of "${table.path}" can reach rows that a policy hides, so their rules cannot be ` +
+        'validated. Give it a condition on a column.',
+    );
+  }
+  return (kind === 'delete' ? locksAllDeletable : canLock) ? LOCK_SQL[lock] : '';
+}
 
 export function orderSql(selection: Selection): string {
   const names = selection.primaryKey().map((name) => `${selection.table.quoted}.${quote(name)}`);

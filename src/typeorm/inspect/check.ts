@@ -8,6 +8,7 @@ import { ALL_KINDS, findKind } from '../lookups/kinds';
 import { SchemaReport } from '../lookups/schema-report';
 import type { Gap, RuleUse } from '../lookups/schema-report';
 import type { Installation } from '../session/installation';
+import { checkRowLocks } from './check-access';
 import { entitiesOf, missingColumnsOf, readSchema, requirePostgres } from './live-schema';
 
 const MIGRATE = 'Run the pending migrations, or make one with "typeorm migration:generate".';
@@ -78,5 +79,6 @@ export async function findGaps(installation: Installation): Promise<Gap[]> {
   for (const use of sizes) checkSize(report, use, lengthOf(use));
 
   for (const kind of ALL_KINDS) for (const use of uses) if (findKind(use.spec) === kind) kind.checkSchema(report, use);
+  for (const metadata of entitiesOf(installation)) checkRowLocks(report, metadata);
   return [...report.gaps.values()];
 }

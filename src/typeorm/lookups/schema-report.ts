@@ -11,7 +11,8 @@ import type { Repair } from './repair';
 
 /** A place where the live schema falls short of the rules. */
 export interface SchemaFinding {
-  code: 'MISSING_TABLE' | 'MISSING_COLUMN' | 'COLUMN_TOO_NARROW' | 'MISSING_INDEX' | 'MISSING_FOREIGN_KEY';
+  code:
+    'MISSING_TABLE' | 'MISSING_COLUMN' | 'COLUMN_TOO_NARROW' | 'MISSING_INDEX' | 'MISSING_FOREIGN_KEY' | 'NO_ROW_LOCK';
   entity: string;
   /** The property, or `''` for the entity itself. */
   path: string;
@@ -56,6 +57,11 @@ export class SchemaReport {
     this.gaps.set(identity, { finding: { ...finding, fix }, repair });
   }
 }
+
+export const howToLock = ({ kind, quoted }: Table): string =>
+  kind === 'view'
+    ? `Use the table behind ${quoted}, or a view that this role can select FOR UPDATE.`
+    : `Grant the role UPDATE on one column of ${quoted}, with an UPDATE policy for these rows if the table has policies.`;
 
 /** Gives the entity's table, if the database has it and all these columns. */
 export function liveTableOf(

@@ -1,7 +1,10 @@
-import type { QueryRunner } from 'typeorm';
-import type { ConstraintViolationError } from '../../engine/errors';
-import { remember } from '../../model/remember';
+import type { EntityMetadata, QueryRunner } from 'typeorm';
+import type { ConnectionState } from '../../database/connection';
+import { ConstraintViolationError } from '../../engine/errors';
+import { ConstraintDefinitionError } from '../../model/definition-error';
+import { newList, remember } from '../../model/remember';
 import { storedDraft } from '../drafts/draft';
+import { declarationOf } from '../entities/fields';
 import { Change } from '../rows/change';
 import { byTexts, readById } from '../rows/read-stored';
 import type { Settings } from '../session/ambient';
@@ -23,35 +26,57 @@ interface Written {
   readonly entry: LogEntry;
 }
 
-/** Each row once, by the settings and the table of its last write. A row that the transaction created stays a create. */
-function writtenRows(entries: readonly LogEntry[]): Map<Settings, Map<string, Written[]>> {
+/** Rows whose last writes had the same settings, tenant and role. */
+interface Group {
+  readonly settings: Settings;
+  readonly state: ConnectionState | undefined;
+  readonly tables: Map<number, Written[]>;
+}
+
+/** Each row once, with its last write. A row that the transaction created stays a create. */
+function writtenRows(entries: readonly LogEntry[]): Group[] {
   const rows = new Map<string, Written>();
   for (const entry of entries) {
     for (const id of entry.ids) {
-      const key = [entry.metadata.tablePath, ...id].join('\0');
-      rows.set(key, {
-        id,
-        entry,
-        operation: rows.get(key)?.operation ?? (entry.kind === 'insert' ? 'create' : 'update'),
-      });
+      const key = [entry.table.id, ...id].join('\0');
+      const operation = rows.get(key)?.operation ?? (entry.kind === 'insert' ? 'create' : 'update');
+      if (entry.kind === 'delete') rows.delete(key);
+      else rows.set(key, { id, entry, operation });
     }
   }
-  const groups = new Map<Settings, Map<string, Written[]>>();
+  const groups = new Map<Settings, Map<Group['state'], Group>>();
   for (const row of rows.values()) {
-    const { settings, metadata } = row.entry;
-    remember(
-      remember(groups, settings, () => new Map()),
-      metadata.tablePath,
-      () => [],
-    ).push(row);
+    const { settings, state, table } = row.entry;
+    const byState = remember(groups, settings, () => new Map());
+    const { tables } = remember(byState, state, () => ({ settings, state, tables: new Map() }));
+    remember(tables, table.id, newList).push(row);
   }
-  return groups;
+  return [...groups.values()].flatMap((byState) => [...byState.values()]);
+}
+
+function unseen({ name }: EntityMetadata, reason: string): Error {
+  return new ConstraintDefinitionError('ROW_NOT_VISIBLE', `${name} has Commit rules, but ${reason}`);
+}
+
+/** Tells whether a row that is not found must be gone, and cannot just be hidden. */
+async function seesAllWritten({ database }: Write, { table, state }: LogEntry): Promise<boolean> {
+  if (table.kind !== 'view' && !table.access.isUnderPolicy) return true;
+  if (!table.access.hidesByState) return false;
+  // A subscriber may have chosen its own tenant again.
+  return (await database.enforcement.enterState(database.connection.catalogQuery, state)) === undefined;
 }
 
 async function validateWritten(write: Write, validation: RowValidation, rows: readonly Written[]): Promise<void> {
-  const { metadata } = rows[0].entry;
-  await write.readTables([metadata]);
-  for (let start = 0; write.tableOf(metadata).isLive && start < rows.length && !validation.isFull; start += PAGE_SIZE) {
+  const { metadata, table } = rows[0].entry;
+  await write.database.loadAs(metadata.tablePath, { ...declarationOf(metadata), path: table.path });
+  const { isLive, id } = write.tableOf(metadata);
+  if (isLive && id !== table.id) {
+    throw unseen(
+      metadata,
+      `"${table.path}" is no longer the table that was written. Keep one tenant until the transaction has committed.`,
+    );
+  }
+  for (let start = 0; isLive && start < rows.length && !validation.isFull; start += PAGE_SIZE) {
     const page = rows.slice(start, start + PAGE_SIZE);
     const stored = await readById(
       write,
@@ -59,6 +84,13 @@ async function validateWritten(write: Write, validation: RowValidation, rows: re
       page.map(({ id }) => byTexts(id)),
       'weak',
     );
+    if (stored.includes(undefined) && !(await seesAllWritten(write, rows[0].entry))) {
+      throw unseen(
+        metadata,
+        `a row that the transaction wrote to "${table.path}" can no longer be seen. A policy or the view must show ` +
+          'it until the commit, unless it is deleted through the entity.',
+      );
+    }
     const changes = page.flatMap(({ operation, entry }, at) => {
       const draft = storedDraft(entry.metadata, operation);
       return stored[at] ? new Change(write, draft, stored[at], 'commit') : [];
@@ -67,18 +99,37 @@ async function validateWritten(write: Write, validation: RowValidation, rows: re
   }
 }
 
+/** The rules run as the tenant and the role that wrote the rows. After a violation the rollback undoes that. */
+async function validateGroup(installation: Installation, runner: QueryRunner, group: Group): Promise<void> {
+  const write = new Write(installation, runner, group.settings, AT_COMMIT);
+  const { enforcement, connection } = write.database;
+  const mayDiffer = group.state !== undefined || installation.catalog.hasSeenSwitch;
+  const current = mayDiffer ? await enforcement.enterState(connection.silentQuery, group.state) : undefined;
+  const validation = new RowValidation(write);
+  for (const rows of group.tables.values()) await validateWritten(write, validation, rows);
+  if (current) await enforcement.enterState(connection.silentQuery, current);
+  await validation.conclude();
+}
+
 /** Runs the Commit rules on the final state of each row that the transaction created or updated. */
 export async function validateCommit(installation: Installation, runner: QueryRunner): Promise<void> {
   const errors: ConstraintViolationError[] = [];
   // A rule may itself write, which adds entries.
-  for (let judged = 0; judged < loggedOn(runner).length && errors.length === 0;) {
-    const entries = loggedOn(runner).slice(judged);
-    judged += entries.length;
-    for (const [settings, tables] of writtenRows(entries)) {
-      const write = new Write(installation, runner, settings, AT_COMMIT);
-      const validation = new RowValidation(write);
-      for (const rows of tables.values()) await validateWritten(write, validation, rows);
-      await validation.conclude().catch((error: ConstraintViolationError) => errors.push(error));
+  for (let done = 0; done < loggedOn(runner).length && errors.length === 0;) {
+    const entries = loggedOn(runner).slice(done);
+    done += entries.length;
+    const diverted = entries.find(({ isDiverted }) => isDiverted);
+    if (diverted) {
+      throw unseen(
+        diverted.metadata,
+        `a trigger has moved new rows out of "${diverted.table.path}", so their keys are not known. Use a partitioned table.`,
+      );
+    }
+    for (const group of writtenRows(entries)) {
+      await validateGroup(installation, runner, group).catch((error: unknown) => {
+        if (!(error instanceof ConstraintViolationError)) throw error;
+        errors.push(error);
+      });
     }
   }
   if (errors.length === 0) return;

@@ -16,12 +16,13 @@ import { followControl, loggedOn } from './transaction-log';
 async function mapDeferred(installation: Installation, runner: QueryRunner, thrown: unknown): Promise<unknown> {
   if (!installation.dialect.enforcement?.refusalOf(thrown)) return thrown;
   const tried = new Set<string>();
-  for (const { metadata, kind, changes, settings } of loggedOn(runner).toReversed()) {
-    const key = `${kind} ${metadata.tablePath}`;
+  for (const { metadata, table, kind, changes, settings } of loggedOn(runner).toReversed()) {
+    const key = `${kind} ${table.id}`;
     if (tried.has(key)) continue;
     tried.add(key);
     const session = new Session(installation, runner, settings);
-    await session.readTables([metadata]);
+    // The transaction is over, and with it any tenant that it had chosen.
+    session.database.adopt(metadata.tablePath, table);
     const mapped = await mapError(session, thrown, { metadata, kind, changes, deferred: true });
     if (mapped !== thrown) return mapped;
   }

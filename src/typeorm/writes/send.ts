@@ -9,14 +9,17 @@ import type { Statement } from '../drafts/statement';
 import { primaryKeyOf } from '../entities/fields';
 import { mapError } from '../refusals/map-error';
 import { redactRefusal } from '../refusals/redact-log';
+import { demandReadable } from '../rows/needed-columns';
 import type { Planned } from './plan';
-import { transactionLogOf } from './transaction-log';
+import { mustNoteDeletes, transactionLogOf } from './transaction-log';
 import type { Write } from './write';
 
 /** The commit must be one that TypeORM sends, or its rules would never run. */
-async function beginTracked(write: Write, { name }: EntityMetadata): Promise<void> {
+async function beginTracked(write: Write, metadata: EntityMetadata): Promise<void> {
+  const [{ name }, table] = [metadata, write.tableOf(metadata)];
+  for (const column of primaryKeyOf(metadata)) demandReadable(table, column, `${name} has Commit rules, and so`);
   await write.beginIf(true);
-  if (write.runner.isTransactionActive) return;
+  if (write.runner.isTransactionActive) return write.database.noteState(table);
   throw new ConstraintDefinitionError(
     'FOREIGN_TRANSACTION',
     `${name} has Commit rules, but this transaction was begun with raw SQL, so its commit cannot be seen. ` +
@@ -52,7 +55,10 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   const { write, plan, changes } = planned;
   const { runner, installation, database } = write;
   const { metadata, kind, identifiers } = statement;
-  const isTracked = kind !== 'delete' && kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
+  const isTracked =
+    kind === 'delete'
+      ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
+      : kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
   if (isTracked) await beginTracked(write, metadata);
   const dropped =
     statement.isCallers && changes.some((change) => change.dropped)

@@ -1,5 +1,6 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
-import type { Control } from '../../database/connection';
+import type { ConnectionState, Control } from '../../database/connection';
+import type { Table } from '../../database/table';
 import { remember } from '../../model/remember';
 import type { StatementKind } from '../internals/builder';
 import type { Change } from '../rows/change';
@@ -10,7 +11,12 @@ import type { Planned } from './plan';
 export interface LogEntry {
   readonly metadata: EntityMetadata;
   readonly kind: StatementKind;
-  /** The rows that it created or updated, where the entity has Commit rules. */
+  /** What the entity's name meant when it was written, and the state of the connection then, where that can vary. */
+  readonly table: Table;
+  readonly state: ConnectionState | undefined;
+  /** A trigger has stored some of its rows in an heir of the table, so `ids` lacks them. */
+  readonly isDiverted: boolean;
+  /** The rows that it created or updated, where the entity has Commit rules, or those that it deleted from among them. */
   readonly ids: readonly string[][];
   /** As they were when it was written, which may be outside the call that commits. */
   readonly settings: Settings;
@@ -24,7 +30,7 @@ class TransactionLog {
   private readonly savepoints: { name: string; entries: number }[] = [];
 
   add(
-    { write: { settings }, changes }: Planned,
+    { write, plan, changes }: Planned,
     metadata: EntityMetadata,
     kind: StatementKind,
     ids: readonly string[][],
@@ -32,7 +38,13 @@ class TransactionLog {
     if (this.entries.at(-1)?.changes !== changes) {
       for (let at = this.entries.length - 1; this.entries[at]?.changes.length > 0; at--) this.entries[at].changes = [];
     }
-    this.entries.push({ metadata, kind, ids, settings, changes });
+    const [table, { settings }, { state }] = [write.tableOf(metadata), write, write.database];
+    const mayDivert =
+      kind === 'insert' && table.kind === 'parent' && table.rewrites.insert && plan.tracked.has(table.path);
+    const isNew = (change: Change): boolean =>
+      change.table === table && change.draft.operation === 'create' && !change.ignoresDuplicates;
+    const isDiverted = mayDivert && ids.length < changes.filter(isNew).length;
+    this.entries.push({ metadata, kind, table, state, isDiverted, ids, settings, changes });
   }
 
   follow(verb: Control['verb'], name: string): void {
@@ -51,6 +63,11 @@ export const transactionLogOf = (runner: QueryRunner): TransactionLog =>
   remember(logs, runner, () => new TransactionLog());
 
 export const loggedOn = (runner: QueryRunner): LogEntry[] => logs.get(runner)?.entries ?? [];
+
+/** Where rows can be hidden, the commit cannot tell that one is gone unless the delete says so. */
+export const mustNoteDeletes = (runner: QueryRunner, table: Table): boolean =>
+  (table.kind === 'view' || table.access.isUnderPolicy) &&
+  loggedOn(runner).some((entry) => entry.table.id === table.id && entry.ids.length > 0);
 
 /** A savepoint that is rolled back takes its entries with it. */
 export function followControl(runner: QueryRunner, { verb, savepoint }: Control): void {

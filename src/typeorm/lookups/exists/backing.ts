@@ -15,7 +15,7 @@ import { MISSING_FROM_SCHEMA } from '../kind';
 import type { Guarantee } from '../kind';
 import { editOf, isDecorated, literal, nameFor } from '../repair';
 import type { Repair } from '../repair';
-import { liveTableOf } from '../schema-report';
+import { howToLock, liveTableOf } from '../schema-report';
 import type { RuleUse, SchemaReport } from '../schema-report';
 import { defineExists, foreignKeyOf } from './rule';
 
@@ -63,7 +63,8 @@ function backingOf(session: Session, placed: PlacedRule, spec: Spec): Backing | 
 export function guaranteeOfExists(session: Session, placed: PlacedRule, spec: Spec): Guarantee {
   const backing = backingOf(session, placed, spec);
   if (!backing) return MISSING_FROM_SCHEMA;
-  return backing.foreignKey ? { kind: 'foreign key', name: backing.foreignKey.name } : { kind: 'row lock' };
+  if (backing.foreignKey) return { kind: 'foreign key', name: backing.foreignKey.name };
+  return backing.to.table.access.locksAllVisible ? { kind: 'row lock' } : { kind: 'missing', name: 'row lock' };
 }
 
 const describeEnd = ({ database: { dialect } }: Session, { table, columns }: End): string =>
@@ -129,6 +130,18 @@ function isKey({ planned }: SchemaReport, table: Table, names: readonly string[]
 
 function remedyFor(report: SchemaReport, holder: EntityMetadata, from: End, to: End): Repair | string {
   const { session } = report;
+  const other = [from, to].find(({ table }) => table.kind !== 'table')?.table;
+  if (other?.kind === 'view')
+    return `${other.quoted} is a view. Put the foreign key on the table behind it, if that can have one.`;
+  if (other)
+    return `A foreign key does not cover the tables that inherit from ${other.quoted}. Use a partitioned table.`;
+  const namesake = (from.table.constraints as readonly ForeignKey[]).find(
+    (key) => key.on === 'table' && key.referencedId === to.table.id && sameColumns(key.columns, namesOf(from.columns)),
+  );
+  if (namesake && !namesake.valid) {
+    const name = session.database.dialect.quote(namesake.name);
+    return `The foreign key ${name} is not valid or not enforced. Repair the rows that "audit" lists, then enable and validate it.`;
+  }
   const typesOf = ({ table, columns }: End): string =>
     columns.map(({ databaseName }) => table.columns.get(databaseName)?.family).join(', ');
   if (typesOf(from) !== typesOf(to)) {
@@ -165,6 +178,10 @@ export function checkExists(report: SchemaReport, use: RuleUse): void {
   const { session } = report;
   const { placed, spec, entity, path, always } = use;
   const { from, to, foreignKey } = backingOf(session, placed, spec) ?? {};
+  if (to && !foreignKey && !to.table.access.locksAllVisible) {
+    const message = `@Exists cannot lock all rows of ${to.table.quoted} with this role, so the row that it finds can be deleted before the write commits.`;
+    report.add(`lock ${entity}.${path}`, { code: 'NO_ROW_LOCK', entity, path, message }, howToLock(to.table));
+  }
   if (foreignKey || !from || !to || !always || bindsOthers(session, use, from)) return;
   const message = `@Exists has no foreign key to ${describeEnd(session, to)}, so that row can be deleted later.`;
   report.add(

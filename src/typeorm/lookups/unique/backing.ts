@@ -102,6 +102,11 @@ function addIndex(
 
 function remedyFor(report: SchemaReport, metadata: EntityMetadata, { key, question }: Backing): Repair | string {
   if (!key) return 'Its "scope" function fails without a real context. Create the index, and name it in "constraint".';
+  const { kind, quoted } = key.table;
+  if (kind === 'view')
+    return `${quoted} is a view. Create the index on the table behind it, and show its columns as they are.`;
+  if (kind === 'parent')
+    return `An index does not cover the tables that inherit from ${quoted}. Use a partitioned table.`;
   const { dialect, enforcement } = report.session.database;
   const repair = addIndex(enforcement.changes, metadata, key, question.constraint);
   const { longestName } = enforcement.changes;
@@ -119,9 +124,14 @@ function remedyFor(report: SchemaReport, metadata: EntityMetadata, { key, questi
 
 export function checkUnique(report: SchemaReport, { placed, spec, entity, path, always }: RuleUse): void {
   const backing = placed.ownKeys.includes(spec) ? backingOf(report.session, placed, spec) : undefined;
-  if (!backing || backing.index || !(always || backing.needsIndex)) return;
+  const { hasPolicies } = report.session.tableOf(placed.container.metadata).access;
+  if (!backing || backing.index || !(always || backing.needsIndex || hasPolicies)) return;
   const { key, needsIndex, question } = backing;
-  const consequence = needsIndex ? 'writes fail' : 'only a lock guards it, which raw SQL does not take';
+  const consequence = needsIndex
+    ? 'writes fail'
+    : hasPolicies
+      ? 'a duplicate is accepted where a row-level security policy hides the other row'
+      : 'only a lock guards it, which raw SQL does not take';
   const message = `@IsUnique has no matching unique index, so ${consequence}.`;
   const root = rootOf(placed.container.metadata);
   const sorted = key && { ...key, parts: key.parts.toSorted((a, b) => a.column.localeCompare(b.column)) };
