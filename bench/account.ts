@@ -1,7 +1,7 @@
 import * as cv from 'class-validator';
-import { OneOf, Pattern, Range, Size } from 'typeorm-constraints/core';
+import { NotNull, OneOf, Pattern, Range, Size } from 'typeorm-constraints/core';
 
-/** The object of every benchmark: five fields, with three patterns, a length, a range and a choice. */
+/** The object of every benchmark: five required fields, with three patterns, a length, a range and a choice. */
 
 export const EMAIL = /^[a-z0-9._-]+@[a-z0-9-]+\.[a-z]{2,}$/;
 export const HANDLE = /^[a-z0-9_]+$/;
@@ -9,11 +9,11 @@ export const PHONE = /^\+[1-9]\d{6,14}$/;
 export const ROLES = ['admin', 'member', 'guest'] as const;
 
 export class Account {
-  @Pattern(EMAIL) @cv.Matches(EMAIL) email!: string;
-  @Pattern(HANDLE) @Size({ min: 3, max: 30 }) @cv.Matches(HANDLE) @cv.Length(3, 30) handle!: string;
-  @Pattern(PHONE) @cv.Matches(PHONE) phone!: string;
-  @Range({ min: 18, max: 120 }) @cv.Min(18) @cv.Max(120) age!: number;
-  @OneOf(ROLES) @cv.IsIn(ROLES) role!: string;
+  @NotNull() @Pattern(EMAIL) @cv.Matches(EMAIL) email!: string;
+  @NotNull() @Pattern(HANDLE) @Size({ min: 3, max: 30 }) @cv.Matches(HANDLE) @cv.Length(3, 30) handle!: string;
+  @NotNull() @Pattern(PHONE) @cv.Matches(PHONE) phone!: string;
+  @NotNull() @Range({ min: 18, max: 120 }) @cv.Min(18) @cv.Max(120) age!: number;
+  @NotNull() @OneOf(ROLES) @cv.IsIn(ROLES) role!: string;
 }
 
 export function accountData(serial: number): Account {
@@ -34,3 +34,9 @@ export const FAULTS: readonly Partial<Account>[] = [
   { age: 7 },
   { role: 'owner' },
 ];
+
+/** Each leaves out one field. A contender that accepted one of these would do less work than the others. */
+export const OMISSIONS: readonly Partial<Account>[] = Object.keys(accountData(0)).flatMap((field) => [
+  { [field]: undefined },
+  { [field]: null },
+]);

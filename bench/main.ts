@@ -2,7 +2,7 @@ import { cpus } from 'node:os';
 import { startPostgres } from 'typeorm-constraints/testing';
 import { benchObjects } from './objects';
 import { benchScaling } from './scaling';
-import { benchWrites } from './writes';
+import { benchBatches, benchLatency, benchTransactions, benchWriters, benchWrites } from './writes';
 
 /** On a server of its own, on loopback. */
 async function withDatabase(work: (url: string) => Promise<void>): Promise<void> {
@@ -17,6 +17,10 @@ async function withDatabase(work: (url: string) => Promise<void>): Promise<void>
 const PARTS: Readonly<Record<string, () => Promise<void>>> = {
   objects: benchObjects,
   writes: () => withDatabase(benchWrites),
+  batches: () => withDatabase(benchBatches),
+  latency: () => withDatabase(benchLatency),
+  transactions: () => withDatabase(benchTransactions),
+  writers: () => withDatabase(benchWriters),
   scaling: () => withDatabase((small) => withDatabase((large) => benchScaling(small, large))),
 };
 

@@ -4,7 +4,7 @@ import * as cv from 'class-validator';
 import { Valid, createValidator } from 'typeorm-constraints/core';
 import * as v from 'valibot';
 import { z } from 'zod';
-import { Account, EMAIL, FAULTS, HANDLE, PHONE, ROLES, accountData } from './account';
+import { Account, EMAIL, FAULTS, HANDLE, OMISSIONS, PHONE, ROLES, accountData } from './account';
 import { race } from './measure';
 
 /** Validation in memory. Each contender gives the number of faults that it found. */
@@ -101,6 +101,8 @@ function raceOn<T>(
 }
 
 export async function benchObjects(): Promise<void> {
+  for (const [name, count] of Object.entries(ACCOUNTS))
+    for (const omission of OMISSIONS) assert.ok(count(account(0, omission)) > 0, `${name} accepts a missing field`);
   const serials = Array.from({ length: 60 }, (_, at) => at * 997);
   await raceOn(
     'validateSync, a valid object',

@@ -17,6 +17,9 @@ export class PlainRow {
   @PrimaryGeneratedColumn() id!: number;
 }
 
+/** The most writers that run at once. Each has a connection. */
+export const WRITERS = 16;
+
 const UNIQUE = ['email', 'handle'] as const;
 
 for (const { prototype } of [AccountRow, PlainRow]) {
@@ -56,7 +59,8 @@ export async function open(
   url: string,
   how: 'bare' | 'one query' | 'class-validator' | InstallOptions,
 ): Promise<DataSource> {
-  const dataSource = await new DataSource({ type: 'postgres', url, entities: [AccountRow, PlainRow] }).initialize();
+  const entities = [AccountRow, PlainRow];
+  const dataSource = await new DataSource({ type: 'postgres', url, entities, poolSize: WRITERS }).initialize();
   if (how === 'class-validator') dataSource.subscribers.push(classValidatorSubscriber());
   else if (how === 'one query') dataSource.subscribers.push(ONE_QUERY);
   else if (how !== 'bare') installValidation(dataSource, how);

@@ -1,80 +1,91 @@
-import assert from 'node:assert/strict';
-import type { DataSource, EntityManager } from 'typeorm';
-import { FAULTS } from './account';
-import { QUICK, race } from './measure';
-import { AccountRow, PlainRow, fill, newRows, open, shareConnections } from './tables';
+import {
+  DEFAULTS,
+  EVERYONE,
+  STORED,
+  WITHOUT_SUBSCRIBERS,
+  WITH_CLASS_VALIDATOR,
+  WITH_PRECHECK,
+  oneByOne,
+  withContenders,
+} from './contenders';
+import type { Repeat, Write } from './contenders';
+import { withLatency } from './proxy';
+import { AccountRow, PlainRow, WRITERS, newRows } from './tables';
 
-const STORED = QUICK ? 2000 : 100_000;
+let turn = 0;
 
-/** Each refuses every kind of fault and a duplicate, and stores none of them. */
-async function checkAnswers(name: string, { manager }: DataSource): Promise<void> {
-  const before = await manager.count(AccountRow);
-  for (const fault of [...FAULTS, { email: 'old.1@example.org' }, { handle: 'old_2' }]) {
-    await assert.rejects(manager.save(Object.assign(newRows(AccountRow, 1)[0], fault)), `${name} accepts a bad row`);
-  }
-  assert.equal(await manager.count(AccountRow), before);
+/** Goes through all stored rows before it repeats one, so that writers do not wait for each other. */
+const storedId = (): number => 1 + ((++turn * 7919) % STORED);
+const newRow = (): AccountRow => newRows(AccountRow, 1)[0];
+const withStoredHandle = (row: AccountRow): AccountRow => Object.assign(row, { handle: `old_${storedId()}` });
+
+const ONE_ROW: Readonly<Record<string, Write>> = {
+  'save of one row': (manager) => manager.save(newRow()),
+  'insert of one row': (manager) => manager.insert(AccountRow, newRow()),
+  'update of a unique column': (manager) => manager.update(AccountRow, storedId(), { email: newRow().email }),
+  'upsert of a new row': (manager) => manager.upsert(AccountRow, newRow(), ['handle']),
+  'upsert of a stored row': (manager) => manager.upsert(AccountRow, withStoredHandle(newRow()), ['handle']),
+};
+
+export function benchWrites(url: string): Promise<void> {
+  return withContenders(url, async (race) => {
+    const schedule = { times: 10, rounds: 161 };
+    for (const [title, write] of Object.entries(ONE_ROW))
+      await race(title, write, { ...schedule, among: title.startsWith('save') ? EVERYONE : WITHOUT_SUBSCRIBERS });
+    await race(
+      'update of a column that needs no stored value',
+      (manager) => manager.update(AccountRow, storedId(), { age: 40 }),
+      { ...schedule, among: DEFAULTS },
+    );
+    await race('save of one row with no declared rule', (manager) => manager.save(newRows(PlainRow, 1)[0]), {
+      ...schedule,
+      among: DEFAULTS,
+    });
+  });
 }
 
-export async function benchWrites(url: string): Promise<void> {
-  const sources = {
-    'bare TypeORM': await open(url, 'bare'),
-    'typeorm-constraints': await open(url, {}),
-    'typeorm-constraints, precheck: false': await open(url, { precheck: false }),
-    'class-validator and a query per key': await open(url, 'class-validator'),
-  };
-  const all = Object.entries(sources);
-  const floor: (typeof all)[number] = ['no validation, but one indexed query', await open(url, 'one query')];
-  const bare = sources['bare TypeORM'];
-  shareConnections([...all, floor].map(([, dataSource]) => dataSource));
-  let turn = 0;
-  const storedId = (): number => 1 + ((++turn * 7919) % STORED);
-
-  async function raceOn(
-    title: string,
-    among: typeof all,
-    times: number,
-    rounds: number,
-    work: (manager: EntityManager) => Promise<unknown>,
-  ): Promise<void> {
-    const contenders = among.map(([name, { manager }]) => ({
-      name,
-      async run(repeats: number): Promise<void> {
-        for (let at = 0; at < repeats; at++) await work(manager);
-      },
-    }));
-    await fill(bare, STORED);
-    await race({ title, contenders, times, rounds });
-  }
-
-  try {
-    await fill(bare, STORED);
-    for (const [name, dataSource] of all.slice(1)) await checkAnswers(name, dataSource);
-    // A subscriber sees neither the stored row of an update nor which rows an upsert updates.
-    const [builders, ours] = [all.slice(0, 3), all.slice(0, 2)];
-    await raceOn('save of one row', [...all, floor], 20, 401, (manager) => manager.save(newRows(AccountRow, 1)[0]));
-    await raceOn('save of 1,000 rows', all, 3, 21, (manager) => manager.save(newRows(AccountRow, 1000)));
-    await raceOn('update of a column that needs no stored value', ours, 20, 201, (manager) =>
-      manager.update(AccountRow, storedId(), { age: 40 }),
-    );
-    await raceOn('update of a unique column', builders, 20, 201, (manager) =>
-      manager.update(AccountRow, storedId(), { email: newRows(AccountRow, 1)[0].email }),
-    );
-    await raceOn('upsert of a new row', builders, 20, 201, (manager) =>
-      manager.upsert(AccountRow, newRows(AccountRow, 1), ['handle']),
-    );
-    await raceOn('upsert of 1,000 rows, half of them stored', builders, 3, 15, (manager) => {
-      const rows = newRows(AccountRow, 1000).map((row, at) =>
-        at % 2 ? row : Object.assign(row, { handle: `old_${storedId()}` }),
-      );
-      return manager.upsert(AccountRow, rows, ['handle']);
+export function benchBatches(url: string): Promise<void> {
+  return withContenders(url, async (race) => {
+    const schedule = { times: 1, rounds: 21 };
+    await race('save of 1,000 rows', (manager) => manager.save(newRows(AccountRow, 1000)), {
+      ...schedule,
+      among: WITH_CLASS_VALIDATOR,
     });
-    await raceOn('save of one row with no declared rule', ours, 20, 401, (manager) =>
-      manager.save(newRows(PlainRow, 1)[0]),
+    const halfStored = (): AccountRow[] =>
+      newRows(AccountRow, 1000).map((row, at) => (at % 2 ? row : withStoredHandle(row)));
+    await race(
+      'upsert of 1,000 rows, half of them stored',
+      (manager) => manager.upsert(AccountRow, halfStored(), ['handle']),
+      { ...schedule, among: WITHOUT_SUBSCRIBERS },
     );
-    await raceOn('save of 1,000 rows with no declared rule', ours, 3, 21, (manager) =>
-      manager.save(newRows(PlainRow, 1000)),
-    );
-  } finally {
-    for (const [, dataSource] of [...all, floor]) await dataSource.destroy();
-  }
+    await race('save of 1,000 rows with no declared rule', (manager) => manager.save(newRows(PlainRow, 1000)), {
+      ...schedule,
+      among: DEFAULTS,
+    });
+  });
+}
+
+function raceOneRow(url: string, how: string, times: number, rounds: number, repeat: Repeat): Promise<void> {
+  return withContenders(url, async (race) => {
+    for (const [title, write] of Object.entries(ONE_ROW))
+      await race(`${title}, ${how}`, write, { among: WITH_PRECHECK, times, rounds, repeat });
+  });
+}
+
+export function benchLatency(url: string): Promise<void> {
+  return withLatency(url, 1, (distant) => raceOneRow(distant, 'with 1 ms of latency', 4, 61, oneByOne));
+}
+
+/** Ten writes share a transaction, so its start and its commit are a small part of each time. */
+export function benchTransactions(url: string): Promise<void> {
+  return raceOneRow(url, 'ten to a transaction', 10, 101, (write, manager, times) =>
+    manager.transaction((inner) => oneByOne(write, inner, times)),
+  );
+}
+
+/** A time here is the wall time divided by the number of writes, so it is the inverse of the throughput. */
+export function benchWriters(url: string): Promise<void> {
+  return raceOneRow(url, `${WRITERS} writers at once`, 8 * WRITERS, 17, (write, manager, times) =>
+    Promise.all(Array.from({ length: WRITERS }, () => oneByOne(write, manager, Math.ceil(times / WRITERS)))),
+  );
 }
