@@ -1,4 +1,5 @@
 import type { Control, ResultRow } from './connection';
+import type { RowIds } from './key';
 import type { Restriction, UpsertFilter, WrittenRows } from './rows';
 import type { Table } from './table';
 
@@ -21,6 +22,8 @@ export interface CallerStatement {
 /** What validation adds to the statement that the ORM would send. */
 export interface Amendments {
   readonly restriction?: Restriction;
+  /** The order of the restricted rows matters, so it must stay the caller's. It gives their table and primary key. */
+  readonly ordered?: Omit<RowIds, 'ids'>;
   readonly filter?: UpsertFilter;
   /** The columns whose texts are wanted for each written row. */
   readonly returnsKey?: readonly string[];

@@ -3,6 +3,7 @@ import type { Restriction } from '../database/rows';
 import type { Amended, Amendments, CallerStatement, Compiled } from '../database/statement';
 import { callerSql } from './caller-sql';
 import { KeptKeys, PAGE_SIZE, restrictionSql } from './kept-keys';
+import { asFilter, inStoredOrder, isRepeatable } from './row-order';
 import { Parameters } from './sql';
 import { upsertFilterSql } from './upsert-filter';
 
@@ -62,20 +63,26 @@ function counted([sql, parameters]: Compiled, kept: KeptKeys): Amended {
   };
 }
 
-export function amend(statement: CallerStatement, { restriction, filter, returnsKey, unbounded }: Amendments): Amended {
+export function amend(statement: CallerStatement, amendments: Amendments): Amended {
+  const { restriction, ordered, filter, returnsKey, unbounded } = amendments;
   if (!(restriction ?? returnsKey ?? filter)) return { compiled: statement.compile(), takeKeys: () => undefined };
-  let [returnsOwn, writesInCommon] = [true, false];
+  let [returnsOwn, writesInCommon, repeats] = [true, false, false];
+  const restrict = (own: string): string =>
+    (repeats = ordered !== undefined && isRepeatable(own)) ? asFilter(own, RESTRICTION) : ` WHERE ${RESTRICTION}`;
   const extend = (own: string): string => ((returnsOwn = own !== ''), `${own} ${LIST}`);
   const [text, values] = statement.compile({
     common: (own) => ((writesInCommon = callerSql.writes(own)), own),
-    where: restriction ? () => ` WHERE ${RESTRICTION}` : closeComment,
+    where: restriction ? restrict : closeComment,
     returning: (returnsKey ?? filter) && extend,
   });
   const parameters = new Parameters(values);
   const keys = KeptKeys.listOf(returnsKey ?? []);
   const returning = returnsOwn ? keys.map((key) => `, ${key}`).join('') : keys.join(', ') || 'true';
   const filtered = filter ? withFilter(text, (condition) => upsertFilterSql(filter, parameters, condition)) : text;
-  const restricted = filtered.replace(RESTRICTION, () => restrictionSql(restriction as Restriction, parameters));
+  const restricted = filtered.replace(RESTRICTION, () => {
+    const sql = restrictionSql(restriction as Restriction, parameters);
+    return ordered && !repeats ? inStoredOrder(sql, ordered) : sql;
+  });
   const compiled: Compiled = [restricted.replace(LIST, () => returning), parameters.values];
   // A caller who asks for the rows holds them all anyway, and a writing CTE must stay at the top.
   if (unbounded && returnsKey && !returnsOwn && !writesInCommon)

@@ -96,7 +96,7 @@ function valueSql(text: string, key: Key, name: string, parameters: Parameters):
 const textOf = (cell: Cell): string | null => (cell instanceof PendingKey ? cell.token : cell);
 
 /** Another process may have widened the column since the catalog was read. */
-const idSql = (input: string, column: PgColumn): string =>
+export const idSql = (input: string, column: PgColumn): string =>
   column.family === 'integer' && !column.array ? `CAST(${input} AS bigint)` : castSql(input, column, true);
 
 export function idsSql({ table, columns, ids }: RowIds, parameters: Parameters, qualifier = ''): string {

@@ -1,11 +1,11 @@
 import type { Query } from '../database/connection';
 import type { RawRow, Restriction, Selection, WrittenRows } from '../database/rows';
 import type { Table } from '../database/table';
-import { idsSql } from './candidates';
+import { idSql, idsSql } from './candidates';
 import { pgColumn } from './column';
 import { pagesOf } from './cursor';
 import { SelectList } from './select-list';
-import { Parameters, castSql, quote, temporaryName } from './sql';
+import { Parameters, quote, temporaryName } from './sql';
 
 /**
  * Keeps the keys of many rows on the server, in a setting that ends with the transaction. Unlike a temporary table, that
@@ -51,7 +51,7 @@ export class KeptKeys {
 
   get restriction(): Restriction {
     const { table, columns, name } = this;
-    const typed = columns.map((column, at) => castSql(`"#kept" ->> ${at}`, pgColumn({ table }, column)));
+    const typed = columns.map((column, at) => idSql(`"#kept" ->> ${at}`, pgColumn({ table }, column)));
     const keys = `SELECT ${typed.join(', ')} FROM json_array_elements(current_setting('${name}')::json) "#kept"`;
     return restrictionOf(
       (_, qualifier = '') => `(${columns.map((column) => qualifier + quote(column)).join(', ')}) IN (${keys})`,

@@ -5,6 +5,8 @@ import type { Amendments } from '../../database/statement';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
+import { primaryKeyOf } from '../entities/fields';
+import { SqlValue } from '../entities/sql-value';
 import type { LaterCheck } from '../lookups/kind';
 import { protectKeys } from '../lookups/protect-keys';
 import { schemaFinding } from '../refusals/schema-findings';
@@ -48,6 +50,10 @@ async function sendAndCompareKeys(
   });
 }
 
+/** One row may take the value that another gives up, and an index allows that only if the other comes first. */
+const shiftsKey = ({ table, draft }: Change): boolean =>
+  table.uniqueIndexes.some(({ columns }) => columns.some((name) => draft.values.get(name) instanceof SqlValue));
+
 /**
  * Sends the statement, and then runs the rules that had to wait.
  *
@@ -63,7 +69,11 @@ function sendPatch(
     write,
     changes: [patch],
   } = planned;
-  if (!patch.postponed) return send(planned, statement, { restriction });
+  const ordered =
+    restriction && shiftsKey(patch) && !statement.source().isSingle
+      ? { table: patch.table, columns: primaryKeyOf(statement.metadata) }
+      : undefined;
+  if (!patch.postponed) return send(planned, statement, { restriction, ordered });
   const unbounded = matched || statement.source().isSingle ? undefined : write.tableOf(statement.metadata);
   const rules = [...patch.postponed];
   const awaitingAt = (id: string): Awaiting => {
@@ -73,7 +83,7 @@ function sendPatch(
   return sendAndRecheck(
     planned,
     statement,
-    (amendments) => send(planned, statement, { ...amendments, restriction, unbounded }),
+    (amendments) => send(planned, statement, { ...amendments, restriction, ordered, unbounded }),
     (written) => [written ?? (matched && writtenOf([...matched.values()].map(knownIdOf))), awaitingAt],
   );
 }

@@ -89,3 +89,45 @@ describe('a rule that names a partial index', () => {
     expect(await manager.count(Offer)).toBe(2);
   });
 });
+
+describe('an update that shifts a key under a plain index', () => {
+  @Entity('slot')
+  class Slot {
+    @PrimaryGeneratedColumn() id;
+    @Column('int', { unique: true }) @IsUnique() @Min(0) place;
+  }
+  const shift = (where: string) =>
+    db.dataSource
+      .createQueryBuilder()
+      .update(Slot)
+      .set({ place: () => 'place - 1' })
+      .where(where)
+      .execute();
+  const fill = async (from: number, to: number, step: number) =>
+    (await db.open([Slot])).query(
+      `INSERT INTO slot (place) SELECT generate_series(${from}, ${to}, ${step}); ANALYZE slot`,
+    );
+
+  test.each([
+    [30, 'place > 1'],
+    [1500, 'place > 1'],
+    [30, 'place >= (SELECT min(place) FROM slot)'],
+    [1500, 'place >= (SELECT min(place) FROM slot)'],
+  ])('meets %d rows in the order of the table, where %s', async (count, where) => {
+    await fill(2, count + 1, 1);
+    expect(await shift(where)).toMatchObject({ affected: count });
+    expect(await db.column('SELECT count(*)::int FROM slot WHERE place = id')).toEqual([count]);
+  });
+
+  test('meets them in the order of the index, where the bare statement would', async () => {
+    await fill(5001, 2, -1);
+    expect(await shift('place < 22')).toMatchObject({ affected: 20 });
+    expect(await db.column('SELECT min(place) FROM slot')).toEqual([1]);
+  });
+
+  test('is refused where a row stays in the way', async () => {
+    await fill(1, 5, 1);
+    expect(await refused(shift('place > 1'))).toEqual(['place IsUnique']);
+    expect(await db.column('SELECT place FROM slot ORDER BY id')).toEqual([1, 2, 3, 4, 5]);
+  });
+});
