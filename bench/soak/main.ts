@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import type { DataSource } from 'typeorm';
 import { startPostgres } from 'typeorm-constraints/testing';
-import { TABLES, createSchema, dataSourceFor } from './schema';
+import { HIDDEN_SLOT, TABLES, createSchema, dataSourceFor } from './schema';
 import { Writers } from './writers';
 
 const PROCESSES = 4;
@@ -77,15 +77,16 @@ async function soak(observer: DataSource, writers: Writers, total: number): Prom
   const duplicates = await disturb(observer, writers, total);
   const { counts, tokens, fates, errors } = writers;
   const inHistory = (how: string): string =>
-    `FROM unnest($1::text[]) AS written(token) WHERE ${how} (SELECT FROM history WHERE token = written.token)`;
+    `FROM unnest($1::text[]) AS written(token) WHERE ${how} (SELECT FROM public.history WHERE token = written.token)`;
   // The first half of the samples still sees code being compiled.
   const growths = [...writers.running].map(({ heaps }) => (heaps.at(-1) ?? 0) - (heaps[heaps.length >> 1] ?? 0));
   const faults = {
     'duplicates seen': duplicates,
     'committed states that break a rule': await count(
       observer,
-      'FROM history WHERE low > high OR stock < 0 OR length(name) < 2',
+      'FROM public.history WHERE low > high OR stock < 0 OR length(name) < 2',
     ),
+    'writes to a hidden row': await count(observer, 'FROM public.history WHERE slot = $1', [HIDDEN_SLOT]),
     'acknowledged writes missing': await count(observer, inHistory('NOT EXISTS'), [tokens.stored]),
     'refused writes stored': await count(observer, inHistory('EXISTS'), [[...tokens.refused, ...tokens.deadlocked]]),
     'writes of a committed transaction missing': await count(observer, inHistory('NOT EXISTS'), [fates.committed]),
@@ -117,7 +118,7 @@ async function main(): Promise<void> {
   const observer = dataSourceFor(postgres.url, 'observer');
   const writers = new Writers(postgres.url, options.bare ? 'bare' : 'validated');
   try {
-    await createSchema(await observer.initialize());
+    await createSchema(await observer.initialize(), postgres.url);
     if (!(await soak(observer, writers, total))) process.exitCode = 1;
   } finally {
     writers.kill();

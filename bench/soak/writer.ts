@@ -1,10 +1,11 @@
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
-import type { Repository } from 'typeorm';
+import { In } from 'typeorm';
+import type { DataSource, Repository } from 'typeorm';
 import { ConstraintViolationError, installValidation } from 'typeorm-constraints';
 import { seeded } from '../random';
 import { Abandoned, overlapInTransaction } from './overlap';
-import { Indexed, Unindexed, dataSourceFor } from './schema';
+import { HIDDEN_SLOT, Indexed, ROLE, TENANTS, Unindexed, dataSourceFor } from './schema';
 import type { Item, Report } from './schema';
 
 const [url, name, quota, mode] = process.argv.slice(2);
@@ -26,6 +27,13 @@ const newRow = (token: string): Partial<Item> => ({
   token,
 });
 const edit = (): Partial<Item> => [{ name: someName() }, { low: below(9) }, { high: below(9) }][below(3)];
+const computedEdit = (): object =>
+  [{ stock: () => 'stock - :n' }, { low: () => 'low + :n' }, { name: () => `'name ' || (low + :n)` }][below(3)];
+
+function computedValue(): object {
+  const [stock, name] = [below(6), someName()];
+  return below(2) ? { stock: () => `${stock} - 1` } : { name: () => `lower('${name}')` };
+}
 
 /** Each gives whether it wrote its token. */
 const WRITES: readonly ((items: Repository<Item>, token: string) => Promise<boolean>)[] = [
@@ -35,6 +43,19 @@ const WRITES: readonly ((items: Repository<Item>, token: string) => Promise<bool
   async (items, token) => Boolean(await items.upsert(newRow(token), ['slot'])),
   async (items, token) => Boolean((await items.update({ slot: slot() }, { ...edit(), token })).affected),
   async (items, token) => Boolean((await items.update({ slot: slot() }, { stock: () => 'stock - 1', token })).affected),
+  async (items, token) => {
+    const update = items
+      .createQueryBuilder()
+      .update()
+      .set({ ...computedEdit(), token });
+    const { affected } = await update
+      .where({ slot: In([slot(), HIDDEN_SLOT]) })
+      .setParameter('n', 1 + below(3))
+      .execute();
+    return Boolean(affected);
+  },
+  async (items, token) => Boolean(await items.insert({ ...newRow(token), ...computedValue() })),
+  async (items, token) => Boolean(await items.upsert({ ...newRow(token), ...computedValue() }, ['slot'])),
   (items, token) =>
     items.manager.transaction(async (manager) => {
       // The lock keeps the row from being deleted, which would make the save write nothing.
@@ -62,9 +83,24 @@ function reportOf(error: unknown, token: string): Report {
   return { outcome: 'failed', error: `${code} ${message}` };
 }
 
+/** Half of the writes are for the second tenant, on a connection that has just served the first. */
+async function writeOnce(dataSource: DataSource, token: string): Promise<boolean> {
+  const [write, entity] = [WRITES[below(WRITES.length)], below(2) ? Indexed : Unindexed];
+  if (below(2)) return write(dataSource.getRepository<Item>(entity), token);
+  const runner = dataSource.createQueryRunner();
+  try {
+    await runner.query(`SET search_path = ${TENANTS[1]}`);
+    return await write(runner.manager.getRepository<Item>(entity), token);
+  } finally {
+    // Only a lost connection fails here, and the pool drops that one.
+    await runner.query('RESET search_path').catch(() => undefined);
+    await runner.release();
+  }
+}
+
 async function main(): Promise<void> {
   process.once('disconnect', () => process.exit());
-  const dataSource = dataSourceFor(url, name);
+  const dataSource = dataSourceFor(url, name, TENANTS[0], ROLE);
   if (mode !== 'bare') installValidation(dataSource);
   await dataSource.initialize();
 
@@ -76,8 +112,7 @@ async function main(): Promise<void> {
         globalThis.gc?.();
         send({ heap: process.memoryUsage().heapUsed });
       }
-      const items = dataSource.getRepository<Item>(below(2) ? Indexed : Unindexed);
-      const report = await WRITES[below(WRITES.length)](items, token).then(
+      const report = await writeOnce(dataSource, token).then(
         (wrote): Report => ({ outcome: 'stored', tokens: wrote ? [token] : [] }),
         (error: unknown) => reportOf(error, token),
       );

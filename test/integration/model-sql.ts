@@ -1,6 +1,7 @@
 import type { EntityManager } from 'typeorm';
 import { TABLES } from './model-reference';
 import type { Tables } from './model-reference';
+import { MISSING_ID } from './model-values';
 
 /** What is stored, as SQL alone sees it. */
 
@@ -46,10 +47,11 @@ export async function brokenRules(db: EntityManager): Promise<string[]> {
   return (await db.query(queries.join(' UNION ALL '))).map(({ breach }) => breach);
 }
 
-/** Without the hashes, and with every time of deletion as 0. */
+/** Without the hashes and the rows that a policy hides, and with every time of deletion as 0. */
 export async function readTables(db: EntityManager): Promise<Tables> {
   const lists = TABLES.map(
-    (table) => `'${table}', ARRAY(SELECT to_jsonb(t) - 'password_hash' FROM tracker_${table} t ORDER BY id)`,
+    (table) =>
+      `'${table}', ARRAY(SELECT to_jsonb(t) - 'password_hash' FROM tracker_${table} t WHERE id <> ${MISSING_ID} ORDER BY id)`,
   );
   const [{ json }] = await db.query(`SELECT json_build_object(${lists})::text AS json`);
   const camelCased = json.replace(/_(\w)(?=\w*":)/g, (_, letter) => letter.toUpperCase());

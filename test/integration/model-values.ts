@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import type { Row, Table, Tables } from './model-reference';
 
-const MISSING_ID = 1_000_000;
+export const MISSING_ID = 1_000_000;
 
 /** The good values of a property, and the ones that are likely to break a rule. */
 type Choices = Record<string, [good: unknown[], risky: unknown[]]>;

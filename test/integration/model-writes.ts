@@ -130,6 +130,47 @@ const stepping =
     };
   };
 
+/** Each gives SQL for a column of a stored ticket, and the value that it will have. */
+const EXPRESSIONS: [property: string, sql: (n: number | ':n') => string, value: (row: Row, n: number) => unknown][] = [
+  ['remainingHours', (n) => `remaining_hours - ${n}`, (row, n) => row.remainingHours - n],
+  ['remainingHours', (n) => `least(estimated_hours, ${n}) * 2`, (row, n) => Math.min(row.estimatedHours, n) * 2],
+  ['estimatedHours', (n) => `remaining_hours + ${n} - 2`, (row, n) => row.remainingHours + n - 2],
+  ['title', (n) => `repeat('t', ${n} - 1)`, (_row, n) => 't'.repeat(n - 1)],
+];
+
+const computing =
+  (
+    perform: (
+      db: EntityManager,
+      ids: number[],
+      property: string,
+      sql: (n: number | ':n') => string,
+      n: number,
+    ) => Promise<unknown>,
+  ): Kind =>
+  (values) => {
+    const ids = values.ids('tickets');
+    if (ids.length === 0) return undefined;
+    const [[property, sql, value], n] = [values.oneOf(...EXPRESSIONS), values.oneOf(1, 2, 3)];
+    return {
+      input: { ids, property, sql: sql(n) },
+      perform: (db) => perform(db, ids, property, sql, n),
+      imitate: (reference) =>
+        ids.forEach((id) => reference.update('tickets', id, { [property]: value(reference.find('tickets', id), n) })),
+    };
+  };
+
+/** Gives a row whose small numbers and short words are SQL. Other values would fail in PostgreSQL, as bad SQL does. */
+function withSql(row: Row): Row {
+  const computed = Object.entries(row).flatMap(([name, value]) => {
+    if (/Hours$/.test(name) && Number.isInteger(value) && value < 100) return [[name, () => `(${value}) * 1`]];
+    const isWord =
+      ['name', 'title', 'address'].includes(name) && typeof value === 'string' && /^[\w .]{0,15}$/.test(value);
+    return isWord ? [[name, () => `concat('${value}')`]] : [];
+  });
+  return { ...row, ...Object.fromEntries(computed) };
+}
+
 const removing =
   (perform: (db: EntityManager, table: Table, ids: number[]) => Promise<unknown>): Kind =>
   (values) => {
@@ -164,26 +205,28 @@ const CONFLICTS = {
   tickets: { conflictPaths: ['id'] },
 };
 
-const upsert: Kind = (values) => {
-  const table = values.oneOf(...(Object.keys(CONFLICTS) as (keyof typeof CONFLICTS)[]));
-  const rows = values.several(() => {
-    const like = table === 'tickets' ? values.oneOf(...values.tables.tickets, undefined) : undefined;
-    return { ...(like && { id: like.id }), ...values.row(table, { complete: true, like }) } as Row;
-  });
-  return {
-    input: { table, rows },
-    perform: (db) => db.upsert(ENTITIES[table], copies(rows), CONFLICTS[table]),
-    imitate(reference) {
-      const written = new Set<number>();
-      for (const row of rows) {
-        const id = row.id ?? reference.rival(table, row)?.id;
-        demand(!written.has(id), 'one statement writes a row once');
-        if (id) reference.update(table, id, row);
-        written.add(id ?? reference.create(table, row));
-      }
-    },
+const upserting =
+  (prepare: (table: Table, rows: Row[]) => Row[]): Kind =>
+  (values) => {
+    const table = values.oneOf(...(Object.keys(CONFLICTS) as (keyof typeof CONFLICTS)[]));
+    const rows = values.several(() => {
+      const like = table === 'tickets' ? values.oneOf(...values.tables.tickets, undefined) : undefined;
+      return { ...(like && { id: like.id }), ...values.row(table, { complete: true, like }) } as Row;
+    });
+    return {
+      input: { table, rows },
+      perform: (db) => db.upsert(ENTITIES[table], prepare(table, rows), CONFLICTS[table]),
+      imitate(reference) {
+        const written = new Set<number>();
+        for (const row of rows) {
+          const id = row.id ?? reference.rival(table, row)?.id;
+          demand(!written.has(id), 'one statement writes a row once');
+          if (id) reference.update(table, id, row);
+          written.add(id ?? reference.create(table, row));
+        }
+      },
+    };
   };
-};
 
 const cascading =
   (isStored: boolean): Kind =>
@@ -243,7 +286,7 @@ export const KINDS: Record<string, Kind> = {
     (db, table, rows) => db.createQueryBuilder().insert().into(ENTITIES[table]).values(rows).orIgnore().execute(),
     { orIgnore: true },
   ),
-  upsert,
+  upsert: upserting((_table, rows) => copies(rows)),
   update: patching((db, table, ids, patch) => db.update(ENTITIES[table], ids, patch), { many: true }),
   'update builder': patching(
     (db, table, ids, patch) =>
@@ -252,6 +295,29 @@ export const KINDS: Record<string, Kind> = {
   ),
   increment: stepping('increment', 1),
   decrement: stepping('decrement', -1),
+  'insert of SQL values': creating((db, table, rows) =>
+    db.insert(
+      ENTITIES[table],
+      rows.map((row) => instance(table, withSql(row))),
+    ),
+  ),
+  // Only a ticket's upsert meets its row by a key that is not among those values.
+  'upsert of SQL values': upserting((table, rows) => (table === 'tickets' ? rows.map(withSql) : copies(rows))),
+  'update to an SQL value': computing((db, ids, property, sql, n) =>
+    db
+      .createQueryBuilder()
+      .update(Ticket)
+      .set({ [property]: () => sql(':n') })
+      .setParameter('n', n)
+      .whereInIds(ids)
+      .execute(),
+  ),
+  'save of an SQL value': computing((db, ids, property, sql, n) =>
+    db.save(
+      Ticket,
+      ids.map((id) => ({ id, [property]: () => sql(n) })),
+    ),
+  ),
   remove: removing((db, table, ids) => db.remove(onlyIds(table, ids))),
   delete: removing((db, table, ids) => db.delete(ENTITIES[table], { id: In(ids) })),
   softDelete: toggling(true, (db, ids) => db.softDelete(Project, ids)),

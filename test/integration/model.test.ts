@@ -11,6 +11,8 @@ import { useDatabase } from '../support/database';
 import { Reference, Refusal } from './model-reference';
 import type { Tables } from './model-reference';
 import { SEED, brokenRules, readTables } from './model-sql';
+import { createTenants, plainTenant } from './model-tenants';
+import type { Tenant } from './model-tenants';
 import { Values } from './model-values';
 import { KINDS } from './model-writes';
 import type { Write } from './model-writes';
@@ -44,18 +46,25 @@ function imitate(write: Write, before: Tables): { reference: Reference; refusal?
 }
 
 /** Performs one random write and checks it. Gives the model's tables, or nothing if the transaction is aborted. */
-async function step(gen: fc.GeneratorValue, db: EntityManager, before: Tables): Promise<Tables | undefined> {
+async function step(
+  gen: fc.GeneratorValue,
+  tenant: Tenant,
+  db: EntityManager,
+  before: Tables,
+): Promise<Tables | undefined> {
   const values = new Values(gen, before);
   const kind = values.oneOf(...Object.keys(KINDS));
   const write = KINDS[kind](values);
   if (!write) return before;
 
   const { reference, refusal } = imitate(write, before);
-  const error = await write.perform(db).then(
-    () => undefined,
-    (thrown) => thrown,
-  );
-  const place = db.queryRunner ? 'inside' : 'outside';
+  const error = await tenant
+    .asApplication(db, () => write.perform(db))
+    .then(
+      () => undefined,
+      (thrown) => thrown,
+    );
+  const place = db.queryRunner?.isTransactionActive ? 'inside' : 'outside';
   const check = (holds: boolean, fault: string) => {
     if (holds) return;
     const verdicts = `TypeORM: ${error ?? 'accepted'}\nmodel: ${refusal ?? 'accepted'}`;
@@ -68,7 +77,7 @@ async function step(gen: fc.GeneratorValue, db: EntityManager, before: Tables): 
   check(!error || error instanceof ConstraintViolationError, 'The error is no violation.');
   check(!error || !!refusal, 'A write was refused that the model accepts.');
   outcomes.add(`${kind} ${error ? 'refused' : 'accepted'} ${place}`);
-  if (db.queryRunner && error?.transactionAborted) {
+  if (place === 'inside' && error?.transactionAborted) {
     // A key that one row gives up and another takes passes the check. The index can still refuse their order.
     const byDatabase = ['Referenced', ...(/^save (of an array|in chunks)$/.test(kind) ? ['IsUnique'] : [])];
     check(
@@ -90,33 +99,42 @@ async function step(gen: fc.GeneratorValue, db: EntityManager, before: Tables): 
 const canonical = (tables: Tables) => inspect(tables, { depth: null, sorted: true, maxArrayLength: null });
 
 /** A few writes, refused ones among them, and then a commit or a rollback. */
-async function transaction(gen: fc.GeneratorValue, before: Tables): Promise<Tables> {
-  const runner = dataSource.createQueryRunner();
+async function transaction(gen: fc.GeneratorValue, tenant: Tenant, db: EntityManager, before: Tables): Promise<Tables> {
+  const runner = db.queryRunner ?? dataSource.createQueryRunner();
   let tables: Tables | undefined = before;
   await runner.startTransaction();
   try {
-    for (let left = 1 + gen(fc.nat, 3); left > 0 && tables; left--) tables = await step(gen, runner.manager, tables);
+    for (let left = 1 + gen(fc.nat, 3); left > 0 && tables; left--)
+      tables = await step(gen, tenant, runner.manager, tables);
     if (tables && gen(fc.nat, 3) > 0) await runner.commitTransaction();
     else tables = before;
   } finally {
     if (runner.isTransactionActive) await runner.rollbackTransaction();
-    await runner.release();
+    if (!db.queryRunner) await runner.release();
   }
-  expect(await readTables(dataSource.manager)).toEqual(tables);
+  expect(await readTables(db)).toEqual(tables);
   return tables;
 }
 
 /** Throws at the first fault. It is not shrunk: its report is one write and the tables before it. */
-async function explore(): Promise<void> {
+async function explore(tenants = [plainTenant(dataSource)], runs = numRuns): Promise<void> {
   outcomes = new Set();
   const property = fc.asyncProperty(fc.gen(), async (gen) => {
-    await dataSource.query(SEED);
-    let tables = await readTables(dataSource.manager);
+    const tables: Tables[] = [];
+    for (const { connect, seed } of tenants)
+      tables.push(await connect((db) => db.query(seed).then(() => readTables(db))));
     for (let done = 0; done < STEPS; done++) {
-      tables = await (gen(fc.nat, 2) === 0 ? transaction(gen, tables) : step(gen, dataSource.manager, tables));
+      const at = done % tenants.length;
+      const perform = gen(fc.nat, 2) === 0 ? transaction : step;
+      tables[at] = await tenants[at].connect((db) => perform(gen, tenants[at], db, tables[at]));
     }
   });
-  const { failed, errorInstance } = await fc.check(property, { seed, numRuns, unbiased: true, endOnFailure: true });
+  const { failed, errorInstance } = await fc.check(property, {
+    seed,
+    numRuns: runs,
+    unbiased: true,
+    endOnFailure: true,
+  });
   if (failed) throw errorInstance;
 }
 
@@ -132,6 +150,16 @@ test(
       ),
     );
     expect(wanted.filter((outcome) => !outcomes.has(outcome))).toEqual([]);
+  },
+  60_000 + numRuns * 3_000,
+);
+
+test(
+  'they do so for two tenants on one pool, and a role with few rights under row-level security',
+  async () => {
+    installValidation(dataSource);
+    const { tenants, drop } = await createTenants(dataSource, database.url);
+    await explore(tenants, Math.ceil(numRuns / 2)).finally(drop);
   },
   60_000 + numRuns * 3_000,
 );
