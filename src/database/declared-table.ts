@@ -3,7 +3,7 @@ import type { Access, Column, Declaration, Table } from './table';
 const FULL_ACCESS: Access = {
   unreadable: new Set(),
   canWrite: { update: true, delete: true },
-  canReturn: true,
+  canReturn: { insert: true, update: true, delete: true },
   canLock: true,
   locksAllVisible: true,
   locksAllDeletable: true,

@@ -109,7 +109,7 @@ export interface Access {
   /** It has the right to, and a view is able to. */
   readonly canWrite: { readonly update: boolean; readonly delete: boolean };
   /** A write can give back its rows. It cannot where a rewrite rule takes its place and returns nothing. */
-  readonly canReturn: boolean;
+  readonly canReturn: { readonly insert: boolean; readonly update: boolean; readonly delete: boolean };
   /** It can lock rows, which takes the right to update them, and a view that is simple enough. */
   readonly canLock: boolean;
   /** A locking read shows each row that a plain one does. */

@@ -35,6 +35,8 @@ export interface PgColumn extends Column, ColumnType {
 
 export interface PgTable extends Table {
   readonly schema: string;
+  /** The oid under which its values are locked. A partition shares that of its root, and a view that of its table. */
+  readonly lockId: number;
   readonly serverVersion: number;
   /** The names of the other tables that hold its rows: partitions and heirs at any depth, or the table behind a view. */
   readonly partitions: readonly string[];

@@ -5,7 +5,7 @@ import type { KeyLocks } from '../database/questions';
 import type { Table } from '../database/table';
 import { remember } from '../model/remember';
 import { CandidateSql } from './candidates';
-import { pgColumn } from './column';
+import { pgColumn, pgTable } from './column';
 import type { PgColumn } from './column';
 import { stepsSql } from './lock-steps';
 import type { LockSpace } from './lock-steps';
@@ -83,8 +83,11 @@ export class AdvisoryLocks implements KeyLocks {
     this.addHashed(this.spaceOf('protect', table), set, ({ comparedParts }) => {
       const hashes = comparedParts
         .filter(({ part }) => pgColumn(set.key, part.column).hashable)
-        .map(({ part, name }) => `hash_array_extended(ARRAY[${name}], ${keySql('column', table.id, part.column)})`);
-      return [keySql('value', table.id), ...hashes].join(' # ');
+        .map(
+          ({ part, name }) =>
+            `hash_array_extended(ARRAY[${name}], ${keySql('column', pgTable(table).lockId, part.column)})`,
+        );
+      return [keySql('value', pgTable(table).lockId), ...hashes].join(' # ');
     });
   }
 
@@ -106,7 +109,7 @@ export class AdvisoryLocks implements KeyLocks {
     const space = this.spaceOf('order', key.table);
     // No chunk has a lock for each value, so there is nothing to give up later.
     if (this.isPartial) return void (space.extent = 'unknown');
-    const seed = keySql('order', key.table.id, ...key.parts.map(({ column }) => column));
+    const seed = keySql('order', pgTable(key.table).lockId, ...key.parts.map(({ column }) => column));
     const hashes = candidates.map((candidate) => roughHash(candidate, key.parts.length));
     space.count += hashes.length;
     space.values.push((parameters) => `SELECT ${seed} # unnest(${parameters.add(hashes)}::int8[])`);

@@ -29,6 +29,11 @@ const POLICIES = `SELECT p.polcmd AS command, p.polpermissive AS permissive, pg_
   FROM pg_policy p WHERE p.polrelid = c.oid AND p.polqual IS NOT NULL AND row_security_active(c.oid)
     AND EXISTS (SELECT FROM unnest(p.polroles) role WHERE CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END)`;
 
+/** @param event as in `pg_rewrite.ev_type` */
+const returns = (event: number): string => `(SELECT coalesce(bool_or(ev_action::text ~ ':returningList [(]'), true)
+  FROM pg_rewrite WHERE ev_class = c.oid AND ev_type = '${event}' AND is_instead AND ev_enabled <> 'D')`;
+
+/** @param command a bit of what `pg_relation_is_updatable` gives */
 const takes = (command: number): string =>
   `CASE WHEN c.relkind IN ('v', 'm') THEN pg_relation_is_updatable(c.oid, true) & ${command} <> 0 ELSE true END`;
 
@@ -39,8 +44,7 @@ export const ACCESS = `(SELECT json_build_object(
     'canWrite', json_build_object(
       'update', has_any_column_privilege(c.oid, 'UPDATE') AND ${takes(4)},
       'delete', has_table_privilege(c.oid, 'DELETE') AND ${takes(16)}),
-    'canReturn', NOT EXISTS (SELECT FROM pg_rewrite
-      WHERE ev_class = c.oid AND ev_type <> '1' AND is_instead AND ev_action::text !~ ':returningList [(]'),
+    'canReturn', json_build_object('insert', ${returns(3)}, 'update', ${returns(2)}, 'delete', ${returns(4)}),
     'policies', (SELECT coalesce(json_agg(x), '[]') FROM (${POLICIES}) x))
   FROM (${SOURCES}) s)`;
 

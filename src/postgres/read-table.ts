@@ -106,6 +106,7 @@ const DESCRIPTION = `SELECT json_build_object(
     'id', c.oid::int8, 'name', c.relname, 'schema', (SELECT nspname FROM pg_namespace WHERE oid = c.relnamespace),
     'kind', CASE WHEN c.relkind IN ('v', 'm') THEN 'view'
       WHEN c.relkind <> 'p' AND cardinality(family.oids) > 1 THEN 'parent' ELSE 'table' END,
+    'lockId', coalesce(pg_partition_root(c.oid)::oid, c.oid)::int8,
     'variant', ${variantSql('c.oid')}, 'access', ${ACCESS}, 'variesByRole', ${VARIES_BY_ROLE},
     'variesByPath', found.path <> (SELECT reset_val FROM pg_settings WHERE name = found.setting) OR EXISTS (
       SELECT FROM pg_class WHERE relname = c.relname AND oid <> c.oid AND relkind IN ('r', 'p', 'v', 'm', 'f')),

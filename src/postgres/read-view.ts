@@ -59,6 +59,7 @@ export function throughView(view: PgTable, base: PgTable, { positions }: Origin,
     all.flatMap((constraint) => shownAs(constraint, base, names) ?? []);
   return {
     ...view,
+    lockId: base.lockId,
     columns,
     rewrites: {
       insert: view.rewrites.insert || base.rewrites.insert,

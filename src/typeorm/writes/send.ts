@@ -59,6 +59,15 @@ export async function send(planned: Planned, statement: Statement, amendments: A
     kind === 'delete'
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
       : kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
+  if (
+    isTracked &&
+    !write.tableOf(metadata).access.canReturn[kind === 'insert' || kind === 'delete' ? kind : 'update']
+  ) {
+    throw new ConstraintDefinitionError(
+      'UNSUPPORTED_WRITE',
+      `${metadata.name} has Commit rules, but a rewrite rule takes the place of this write and returns no keys. Give it a RETURNING list.`,
+    );
+  }
   if (isTracked) await beginTracked(write, metadata);
   const dropped =
     statement.isCallers && changes.some((change) => change.dropped)

@@ -67,6 +67,7 @@ export const loggedOn = (runner: QueryRunner): LogEntry[] => logs.get(runner)?.e
 /** Where rows can be hidden, the commit cannot tell that one is gone unless the delete says so. */
 export const mustNoteDeletes = (runner: QueryRunner, table: Table): boolean =>
   (table.kind === 'view' || table.access.isUnderPolicy) &&
+  table.access.canReturn.delete &&
   loggedOn(runner).some((entry) => entry.table.id === table.id && entry.ids.length > 0);
 
 /** A savepoint that is rolled back takes its entries with it. */

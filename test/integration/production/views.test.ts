@@ -43,6 +43,18 @@ describe('a view', () => {
     expect(await fixFor('tag')).toEqual([]);
   });
 
+  test('shares the locks of its table', async () => {
+    @Entity('crate')
+    class Crate {
+      @PrimaryColumn('int') id;
+      @Column('text') @IsUnique() tag;
+    }
+    const { manager } = await db.open([Bin, Crate], {}, { synchronize: false });
+    await manager.query('CREATE TABLE crate (id int PRIMARY KEY, tag text, level int); CREATE VIEW bin AS TABLE crate');
+    const writes = () => [manager.insert(Bin, { id: 1, tag: 'a' }), manager.insert(Crate, { id: 2, tag: 'a' })];
+    expect(await raceAt(db.url, 'crate', 2, () => outcomesOf(writes()))).toEqual(['IsUnique', 'stored']);
+  });
+
   test('takes an upsert', async () => {
     const manager = await open(RENAMED);
     await manager.upsert(Bin, { id: 1, tag: 'a', level: 1 }, ['id']);
@@ -97,6 +109,14 @@ describe('a table with heirs', () => {
     await expect(manager.insert(Pick, { id: 1, size: -1 })).rejects.toMatchObject({ code: 'ROW_NOT_VISIBLE' });
     expect(await db.column('SELECT id FROM pick')).toEqual([]);
   });
+});
+
+test('a rewrite rule stops Commit rules only on the write whose keys it hides', async () => {
+  const manager = await open(`CREATE TABLE bin (${BIN}); CREATE TABLE pick (${PICK});
+    CREATE RULE frozen AS ON UPDATE TO pick DO INSTEAD NOTHING`);
+  await manager.insert(Pick, { id: 1 });
+  await expect(manager.update(Pick, 1, { size: 1 })).rejects.toMatchObject({ code: 'UNSUPPORTED_WRITE' });
+  expect(await db.column('SELECT size FROM pick')).toEqual([0]);
 });
 
 test('the catalog is read while a partition with a check and an index is locked', async () => {
