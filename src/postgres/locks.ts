@@ -57,7 +57,7 @@ export class AdvisoryLocks implements KeyLocks {
   }
 
   private spaceOf(purpose: LockSpace['purpose'], ...tables: Table[]): LockSpace {
-    const name = [purpose, ...tables.map(({ id }) => id).sort()].join(' ');
+    const name = [purpose, ...tables.map((table) => pgTable(table).lockId).sort()].join(' ');
     return remember(this.spaces, name, () => ({
       purpose,
       entrance: keySql(name, 'entrance'),
