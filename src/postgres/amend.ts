@@ -67,8 +67,10 @@ export function amend(statement: CallerStatement, amendments: Amendments): Amend
   const { restriction, ordered, filter, returnsKey, unbounded } = amendments;
   if (!(restriction ?? returnsKey ?? filter)) return { compiled: statement.compile(), takeKeys: () => undefined };
   let [returnsOwn, writesInCommon, repeats] = [true, false, false];
-  const restrict = (own: string): string =>
-    (repeats = ordered !== undefined && isRepeatable(own)) ? asFilter(own, RESTRICTION) : ` WHERE ${RESTRICTION}`;
+  const restrict = (own: string): string => {
+    repeats = ordered !== undefined && isRepeatable(own);
+    return repeats ? asFilter(own, RESTRICTION) : ` WHERE ${RESTRICTION}`;
+  };
   const extend = (own: string): string => ((returnsOwn = own !== ''), `${own} ${LIST}`);
   const [text, values] = statement.compile({
     common: (own) => ((writesInCommon = callerSql.writes(own)), own),

@@ -5,7 +5,7 @@ import type { Key, RowIds } from '../database/key';
 import type { KeyPart } from '../database/table';
 import { pgColumn } from './column';
 import type { PgColumn } from './column';
-import { filterSql, partSql } from './key';
+import { filterSql, operandSql, partSql } from './key';
 import { castSql, quote, whereSql } from './sql';
 import type { Parameters } from './sql';
 
@@ -71,9 +71,10 @@ export class CandidateSql {
       const cell = this.sample(part);
       if (cell === null) return `${quote(part.column)} IS NULL`;
       const equals = part.lower ? '=' : pgColumn(key, part.column).equals;
-      if (!this.isInline) return `${partSql(part)} ${equals} "#${index}"`;
+      const stored = part.lower ? partSql(part) : operandSql(key, part.column);
+      if (!this.isInline) return `${stored} ${equals} "#${index}"`;
       const value = valueSql(textOf(cell) as string, key, part.column, parameters);
-      return `${partSql(part)} ${equals} ${part.lower ? `lower(${value})` : value}`;
+      return `${stored} ${equals} ${part.lower ? `lower(${value})` : value}`;
     });
     return [
       ...tests,

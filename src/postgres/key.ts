@@ -13,10 +13,20 @@ export function partSql({ column, lower }: KeyPart): string {
   return lower ? `lower(${quote(column)})` : quote(column);
 }
 
-function conditionSql({ column, values }: Condition, isAmong: (values: string[], column: string) => string): string {
+/** A domain over an enum has no `=` of its own, and is not given the enum's. */
+export function operandSql(key: Key, name: string): string {
+  const { labels, array, typeName, castType } = pgColumn(key, name);
+  return labels && !array && typeName !== castType ? `CAST(${quote(name)} AS ${castType})` : quote(name);
+}
+
+function conditionSql(
+  key: Key,
+  { column, values }: Condition,
+  isAmong: (values: string[], column: string) => string,
+): string {
   const given = values.filter((value) => value !== null);
   const tests = [
-    ...(given.length > 0 ? [`${quote(column)} ${isAmong(given, column)}`] : []),
+    ...(given.length > 0 ? [`${operandSql(key, column)} ${isAmong(given, column)}`] : []),
     ...(values.includes(null) ? [`${quote(column)} IS NULL`] : []),
   ];
   return tests.length > 1 ? `(${tests.join(' OR ')})` : (tests[0] ?? 'false');
@@ -35,7 +45,7 @@ export function filterSql(key: Key, parameters: Parameters): string[] {
       : `${equals} ANY(CAST(${list} AS ${castType}[]))`;
   };
   return [
-    ...key.where.map((condition) => conditionSql(condition, isAmong)),
+    ...key.where.map((condition) => conditionSql(key, condition, isAmong)),
     ...(key.predicate ? [`(${key.predicate.source})`] : []),
   ];
 }
@@ -88,7 +98,7 @@ export function createIndexSql(key: Key, name?: string): string {
     `${value.includes('\\') ? 'E' : ''}'${value.replaceAll('\\', '\\\\').replaceAll("'", "''")}'`;
   const isAmong = (values: string[]): string =>
     values.length === 1 ? `= ${literal(values[0])}` : `IN (${values.map(literal).join(', ')})`;
-  const where = key.where.map((condition) => conditionSql(condition, isAmong)).join(' AND ');
+  const where = key.where.map((condition) => conditionSql(key, condition, isAmong)).join(' AND ');
   return [
     'CREATE UNIQUE INDEX',
     ...(name === undefined ? [] : [quote(name)]),

@@ -131,3 +131,31 @@ describe('an update that shifts a key under a plain index', () => {
     expect(await db.column('SELECT place FROM slot ORDER BY id')).toEqual([1, 2, 3, 4, 5]);
   });
 });
+
+test('a domain over an enum can be a scope and a condition', async () => {
+  @Entity('seat')
+  class Seat {
+    @PrimaryGeneratedColumn() id;
+    @Column('text') grade;
+    @Column('text') @IsUnique({ scope: ['grade'], where: { grade: ['a', 'b'] } }) name;
+  }
+  const { manager } = await db.open([Seat]);
+  await manager.query(`CREATE TYPE letter AS ENUM ('a', 'b'); CREATE DOMAIN grade AS letter;
+    ALTER TABLE seat ALTER grade TYPE grade USING NULL`);
+  for (const grade of ['a', 'b']) await manager.insert(Seat, { grade, name: 'x' });
+  expect(await refused(manager.insert(Seat, { grade: 'a', name: 'x' }))).toEqual(['name IsUnique']);
+  expect(await manager.count(Seat)).toBe(2);
+});
+
+test('a json column is left to the index that its rule names', async () => {
+  @Entity('form')
+  class Form {
+    @PrimaryGeneratedColumn() id;
+    @Column('json') @IsUnique({ constraint: 'form_text' }) body;
+  }
+  const { manager } = await db.open([Form]);
+  await manager.query('CREATE UNIQUE INDEX form_text ON form ((body::text))');
+  await manager.insert(Form, { body: { a: 1 } });
+  expect(await refused(manager.insert(Form, { body: { a: 1 } }))).toEqual(['body IsUnique']);
+  expect(await manager.count(Form)).toBe(1);
+});

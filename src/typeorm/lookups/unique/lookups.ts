@@ -91,6 +91,12 @@ export class UniqueLookups implements Answerer<RowPlace, UniqueAsk> {
     await dropUnfit(batch.session, groups);
     if (batch.locks) await lockKeys(batch, batch.locks, this.claims, open, questions, this.asked.size === 0);
     for (const [unique, group] of groups) {
+      const { key, resolver } = unique;
+      resolver.checkEquality(
+        key.table,
+        key.parts.map(({ column }) => column),
+        key.where,
+      );
       const all = [...(this.asked.get(unique) ?? []), ...group];
       this.asked.set(unique, all);
       const excluded = this.excluded(unique, all);

@@ -100,7 +100,8 @@ export function keyOf({ resolver, metadata, question, field, scope, where }: Uni
   const own = namesOf(field.columns);
   const names = [...new Set([...own, ...[...scope.values()].flatMap((each) => namesOf(each.columns))])];
   const table = resolver.table(metadata, live, [...names, ...where.map(({ column }) => column)]);
-  resolver.checkEquality(table, names, where);
+  // An index that is named may compare an expression, such as the text of a json.
+  if (question.constraint === undefined) resolver.checkEquality(table, names, where);
   const lowers = (name: string): boolean => {
     const { letterCase, typeName } = columnOf({ table }, name);
     if (!question.ignoreCase || !own.includes(name) || letterCase === 'ignored') return false;
@@ -182,7 +183,11 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
   if (unreadable !== undefined && (!index || question.entity))
     throw resolver.mistake('MISSING_GRANT', lacksGrant(key.table, unreadable));
   const queries =
-    unreadable === undefined && prechecks(session, question) && !index?.deferrable && !key.storedPredicate;
+    unreadable === undefined &&
+    prechecks(session, question) &&
+    !index?.deferrable &&
+    !key.storedPredicate &&
+    key.parts.every(({ column }) => columnOf(key, column).comparable);
   return { ...definition, key, index, columns, queries };
 }
 
