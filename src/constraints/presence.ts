@@ -2,6 +2,7 @@ import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { checkCall } from '../model/factory-call';
 import { exactly } from '../model/json-form';
+import { isPresent } from '../model/objects';
 import type { ConstraintOptions } from '../model/spec';
 import { builtIn, matching } from './built-in';
 import { countOf } from './values';
@@ -10,7 +11,7 @@ import type { Sized } from './values';
 /** The value is neither `null` nor `undefined`. */
 export function NotNull<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint {
   checkCall('NotNull', options, arguments.length);
-  return builtIn(NotNull, 'NotNull', options, (value) => value != null, { nulls: true, json: exactly(true) });
+  return builtIn(NotNull, 'NotNull', options, isPresent, { nulls: true, json: exactly(true) });
 }
 
 /** The value is `null` or `undefined`. */

@@ -18,6 +18,7 @@ import { Misfit, misfitNode } from './misfit';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from './options';
 import type { ValidateOptions, ValidatorOptions } from './options';
 import { PlannedClass } from './plan';
+import { passesAll } from './property-tests';
 import { DEFAULT_REQUEST, DEFAULT_STEP, requestOf } from './request';
 import type { Request } from './request';
 import { Run } from './run';
@@ -26,7 +27,6 @@ import { standardSchema } from './schema/standard-schema';
 import type { Schema } from './schema/standard-schema';
 import type { Validator } from './validator';
 import type { Violation } from './violation';
-import { passesAtOnce } from './walk';
 
 const requestFor = (options: ValidateOptions | undefined): Request =>
   options?.groups == null || options.groups.length === 0 ? DEFAULT_REQUEST : requestOf(options.groups);
@@ -68,10 +68,16 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   }
 
   validateSync(object: object, options?: Options): Violation[] {
-    const root = this.rootOf(object, options);
-    if (options === undefined && passesAtOnce((root.type as PlannedClass).planFor(DEFAULT_STEP), root.object))
-      return [];
-    return this.violationsOf(this.runAtOnce(root, options), options);
+    if (options === undefined && this.passesAtOnce(object)) return [];
+    return this.violationsOf(this.runAtOnce(this.rootOf(object, options), options), options);
+  }
+
+  /** Where a plan is nothing but pure tests and they pass, there is no need to set up a run. */
+  private passesAtOnce(object: object): boolean {
+    const type = isObject(object) && !Array.isArray(object) ? this.engine.typeOf(object, undefined) : undefined;
+    if (type === undefined) return false;
+    const { tests } = type.planFor(DEFAULT_STEP);
+    return tests !== undefined && passesAll(tests, this.engine.adopt(object, type));
   }
 
   async assert(object: object, options?: Options): Promise<void> {

@@ -16,7 +16,7 @@ const NO_OBJECT: Spec = {
 
 export class Misfit extends PlannedClass {
   override planFor(step: Step): Plan {
-    return { rules: stageOf(step, this.model.rules), stages: undefined, cascades: [], onlyTests: false };
+    return { rules: stageOf(step, this.model.rules), stages: undefined, cascades: [], tests: undefined };
   }
 }
 

@@ -5,6 +5,8 @@ import { checkDefaultSequence } from '../model/lifecycle';
 import { remember } from '../model/remember';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
+import { propertyTestsOf } from './property-tests';
+import type { PropertyTest } from './property-tests';
 import { buildRequest, exactStep, stepOf } from './request';
 import type { Request, Step } from './request';
 
@@ -32,8 +34,8 @@ export interface Plan {
   /** A redefined `Default` becomes these lists, which run in order until one fails. */
   readonly stages: Stages | ((object: object, recover: (error: unknown) => void) => Stages) | undefined;
   readonly cascades: readonly CascadePlan[];
-  /** It has only `rules`, and each has a `quickTest`. */
-  readonly onlyTests: boolean;
+  /** It is set where the plan has only `rules`, and each has a `quickTest`. */
+  readonly tests: readonly PropertyTest[] | undefined;
 }
 
 const belongs = (rule: Rule, step: Step): boolean => rule.groups.some((group) => step.has(group));
@@ -82,7 +84,7 @@ function buildPlan(model: ClassModel, step: Step): Plan {
     rules: stageOf(step, rules),
     stages: owners && planStages(model, model.rules.filter(isGoverned), step),
     cascades: cascades.map((rule) => planCascade(rule, step)),
-    onlyTests: !owners && cascades.length === 0 && rules.every((rule) => rule.quickTest),
+    tests: owners || cascades.length > 0 ? undefined : propertyTestsOf(rules),
   };
 }
 

@@ -7,7 +7,7 @@ import { childOf, elementsOf } from './cascade';
 import { evaluate } from './evaluate';
 import type { Child, GraphNode } from './graph-node';
 import type { Outcome } from './outcome';
-import type { CascadePlan, Plan, PlannedClass, Stage } from './plan';
+import type { CascadePlan, PlannedClass, Stage } from './plan';
 import type { Request, Step } from './request';
 import type { RunState } from './run-state';
 import { passIfUnknown } from './unknown-value';
@@ -75,11 +75,6 @@ function firstInDoubt(object: Fields, rules: Stage, from: number): number {
     if ((value != null || rule.nulls) && !rule.quickTest(value)) return index;
   }
   return rules.length;
-}
-
-/** Where a plan is nothing but pure tests and they pass, there is no need to set up a run. */
-export function passesAtOnce({ rules, onlyTests }: Plan, object: object): boolean {
-  return onlyTests && firstInDoubt(object as Fields, rules, 0) === rules.length;
 }
 
 function visitRules(run: RunState, node: GraphNode, rules: Stage): Outcome {

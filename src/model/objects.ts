@@ -4,6 +4,11 @@ export function isFunction(value: unknown): boolean {
   return typeof value === 'function';
 }
 
+/** This is the test of `NotNull`. The engine knows it by its identity, and saves the call where there is a value. */
+export function isPresent(value: unknown): boolean {
+  return value != null;
+}
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
