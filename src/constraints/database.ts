@@ -28,8 +28,11 @@ export interface IsUniqueOptions<O = Fields> extends ConstraintOptions<O> {
   readonly nulls?: 'distinct' | 'equal';
   /** The name of the index that guarantees the rule, if it cannot be found. */
   readonly constraint?: string;
-  /** `false` sends no query, and the index's error becomes the violation. */
-  readonly precheck?: boolean;
+  /**
+   * `true` always asks before the write. `'auto'` asks only where that changes the answer. `false` never does, and the
+   * index's error becomes the violation. Default: what `installValidation` says.
+   */
+  readonly precheck?: boolean | 'auto';
   /** On a class that is no entity: where to look. */
   readonly entity?: EntityReference;
   /** The entity's property. Default: the name of the one that has this rule. */
@@ -74,7 +77,7 @@ const UNIQUE_OPTIONS: Expectations = {
   where: [isConditions, `an object such as { status: 'active' }. For values from the context, use "scope"`],
   nulls: [(value) => value === 'distinct' || value === 'equal', `'distinct' or 'equal'`],
   constraint: [isText, 'the name of an index'],
-  precheck: [isFlag, 'true or false'],
+  precheck: [(value) => isFlag(value) || value === 'auto', `true, false or 'auto'`],
   entity: [isReference, 'a function that gives the entity: () => User'],
   column: [isText, 'the name of a property'],
   except: [isFunction, 'a function that gives an id'],

@@ -1,6 +1,7 @@
 import type { Candidate, CandidateSet } from './candidates';
 import type { Connection, Query } from './connection';
 import type { Key, RowIds } from './key';
+import type { RowLock } from './rows';
 import type { Table } from './table';
 
 /**
@@ -32,6 +33,8 @@ export interface Questions {
   flagRepeated(set: CandidateSet): void;
   /** Flags each candidate that equals a stored row which meets the conditions of `among`. */
   flagFound(set: CandidateSet, among: Key, lock: ShareLock | undefined): void;
+  /** Locks rows in the order of their primary key, in the same round trip. */
+  alsoLock(rows: RowIds, primaryKey: readonly string[], lock: RowLock): void;
   /** Takes locks that the lookups do not depend on, in the same round trip. */
   alsoTake(locks: KeyLocks): void;
   /** Gives the flagged candidates. */

@@ -49,6 +49,8 @@ export interface WrittenRows {
   readonly ids: string[][];
   /** There are too many for memory, so the database keeps their keys. */
   readonly kept?: Restriction;
+  /** The rows themselves, if the statement was to return them. */
+  readonly rows?: RawRow[];
 }
 
 /** The rows that an update or a delete matches, locked. */

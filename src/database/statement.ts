@@ -1,6 +1,7 @@
 import type { Control, ResultRow } from './connection';
 import type { RowIds } from './key';
-import type { Restriction, UpsertFilter, WrittenRows } from './rows';
+import type { KeyLocks } from './questions';
+import type { Restriction, Selection, UpsertFilter, WrittenRows } from './rows';
 import type { Table } from './table';
 
 export type Compiled = [text: string, parameters: unknown[]];
@@ -29,6 +30,10 @@ export interface Amendments {
   readonly returnsKey?: readonly string[];
   /** The statement may write any number of rows of this table, whose keys need not all be in memory. */
   readonly unbounded?: Table;
+  /** What is wanted of each written row, beside its key. */
+  readonly returns?: Selection;
+  /** An insert takes these before it writes its first row, so that it needs no transaction around it. */
+  readonly locks?: { readonly table: Table; readonly keys: KeyLocks };
 }
 
 export interface Amended {

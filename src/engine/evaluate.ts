@@ -19,6 +19,8 @@ function lookUp(run: RunState, spec: Spec, value: unknown, site: Site): Outcome 
     throw mistake('NO_DATABASE', spec, site, problem);
   }
   const { rule, node, inElement } = site;
+  // A composition has yet to decide what the answer means.
+  if (site.held) run.gates++;
   const lookup = { spec, rule, node, value, inElement, ctx: new RuleContext(run, site, spec.params) };
   return run.scheduler.ask(lookup, (passed) => passed || fail(run, spec, value, site));
 }

@@ -27,6 +27,8 @@ export class RunState {
   declare synchronous: boolean;
   declare stopped: boolean;
   declare truncated: boolean;
+  /** It counts the places where further rules wait for a result, as the later steps of a sequence do. */
+  declare gates: number;
   declare findings: Finding[] | undefined;
   declare protected lazyScheduler: Scheduler<Lookup> | undefined;
   declare private lazyGraph: GraphLimiter | undefined;
@@ -41,6 +43,7 @@ export class RunState {
     this.synchronous = false;
     this.stopped = false;
     this.truncated = false;
+    this.gates = 0;
     this.findings = undefined;
     this.lazyScheduler = undefined;
     this.lazyGraph = undefined;

@@ -99,7 +99,11 @@ function inOrder<T>(
     const outcome = visit(run, node, items[index]);
     if (outcome === true) continue;
     if (index === items.length - 1) return outcome;
-    return run.after(outcome, (passed) => passed && inOrder(run, node, items, visit, index + 1));
+    run.gates++;
+    return run.after(outcome, (passed) => {
+      run.gates--;
+      return passed && inOrder(run, node, items, visit, index + 1);
+    });
   }
   return true;
 }

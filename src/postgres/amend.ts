@@ -3,8 +3,10 @@ import type { Restriction } from '../database/rows';
 import type { Amended, Amendments, CallerStatement, Compiled } from '../database/statement';
 import { callerSql } from './caller-sql';
 import { KeptKeys, PAGE_SIZE, restrictionSql } from './kept-keys';
+import { withLocks } from './lock-in-insert';
 import { asFilter, inStoredOrder, isRepeatable } from './row-order';
-import { Parameters } from './sql';
+import { SelectList } from './select-list';
+import { Parameters, withoutQuoted } from './sql';
 import { upsertFilterSql } from './upsert-filter';
 
 // They pass through the ORM's replacement of property names and parameters, which our own SQL must not.
@@ -21,10 +23,6 @@ export function selectMatched(statement: CallerStatement, list: string): Compile
   );
   return [sql.replace(LIST, () => list), parameters];
 }
-
-/** Blanks out names and texts in quotes, so that no keyword is found in one. */
-const withoutQuoted = (sql: string): string =>
-  sql.replace(/"(?:[^"]|"")*"|'(?:[^']|'')*'/g, (quoted) => '_'.repeat(quoted.length));
 
 function withFilter(sql: string, filter: (condition: string) => string): string {
   const start = sql.lastIndexOf(' DO UPDATE SET ');
@@ -47,6 +45,13 @@ function takeKeysOf(rows: ResultRow[], columns: readonly string[]): string[][] {
   );
 }
 
+/** Moves the entries of our select list out of a row that the caller will get. */
+function takeOwn(row: ResultRow): ResultRow {
+  const own = Object.entries(row).filter(([name]) => /^#[vt]\d+$/.test(name));
+  for (const [name] of own) delete row[name];
+  return Object.fromEntries(own);
+}
+
 /** Wraps a statement that returns only keys, so that it gives one row however many it writes. */
 function counted([sql, parameters]: Compiled, kept: KeptKeys): Amended {
   const few = `CASE WHEN count(*) <= ${PAGE_SIZE} THEN ${kept.aggregateSql} END AS ids`;
@@ -64,8 +69,9 @@ function counted([sql, parameters]: Compiled, kept: KeptKeys): Amended {
 }
 
 export function amend(statement: CallerStatement, amendments: Amendments): Amended {
-  const { restriction, ordered, filter, returnsKey, unbounded } = amendments;
-  if (!(restriction ?? returnsKey ?? filter)) return { compiled: statement.compile(), takeKeys: () => undefined };
+  const { restriction, ordered, filter, returnsKey, unbounded, returns, locks } = amendments;
+  if (!(restriction ?? returnsKey ?? filter ?? locks))
+    return { compiled: statement.compile(), takeKeys: () => undefined };
   let [returnsOwn, writesInCommon, repeats] = [true, false, false];
   const restrict = (own: string): string => {
     repeats = ordered !== undefined && isRepeatable(own);
@@ -78,9 +84,11 @@ export function amend(statement: CallerStatement, amendments: Amendments): Amend
     returning: (returnsKey ?? filter) && extend,
   });
   const parameters = new Parameters(values);
-  const keys = KeptKeys.listOf(returnsKey ?? []);
+  const list = returns && new SelectList(returns);
+  const keys = [...KeptKeys.listOf(returnsKey ?? []), ...(list ? [list.sql] : [])];
   const returning = returnsOwn ? keys.map((key) => `, ${key}`).join('') : keys.join(', ') || 'true';
-  const filtered = filter ? withFilter(text, (condition) => upsertFilterSql(filter, parameters, condition)) : text;
+  const locked = locks ? withLocks(text, locks, parameters) : text;
+  const filtered = filter ? withFilter(locked, (condition) => upsertFilterSql(filter, parameters, condition)) : locked;
   const restricted = filtered.replace(RESTRICTION, () => {
     const sql = restrictionSql(restriction as Restriction, parameters);
     return ordered && !repeats ? inStoredOrder(sql, ordered) : sql;
@@ -93,8 +101,9 @@ export function amend(statement: CallerStatement, amendments: Amendments): Amend
     compiled,
     takeKeys(rows) {
       const ids = returnsKey && takeKeysOf(rows, returnsKey);
+      const read = list && rows.map((row) => list.read(takeOwn(row)));
       if (!returnsOwn) rows.length = 0;
-      return ids && { count: ids.length, ids };
+      return ids && { count: ids.length, ids, rows: read };
     },
   };
 }

@@ -78,8 +78,9 @@ export async function* readRestricted(
 export async function* readWritten(
   query: Query,
   selection: Selection,
-  { ids, kept }: WrittenRows,
+  { ids, kept, rows: returned }: WrittenRows,
 ): AsyncGenerator<RawRow[]> {
+  if (returned) return yield returned;
   if (kept) return yield* readRestricted(query, selection, kept);
   const [{ table }, list] = [selection, new SelectList(selection)];
   for (let start = 0; start < ids.length; start += PAGE_SIZE) {

@@ -11,6 +11,7 @@ import { stepsSql } from './lock-steps';
 import type { LockSpace } from './lock-steps';
 import { Parameters } from './sql';
 
+const MOST_ORDERED = 256;
 const SAVEPOINT = 'typeorm_constraints_wait';
 
 /** Gives 64 bits as SQL. They are as good as random, so that they meet no key that an application would choose. */
@@ -107,8 +108,8 @@ export class AdvisoryLocks implements KeyLocks {
 
   order({ key, candidates }: CandidateSet): void {
     const space = this.spaceOf('order', key.table);
-    // No chunk has a lock for each value, so there is nothing to give up later.
-    if (this.isPartial) return void (space.extent = 'unknown');
+    // No chunk has a lock for each value, so there is nothing to give up later. Nor has a batch that is past any budget.
+    if (this.isPartial || candidates.length > MOST_ORDERED) return void (space.extent = 'unknown');
     const seed = keySql('order', pgTable(key.table).lockId, ...key.parts.map(({ column }) => column));
     const hashes = candidates.map((candidate) => roughHash(candidate, key.parts.length));
     space.count += hashes.length;

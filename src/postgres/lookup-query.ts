@@ -2,11 +2,13 @@ import type { Candidate, CandidateSet } from '../database/candidates';
 import type { Query } from '../database/connection';
 import type { Key, RowIds } from '../database/key';
 import type { KeyLocks, Questions, ShareLock } from '../database/questions';
+import type { RowLock } from '../database/rows';
 import { remember } from '../model/remember';
 import { CandidateSql, idsSql } from './candidates';
 import { filterSql, indexFor } from './key';
 import type { AdvisoryLocks } from './locks';
-import { Parameters, whereSql } from './sql';
+import { LOCK_SQL } from './read-rows';
+import { Parameters, quote, whereSql } from './sql';
 
 const SHARE_LOCKS = { key: 'FOR KEY SHARE', any: 'FOR SHARE', own: 'FOR NO KEY UPDATE' };
 
@@ -30,7 +32,7 @@ export class LookupQuery implements Questions {
 
   flagTaken(set: CandidateSet, excluded: RowIds): void {
     if (set.isPending) return;
-    const others = excluded.ids.length > 0 ? [`NOT (${idsSql(excluded, this.parameters)})`] : [];
+    const others = excluded.ids.length > 0 ? [`(${idsSql(excluded, this.parameters)}) IS NOT TRUE`] : [];
     this.flagMatches(set, others);
   }
 
@@ -58,9 +60,20 @@ export class LookupQuery implements Questions {
     if (lock && canLock && !locksAllVisible) this.unlockable.push({ set, among });
   }
 
+  alsoLock(rows: RowIds, primaryKey: readonly string[], lock: RowLock): void {
+    const { quoted, access } = rows.table;
+    if (!access.canLock) return;
+    const order = primaryKey.map(quote).join(', ');
+    this.count(`SELECT FROM ${quoted} WHERE ${idsSql(rows, this.parameters)} ORDER BY ${order} ${LOCK_SQL[lock]}`);
+  }
+
   alsoTake(locks: KeyLocks): void {
+    this.count((locks as AdvisoryLocks).sql(this.parameters));
+  }
+
+  private count(sql: string): void {
     this.branches.push({
-      sql: `SELECT ${this.branches.length} AS branch, count(*)::int AS place FROM (${(locks as AdvisoryLocks).sql(this.parameters)}) taken`,
+      sql: `SELECT ${this.branches.length} AS branch, count(*)::int AS place FROM (${sql}) taken`,
     });
   }
 

@@ -17,14 +17,14 @@ import { readTable, rereadTable } from './read-table';
 import { databaseErrorOf, refusalOf } from './refusal';
 import { count, scan } from './scan';
 import { schemaChanges } from './schema-changes';
-import { quote } from './sql';
+import { PARAMETER_LIMIT, quote } from './sql';
 import { begin, savepoint } from './transactions';
 import { allow, meetings } from './upsert-filter';
 import { toText } from './value-text';
 
 const enforcement: Enforcement = {
   changes: schemaChanges,
-  mostParameters: 65_535,
+  mostParameters: PARAMETER_LIMIT,
   questions: () => new LookupQuery(),
   keyLocks: (isPartial = false) => new AdvisoryLocks(isPartial),
   guarantees,

@@ -10,7 +10,7 @@ import { CandidateSql } from './candidates';
 import { SelectList } from './select-list';
 import { Parameters, quote, whereSql } from './sql';
 
-const LOCK_SQL: Readonly<Record<RowLock, string>> = { strong: 'FOR UPDATE', weak: 'FOR NO KEY UPDATE' };
+export const LOCK_SQL: Readonly<Record<RowLock, string>> = { strong: 'FOR UPDATE', weak: 'FOR NO KEY UPDATE' };
 
 /**
  * Gives the locking clause for the rows that an update or a delete matches. A lock applies the policies for updates, so

@@ -59,3 +59,10 @@ export function castSql(input: string, column: ColumnType, isExact = false): str
 export const temporaryName = (): string => `typeorm_constraints_${randomBytes(8).toString('hex')}`;
 
 export const quotePath = (path: string): string => path.split('.').map(quote).join('.');
+
+/** Blanks out names and texts in quotes, so that no keyword is found in one. */
+export const withoutQuoted = (sql: string): string =>
+  sql.replace(/"(?:[^"]|"")*"|'(?:[^']|'')*'/g, (quoted) => '_'.repeat(quoted.length));
+
+/** The protocol counts the parameters of a statement in 16 bits. */
+export const PARAMETER_LIMIT = 65_535;

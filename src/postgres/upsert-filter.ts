@@ -3,7 +3,7 @@ import type { Enforcement } from '../database/dialect';
 import type { Meeting, UpsertFilter } from '../database/rows';
 import { idsSql } from './candidates';
 import { KeptKeys, restrictionSql } from './kept-keys';
-import { Parameters, quote } from './sql';
+import { PARAMETER_LIMIT, Parameters, quote } from './sql';
 
 /** It is local to the transaction, and undone with the savepoint. */
 const SETTING = 'typeorm_constraints.met';
@@ -26,10 +26,8 @@ export function upsertFilterSql(
   return `CASE WHEN ${condition} IS NOT TRUE THEN false WHEN ${isAllowed} THEN true ELSE ${note} IS NULL END`;
 }
 
-const MOST_PARAMETERS = 65_535;
-
 export const allow: Enforcement['allow'] = async (query, { table, columns, ids }, used) => {
-  if (ids.length === 0 || used + columns.length <= MOST_PARAMETERS) return ids as string[][];
+  if (ids.length === 0 || used + columns.length <= PARAMETER_LIMIT) return ids as string[][];
   const [kept, parameters] = [new KeptKeys(table, columns), new Parameters()];
   await query(`SELECT ${kept.keepSql(parameters.add(JSON.stringify(ids)))}`, parameters.values);
   return kept.restriction;

@@ -6,6 +6,7 @@ import type { Host } from '../engine/host';
 import { VALIDATE_OPTIONS, VALIDATOR_OPTIONS, checkValidatorOptions } from '../engine/options';
 import type { ValidateOptions } from '../engine/options';
 import type { Validator } from '../engine/validator';
+import { demand } from '../model/definition-error';
 import { checkOptions } from '../model/options';
 import { remember } from '../model/remember';
 import { shared } from '../model/shared';
@@ -104,6 +105,11 @@ const INSTALL_OPTIONS = [...VALIDATOR_OPTIONS, 'groups', 'deriveFromColumns', 'm
 function install(given: DataSource, options: InstallOptions): Validation {
   checkOptions('installValidation', options, INSTALL_OPTIONS);
   checkValidatorOptions('installValidation', options);
+  demand(
+    'installValidation',
+    [undefined, null, true, false, 'auto'].includes(options.precheck),
+    `"precheck" must be true, false or 'auto'.`,
+  );
   attachTo(given);
   const dataSource = originalOf(given);
   demandSameEntities(given, dataSource);

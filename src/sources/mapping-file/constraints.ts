@@ -140,7 +140,7 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
     where: conditions,
     nulls: choice('distinct', 'equal'),
     index: text,
-    precheck: flag,
+    precheck: choice(true, false, 'auto'),
     entity,
     column: text,
     except: callback,

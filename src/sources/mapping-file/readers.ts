@@ -64,7 +64,7 @@ export const text = literal<string>('text in double quotes', ['string']);
 export const flag = literal<boolean>('true or false', ['boolean']);
 export const anything = literal('a value', ['object', 'array', 'string', 'number', 'boolean', 'null'], {});
 
-export function choice(...values: readonly (string | number)[]): Reader {
+export function choice(...values: readonly (string | number | boolean)[]): Reader {
   const expected = values.map((value) => JSON.stringify(value)).join(' or ');
   return refine({ ...anything, expected, schema: { enum: values } }, (value, node, scope) => {
     if (values.includes(value as string)) return value;

@@ -1,11 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
+import type { RowIds } from '../../database/key';
 import type { Conflict } from '../../database/rows';
 import type { CallerStatement } from '../../database/statement';
+import type { Table } from '../../database/table';
 import type { Fields } from '../../model/context';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isObject } from '../../model/objects';
 import type { Codec } from '../entities/codec';
-import { copyBuilder, statementOf } from '../internals/builder';
+import { copyBuilder, criteriaOf, statementOf } from '../internals/builder';
 import type { Builder, StatementKind } from '../internals/builder';
 import { NO_VALUES, restoredValues, writtenKind } from './draft';
 import type { Draft } from './draft';
@@ -60,6 +62,20 @@ export class Statement {
   /** The rows of an insert, as the builder was given them. */
   get rows(): readonly unknown[] {
     return Array.isArray(this.given) ? this.given : isObject(this.given) ? [this.given] : [];
+  }
+
+  /** Gives the key of the one row that its condition can match, if a unique index says that there is at most one. */
+  soleRowIn(table: Table): RowIds | undefined {
+    const criteria = criteriaOf(this.builder);
+    const textOf = (name: string): string | undefined => {
+      const text = this.codec.textOfParameter(criteria.get(name));
+      return typeof text === 'string' && table.columns.get(name)?.fit(text) === 'fits' ? text : undefined;
+    };
+    const index = table.uniqueIndexes.find(
+      ({ valid, predicate, parts, deferrable }) =>
+        valid && !predicate && !deferrable && parts?.every(({ column }) => textOf(column) !== undefined),
+    );
+    return index && { table, columns: index.columns, ids: [index.columns.map(textOf) as string[]] };
   }
 
   get isFromSelect(): boolean {

@@ -74,15 +74,15 @@ export function snapshotBuilder(builder: Builder): Builder {
   return Object.assign(copyBuilder(builder), { expressionMap: copy });
 }
 
-/** Gives the properties that a condition sets to one value each, as far as TypeORM built it from objects. */
-function fixedBy(condition: Clause['condition']): string[] {
+/** Gives the properties that a condition sets to one value each, with the names of those parameters, as far as TypeORM built it from objects. */
+function fixedBy(condition: Clause['condition']): [path: string, parameter: string][] {
   if (typeof condition === 'string') return [];
   if ('operator' in condition) {
     const { operator, parameters = [], condition: inner } = condition;
     if (operator === 'brackets' && inner) return fixedBy(inner);
     const isOne =
       (operator === 'equal' || operator === 'in') && parameters.length === 2 && /^:orm_param_\d+$/.test(parameters[1]);
-    return isOne ? [parameters[0]] : [];
+    return isOne ? [[parameters[0], parameters[1].slice(1)]] : [];
   }
   // Text may hold an OR, which TypeORM does not put in brackets.
   const mayWiden = ({ type, condition: inner }: Clause, at: number): boolean =>
@@ -90,9 +90,19 @@ function fixedBy(condition: Clause['condition']): string[] {
   return condition.some(mayWiden) ? [] : condition.flatMap((clause) => fixedBy(clause.condition));
 }
 
-function isSingle({ expressionMap: { mainAlias, wheres } }: Builder): boolean {
-  const [fixed, { primaryColumns = [] } = {}] = [fixedBy(wheres), mainAlias?.metadata];
-  return primaryColumns.length > 0 && primaryColumns.every(({ propertyPath }) => fixed.includes(propertyPath));
+/** Gives the value that the builder's condition demands of each column, by its name in the database. */
+export function criteriaOf({ expressionMap: { mainAlias, wheres, parameters } }: Builder): Map<string, unknown> {
+  const criteria = new Map<string, unknown>();
+  for (const [path, parameter] of fixedBy(wheres)) {
+    const column = mainAlias?.metadata.findColumnWithPropertyPathStrict(path);
+    if (column) criteria.set(column.databaseName, parameters[parameter]);
+  }
+  return criteria;
+}
+
+function isSingle(builder: Builder): boolean {
+  const [criteria, columns = []] = [criteriaOf(builder), builder.expressionMap.mainAlias?.metadata.primaryColumns];
+  return columns.length > 0 && columns.every(({ databaseName }) => criteria.has(databaseName));
 }
 
 /** @param values the rows or the patch to write in place of the builder's own */

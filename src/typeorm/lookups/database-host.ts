@@ -10,6 +10,9 @@ export class DatabaseHost implements Host {
   private readonly batch: Batch;
   private readonly answerers = new Map<RuleKind, Answerer>();
 
+  /** A rule may have written through it, which lookups must then see. */
+  private gaveManager = false;
+  private hasLockedRows = false;
   private open: ReturnType<typeof openerOn> | undefined;
   private preparing: Promise<void> | undefined;
 
@@ -21,6 +24,7 @@ export class DatabaseHost implements Host {
   /** A lock that a rule takes must last until the write is done, so asking for the manager begins the transaction. */
   get manager(): unknown {
     const { session } = this.batch;
+    this.gaveManager = true;
     if (this.open && !this.preparing && !session.database.connection.inTransaction) {
       this.preparing = this.open(async () => this.batch.prepare?.());
       // `close` reports a failure.
@@ -56,11 +60,24 @@ export class DatabaseHost implements Host {
     if (!enforcement) throw needsPostgres(new Resolver(session.installation, lookups[0].rule, lookups[0].spec));
     const answerers = lookups.map((lookup) => this.answererOf(lookup));
     const places = lookups.map((lookup, at) => answerers[at].placeOf(lookup));
-    await session.readTables(new Set(places.map(({ metadata }) => metadata)));
+    const reading = session.readTables(new Set(places.map(({ metadata }) => metadata)));
+    if (reading) await reading;
 
     const answers = lookups.map((lookup, at) => answerers[at].ask(lookup, places[at]));
-    if (answers.some((answer) => typeof answer !== 'boolean')) await this.prepareDatabase();
+    if (answers.every((answer) => typeof answer === 'boolean')) return answers;
+    const { beforeLookups, lockRows } = this.batch;
+    if (beforeLookups) {
+      const isEnforced = answers.every((answer, at) =>
+        typeof answer === 'boolean' ? answer : answerers[at].isEnforced(answer),
+      );
+      await beforeLookups(isEnforced && !this.gaveManager, (locks) =>
+        this.answerers.forEach((each) => each.order?.(locks)),
+      );
+    }
+    await this.prepareDatabase();
     const questions = enforcement.questions();
+    if (!this.hasLockedRows) lockRows?.(questions);
+    this.hasLockedRows = true;
     for (const kind of ALL_KINDS) await this.answerers.get(kind)?.prepare(questions);
     const flagged = await questions.run(session.database.connection.query);
     return answers.map((answer, at) => (typeof answer === 'boolean' ? answer : answerers[at].passes(answer, flagged)));

@@ -1,12 +1,12 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Candidate } from '../../database/candidates';
-import type { Key } from '../../database/key';
-import type { Questions } from '../../database/questions';
+import type { Key, RowIds } from '../../database/key';
+import type { KeyLocks, Questions } from '../../database/questions';
 import type { UniqueIndex } from '../../database/table';
 import type { Lookup } from '../../engine/host';
 import type { Spec } from '../../model/spec';
 import type { EntityRules, PlacedRule } from '../entities/entity-rules';
-import type { Field } from '../entities/fields';
+import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Setup } from '../entities/setup';
 import type { Change } from '../rows/change';
 import type { Session } from '../session/session';
@@ -40,6 +40,17 @@ export interface Batch {
   readonly locks?: LockPlan;
   /** It is set where the rows are one page of many, and so do not know the keys of the others. */
   readonly postpone?: (check: LaterCheck) => void;
+  /** The stored rows that the statement will overwrite, where they have not been read. They do not count as duplicates. */
+  readonly replaces?: RowIds;
+  /** Adds the row locks that go with the first lookups. */
+  readonly lockRows?: (questions: Questions) => void;
+  /**
+   * It is called before lookups are sent, which then wait for it.
+   *
+   * @param isEnforced the database itself refuses a row for which any of them fails
+   * @param order adds the locks that keep opposite batches from a deadlock
+   */
+  readonly beforeLookups?: (isEnforced: boolean, order: (locks: KeyLocks) => void) => Promise<void> | undefined;
   /** It is called before any rule asks the database. */
   readonly prepare?: () => Promise<void> | undefined;
 }
@@ -55,6 +66,10 @@ export interface Answerer<
   ask(lookup: Lookup, place: Place): boolean | Open;
   /** Takes the locks that must come first, and adds what was asked since the last call. */
   prepare(questions: Questions): Promise<void> | undefined;
+  /** The database refuses the write if this fails, so it need not be asked first. */
+  isEnforced(open: Open): boolean;
+  /** Adds the locks that order a batch, for what was asked since the last `prepare`. */
+  order?(locks: KeyLocks): void;
   passes(open: Open, flagged: ReadonlySet<Candidate>): boolean;
 }
 
@@ -82,6 +97,8 @@ export interface RuleKind {
   answerer(batch: Batch): Answerer;
   /** For a rule on the row's own key. @param alone no other row is updated in the same batch */
   readsStored?(change: Change, placed: PlacedRule, alone: boolean): boolean;
+  /** For a rule on the row's own key: gives the columns of that key, if the database enforces it and may be trusted to. */
+  enforcedKey?(change: Change, placed: PlacedRule): readonly ColumnMetadata[] | undefined;
   /** For a rule on the row's own key: the database alone enforces it on this write. */
   isLeftToDatabase?(change: Change, placed: PlacedRule): boolean;
   /** Tells how well the rule describes the index that refused a row. The higher, the better, and 0 is not at all. */

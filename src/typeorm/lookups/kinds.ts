@@ -1,6 +1,7 @@
 import { questionOf } from '../../constraints/database';
 import type { Spec } from '../../model/spec';
 import type { PlacedRule } from '../entities/entity-rules';
+import type { ColumnMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
 import { existsKind } from './exists/exists-kind';
 import type { RuleKind } from './kind';
@@ -25,4 +26,9 @@ export const kindOf = (lookup: Spec): RuleKind => findKind(lookup) as RuleKind;
 export function isLeftToDatabase(change: Change, placed: PlacedRule): boolean {
   const { spec } = placed.rule;
   return placed.ownKeys[0] === spec && (kindOf(spec).isLeftToDatabase?.(change, placed) ?? false);
+}
+
+export function enforcedKeyOf(change: Change, placed: PlacedRule): readonly ColumnMetadata[] | undefined {
+  const { spec } = placed.rule;
+  return placed.ownKeys[0] === spec && !placed.seesStored ? kindOf(spec).enforcedKey?.(change, placed) : undefined;
 }

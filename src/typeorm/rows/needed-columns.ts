@@ -65,7 +65,9 @@ export function demandReadable(table: Table, column: string, who: string): void 
 function storedInputsOf(change: Change, placed: PlacedRule): ColumnMetadata[] {
   const unnamed = mayReadAnything(placed) ? storedColumnsOf(change.rules.metadata).filter((each) => each.isSelect) : [];
   const compares = withParts(placed.rule.spec).some(({ judge }) => judge.type === 'unchanged');
-  return [...namedColumns(placed), ...unnamed].filter((column) => compares || !change.writes(column));
+  return [...namedColumns(placed), ...unnamed].filter(
+    (column) => !column.isVirtualProperty && (compares || !change.writes(column)),
+  );
 }
 
 /**

@@ -24,8 +24,11 @@ export interface InstallOptions extends ValidatorOptions {
   readonly deriveFromColumns?: boolean | ((column: ColumnMetadata) => boolean);
   /** `false` leaves a `QueryFailedError` as it is, unless a declared rule stands for it. */
   readonly mapErrors?: boolean;
-  /** The default for `IsUnique`'s option of this name. */
-  readonly precheck?: boolean;
+  /**
+   * Whether database rules ask before the write. With `'auto'`, the default, one that an index or a foreign key enforces
+   * asks only where that changes the answer. It is also the default for `IsUnique`'s option of this name.
+   */
+  readonly precheck?: boolean | 'auto';
 }
 
 /** What the layers above give an installation. */
@@ -47,7 +50,7 @@ export class Installation implements Setup {
   readonly catalog: Catalog;
   readonly groups: Required<LifecycleGroups>;
   readonly mapErrors: boolean;
-  readonly precheck: boolean;
+  readonly precheck: boolean | 'auto';
   private readonly derives: (column: ColumnMetadata) => boolean;
   private readonly subscriber: EntitySubscriberInterface;
   private readonly checkEntity: Parts['checkEntity'];
@@ -66,7 +69,7 @@ export class Installation implements Setup {
     this.engine = new Engine(options, (target) => this.mappingOf?.(target) as Mapping);
     this.groups = { ...STANDARD_GROUPS, ...checkLifecycleGroups(`installValidation's groups`, options.groups ?? {}) };
     this.mapErrors = options.mapErrors ?? true;
-    this.precheck = options.precheck ?? true;
+    this.precheck = options.precheck ?? 'auto';
     this.dialect = parts.dialect;
     this.codec = new Codec(dataSource, parts.dialect);
     this.catalog = new Catalog(parts.dialect);

@@ -11,7 +11,8 @@ const STALL_MS = 50;
 /** The statements that are on their way on one connection, while writes there are unfinished. */
 export class Traffic {
   private readonly pending = new Set<Promise<unknown>>();
-  private sent = 0;
+  /** How many there have been. */
+  sent = 0;
 
   add(result: Promise<unknown>): void {
     const remove = (): unknown => this.pending.delete(result);

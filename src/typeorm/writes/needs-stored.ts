@@ -9,11 +9,11 @@ import { inputsOf, isAbsent, isTouched } from '../rows/relevance';
 
 /** Decides what must be read before the rules can run. */
 
-function isKnown(change: Change, column: ColumnMetadata): boolean {
+export function isKnown(change: Change, column: ColumnMetadata): boolean {
   return change.writes(column) || change.storedValue(column) !== undefined;
 }
 
-const isIncrement = (value: unknown): boolean => value instanceof SqlValue && value.increment !== undefined;
+export const isIncrement = (value: unknown): boolean => value instanceof SqlValue && value.increment !== undefined;
 
 /** Whether a rule's verdict on the write can depend on the row that it meets. */
 export function dependsOnStored(change: Change, placed: PlacedRule, alone = false): boolean {
@@ -65,9 +65,11 @@ function differsAs(change: Change, child: Change): boolean {
  * Whether the stored row must be read, under a lock, before an update or a remove is judged.
  *
  * @param alone no other row is updated in the same batch
+ * @param isExempt tells the rules that can do without it this time
  */
-export function needsStored(change: Change, alone = false): boolean {
-  if (change.reachable.rules.some((placed) => ruleNeedsStored(change, placed, alone))) return true;
+export function needsStored(change: Change, alone = false, isExempt?: (placed: PlacedRule) => boolean): boolean {
+  const { rules, dynamic } = change.reachable;
+  if (rules.some((placed) => ruleNeedsStored(change, placed, alone) && (dynamic || !isExempt?.(placed)))) return true;
   const { loaded, metadata } = change.draft;
   return !loaded && metadata.childEntityMetadatas.some((child) => differsAs(change, change.as(child)));
 }

@@ -1,14 +1,18 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Questions } from '../../database/questions';
 import type { Conflict, RowLock } from '../../database/rows';
 import { isKeyColumn } from '../../database/table';
+import type { Table } from '../../database/table';
 import { newList, remember } from '../../model/remember';
 import { readsColumns } from '../entities/entity-rules';
-import { isComputed } from '../entities/fields';
+import type { PlacedRule } from '../entities/entity-rules';
+import { isComputed, primaryKeyOf } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
 import type { StatementKind } from '../internals/builder';
 import type { Batch, LockPlan } from '../lookups/kind';
+import { enforcedKeyOf } from '../lookups/kinds';
 import type { Change } from '../rows/change';
-import { needsStored } from './needs-stored';
+import { isKnown, needsStored } from './needs-stored';
 import type { Circumstances, Write } from './write';
 
 /** Stored rows of one table that are read under a lock before they are validated. */
@@ -17,12 +21,23 @@ export interface Read {
   readonly lock: RowLock;
 }
 
+/**
+ * - `look first` locks, reads, asks and validates, and then sends.
+ * - `send first` leaves out the lookups that the database enforces, and makes them only if it refuses the write.
+ * - `unread` tries an update or an upsert without its stored rows. If anything is wrong, it gives way to `look first`.
+ * - `explain` looks for what is wrong with a write that has been refused, and sends nothing.
+ */
+export type Way = 'look first' | 'send first' | 'unread' | 'explain';
+
 /** All that is decided about one batch of a write, before anything is sent. */
 export interface WritePlan {
+  readonly way: Way;
   /** The stages that need a transaction. One is opened when the write first reaches such a stage without any. */
   readonly transaction: { readonly reads: boolean; readonly lookups: boolean; readonly statement: boolean };
   /** They are in the order in which the tables are locked. */
   readonly reads: readonly Read[];
+  /** These are not read, but locked beside the lookups, so that opposite batches do not deadlock. */
+  readonly ordered: readonly Read[];
   readonly locks: LockPlan;
   /** The tables whose written rows are validated at commit. */
   readonly tracked: ReadonlySet<string>;
@@ -30,10 +45,23 @@ export interface WritePlan {
 
 /** How the rows of a batch reach the database. */
 export type Shape =
-  | { readonly kind: 'save' | StatementKind; readonly entities: Iterable<EntityMetadata> }
+  | { readonly kind: StatementKind; readonly entities: Iterable<EntityMetadata> }
+  /** `followsListeners`: they have sent statements in the save's transaction. */
+  | { readonly kind: 'save'; readonly entities: Iterable<EntityMetadata>; readonly followsListeners: boolean }
   | { readonly kind: 'upsert'; readonly entities: readonly [EntityMetadata]; readonly conflict: Conflict };
 
 const lockIf = (removesOrSetsKey: boolean): RowLock => (removesOrSetsKey ? 'strong' : 'weak');
+
+/** The database goes by the columns that an upsert overwrites, whether or not their values change. */
+export const upsertLockOf = (table: Table, { overwrite }: Conflict): RowLock =>
+  lockIf(overwrite.some((name) => isKeyColumn(table, name)));
+
+/** What TypeORM has read will do for a key that an index enforces. */
+const hasKnownKey = (change: Change, placed: PlacedRule): boolean =>
+  enforcedKeyOf(change, placed)?.every((column) => column.isDiscriminator || isKnown(change, column)) ?? false;
+
+const isOnlyOrdered = ({ changes }: Read): boolean =>
+  changes.every((change) => change.id && !needsStored(change, false, (placed) => hasKnownKey(change, placed)));
 
 function readsOfSave(changes: readonly Change[]): Read[] {
   const existing = changes.filter(({ draft }) => draft.operation !== 'create');
@@ -68,8 +96,7 @@ function readsOf(write: Write, shape: Shape, changes: readonly Change[]): Read[]
       ? [{ changes, lock: lockIf(shape.kind === 'delete') }]
       : [];
   if (!write.installation.declaresRules(shape.entities[0])) return [];
-  // The database goes by the columns that an upsert overwrites, whether or not their values change.
-  return [{ changes, lock: lockIf(shape.conflict.overwrite.some((name) => isKeyColumn(changes[0].table, name))) }];
+  return [{ changes, lock: upsertLockOf(changes[0].table, shape.conflict) }];
 }
 
 function hasCommitRules(write: Write, metadata: EntityMetadata): boolean {
@@ -97,9 +124,23 @@ export function planChunks({
   return standsAlone ? (refusesTransaction ? 'transaction' : undefined) : 'savepoint';
 }
 
-/** The write must have read the tables. */
-export function planWrite(write: Write, shape: Shape, changes: readonly Change[]): WritePlan {
-  const reads = readsOf(write, shape, changes);
+/** After a refusal the lookups need a connection that works, and must find the database as it was. */
+function maySendFirst(write: Write, shape: Shape, changes: readonly Change[], opensTransaction: boolean): boolean {
+  const { standsAlone, refusesTransaction, inChunks } = write.circumstances;
+  if (!standsAlone || inChunks || !write.installation.dialect.enforcement) return false;
+  if (shape.kind !== 'save') return !opensTransaction;
+  // Without TypeORM's transaction, an earlier statement of the save would stay.
+  return (
+    !shape.followsListeners &&
+    (!refusesTransaction || (changes.length === 1 && !changes[0].draft.relations && !opensTransaction))
+  );
+}
+
+/** @param way is chosen here, unless it is `unread` or `explain`. The write must have read the tables. */
+export function planWrite(write: Write, shape: Shape, changes: readonly Change[], way?: Way): WritePlan {
+  const wanted = way === 'unread' ? [] : readsOf(write, shape, changes);
+  const onlyOrders = shape.kind === 'save' && wanted.every(isOnlyOrdered);
+  const [reads, ordered] = onlyOrders ? [[], changes.length > 1 ? wanted : []] : [wanted, []];
   const tracked = new Set<string>();
   if (shape.kind !== 'delete' && shape.kind !== 'soft-delete') {
     for (const metadata of shape.entities) if (hasCommitRules(write, metadata)) tracked.add(metadata.tablePath);
@@ -107,6 +148,8 @@ export function planWrite(write: Write, shape: Shape, changes: readonly Change[]
   const locksRows = reads.length > 0 && write.installation.dialect.enforcement !== undefined;
   const mayUndo = locksRows && shape.kind === 'upsert' && shape.conflict.overwrite.length > 0;
   return {
+    way: way ?? (maySendFirst(write, shape, changes, reads.length + tracked.size > 0) ? 'send first' : 'look first'),
+    ordered,
     transaction: { reads: locksRows, lookups: !write.circumstances.refusesTransaction, statement: mayUndo },
     reads,
     locks: planLocks(write.circumstances),
@@ -120,6 +163,8 @@ export interface Planned {
   readonly plan: WritePlan;
   /** They serve to trace a database error to its row. */
   readonly changes: readonly Change[];
+  /** A refusal is thrown as it is, for the caller to explain. */
+  readonly isTentative?: boolean;
 }
 
 export const batchOf = ({ write, plan, changes }: Planned): Batch => ({
@@ -127,7 +172,16 @@ export const batchOf = ({ write, plan, changes }: Planned): Batch => ({
   changes,
   locks: plan.locks,
   prepare: () => write.beginIf(plan.transaction.lookups),
+  lockRows: (questions) => lockOrdered(plan, questions),
 });
+
+export function lockOrdered({ ordered }: WritePlan, questions: Questions): void {
+  for (const { changes, lock } of ordered) {
+    const [{ table, draft }] = changes;
+    const columns = primaryKeyOf(draft.metadata);
+    questions.alsoLock({ table, columns, ids: changes.map(({ id }) => id as string[]) }, columns, lock);
+  }
+}
 
 /** A row meets the same rules whether it is created or updated, and none of them reads what was stored before. */
 export function treatsUpdatesAsCreates(write: Write, metadata: EntityMetadata): boolean {

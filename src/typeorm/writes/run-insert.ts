@@ -10,8 +10,8 @@ import { sendAndRecheck } from './recheck';
 import { runUpsert } from './run-upsert';
 import { send } from './send';
 import type { Sent } from './send';
+import { validateAndSend } from './send-first';
 import { sendInserted } from './send-inserted';
-import { validateRows } from './validate-rows';
 import type { Write } from './write';
 
 /** Only the database knows its rows, so all rules run once they are written. */
@@ -47,6 +47,5 @@ export async function runInsert(write: Write, statement: Statement, drafts: read
     changes,
     plan: planWrite(write, { kind: 'insert', entities: [statement.metadata] }, changes),
   };
-  await validateRows(planned);
-  return (await sendInserted(planned, statement)).result;
+  return validateAndSend(planned, statement, () => sendInserted(planned, statement));
 }

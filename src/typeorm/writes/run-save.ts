@@ -1,14 +1,14 @@
-import type { EntityMetadata } from 'typeorm';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import { idKeyOf, readColumn } from '../entities/fields';
 import { Change } from '../rows/change';
 import { readById } from '../rows/read-stored';
 import type { Sought } from '../rows/read-stored';
-import { planWrite } from './plan';
-import type { Planned, WritePlan } from './plan';
+import { lockOrdered, planWrite } from './plan';
+import type { Planned, Shape, WritePlan } from './plan';
 import { noteOwners } from './send';
-import { validateRows } from './validate-rows';
+import { validateFirst } from './send-first';
+import type { Held } from './send-first';
 import type { Write } from './write';
 
 function soughtFor(change: Change): Sought {
@@ -52,14 +52,22 @@ function mergeRepeated(drafts: readonly Draft[]): readonly Draft[] {
 /** Validates one chunk of a `save`, `remove`, `softRemove` or `recover`. The write must have read the entities' tables. */
 export async function validateChunk(
   write: Write,
-  entities: Iterable<EntityMetadata>,
+  shape: Shape,
   drafts: readonly Draft[],
-): Promise<Planned> {
+): Promise<[Planned, Held | undefined]> {
   const onlyCreates = drafts.every(({ operation }) => operation === 'create');
   const changes = (onlyCreates ? drafts : mergeRepeated(drafts)).map((draft) => new Change(write, draft));
-  const plan = planWrite(write, { kind: 'save', entities }, changes);
+  const plan = planWrite(write, shape, changes);
   const planned = { write, plan, changes: plan.reads.length > 0 ? await withStored(write, plan, changes) : changes };
-  await validateRows(planned);
+  const held = await validateFirst(planned, () => !write.hasOwnTransaction);
   if (!onlyCreates) await noteOwners(planned);
-  return planned;
+  if (!held) return [planned, undefined];
+  if (held.locks) {
+    const { enforcement, connection } = write.database;
+    const questions = enforcement.questions();
+    lockOrdered(plan, questions);
+    if (!held.locks.isEmpty) questions.alsoTake(held.locks);
+    await questions.run(connection.query);
+  }
+  return [{ ...planned, isTentative: true }, held];
 }

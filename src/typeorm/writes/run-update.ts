@@ -14,12 +14,14 @@ import { Change } from '../rows/change';
 import { selectionOf } from '../rows/read-stored';
 import { StoredRow } from '../rows/stored-row';
 import { batchOf, planWrite } from './plan';
-import type { Planned } from './plan';
+import type { Planned, Way } from './plan';
 import { idKey, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
 import type { Awaiting } from './recheck';
 import { send } from './send';
 import type { Sent } from './send';
-import { RowValidation, validateRows } from './validate-rows';
+import { validateAndSend } from './send-first';
+import { tryUnread, unreadUpdate } from './unread';
+import { RowValidation } from './validate-rows';
 import type { Write } from './write';
 
 type Sender = (amendments?: Amendments) => Promise<Sent>;
@@ -74,7 +76,11 @@ function sendPatch(
       ? { table: patch.table, columns: primaryKeyOf(statement.metadata) }
       : undefined;
   if (!patch.postponed) return send(planned, statement, { restriction, ordered });
-  const unbounded = matched || statement.source().isSingle ? undefined : write.tableOf(statement.metadata);
+  const isBounded = matched !== undefined || statement.soleRowIn(patch.table) !== undefined;
+  const selection = selectionOf(write, statement.metadata);
+  // A virtual column may count other rows, whose change the statement itself cannot see.
+  const returns = isBounded && !selection.columns.some(({ compute }) => compute) ? selection : undefined;
+  const unbounded = isBounded ? undefined : patch.table;
   const rules = [...patch.postponed];
   const awaitingAt = (id: string): Awaiting => {
     const before = matched?.get(id);
@@ -83,7 +89,7 @@ function sendPatch(
   return sendAndRecheck(
     planned,
     statement,
-    (amendments) => send(planned, statement, { ...amendments, restriction, ordered, unbounded }),
+    (amendments) => send(planned, statement, { ...amendments, restriction, ordered, unbounded, returns }),
     (written) => [written ?? (matched && writtenOf([...matched.values()].map(knownIdOf))), awaitingAt],
   );
 }
@@ -115,16 +121,13 @@ async function validateMatched(planned: Planned, statement: Statement, rows: Mat
   return later.size > 0 ? sendAndCompareKeys(planned, rows, [...later.values()], sender) : sender();
 }
 
-/** Validates and sends an update, a delete, a soft delete or a restore. One draft stands for all the rows that it matches. */
-export async function runUpdate(write: Write, statement: Statement, draft: Draft): Promise<QueryResult> {
-  const { kind, metadata } = statement;
-  const changes = [new Change(write, draft)];
-  const plan = planWrite(write, { kind, entities: [metadata] }, changes);
-  const planned = { write, plan, changes };
-  if (plan.reads.length === 0) {
-    await validateRows(planned);
-    return (await sendPatch(planned, statement)).result;
-  }
+async function readAndUpdate(planned: Planned, statement: Statement): Promise<QueryResult> {
+  const {
+    write,
+    plan,
+    changes: [{ draft }],
+  } = planned;
+  const { metadata } = statement;
   const [{ dialect, connection }, source] = [write.database, statement.readableSource()];
   const selection = selectionOf(write, metadata, draft.values);
   await write.beginIf(plan.transaction.reads);
@@ -134,4 +137,19 @@ export async function runUpdate(write: Write, statement: Statement, draft: Draft
   } finally {
     await rows.release();
   }
+}
+
+/** Validates and sends an update, a delete, a soft delete or a restore. One draft stands for all the rows that it matches. */
+export function runUpdate(write: Write, statement: Statement, draft: Draft): Promise<QueryResult> {
+  const { kind, metadata } = statement;
+  const changes = [new Change(write, draft)];
+  const plan = planWrite(write, { kind, entities: [metadata] }, changes);
+  const planned = { write, plan, changes };
+  if (plan.reads.length === 0) return validateAndSend(planned, statement, () => sendPatch(planned, statement));
+  const readFirst = (way: Way): Promise<QueryResult> =>
+    readAndUpdate({ ...planned, plan: { ...plan, way } }, statement);
+  const attempt = unreadUpdate(planned, statement);
+  return attempt
+    ? tryUnread(attempt, statement, (unread) => sendPatch(unread, statement), readFirst)
+    : readFirst('look first');
 }

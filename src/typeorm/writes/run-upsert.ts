@@ -18,12 +18,13 @@ import { byTexts, readById } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
 import { matchConflicts } from './match-conflicts';
 import { planWrite } from './plan';
-import type { Planned } from './plan';
+import type { Planned, Way } from './plan';
 import { idKey } from './recheck';
 import { send } from './send';
 import type { Sent } from './send';
 import { sendInserted } from './send-inserted';
 import { UnknownKeys } from './unknown-keys';
+import { tryUnread, unreadUpsert } from './unread';
 import { errorOf, validateRows } from './validate-rows';
 import type { Write } from './write';
 
@@ -70,11 +71,11 @@ class Upsert {
   }
 
   /** Throws `VALIDATE_AGAIN`, with nothing written, if the statement meets a row that it was not validated for. */
-  async attempt(drafts: readonly Draft[]): Promise<QueryResult> {
+  async attempt(drafts: readonly Draft[], way: Way): Promise<QueryResult> {
     const { write, statement, conflict } = this;
     const { metadata } = statement;
     const proposed = drafts.map((draft) => new Change(write, draft));
-    const plan = planWrite(write, { kind: 'upsert', entities: [metadata], conflict }, proposed);
+    const plan = planWrite(write, { kind: 'upsert', entities: [metadata], conflict }, proposed, way);
     const { stored, repeated, index, unknown } = await matchConflicts({ write, plan, changes: proposed }, conflict);
     const ids = this.met.size > 0 ? drafts.map((draft) => byTexts(this.met.get(draft))) : undefined;
     const met = ids ? await readById(write, metadata, ids, plan.reads[0].lock) : [];
@@ -154,16 +155,17 @@ class Upsert {
   }
 }
 
-export async function runUpsert(
+async function readAndUpsert(
   write: Write,
   statement: Statement,
   conflict: Conflict,
   drafts: readonly Draft[],
+  way: Way,
 ): Promise<QueryResult> {
   const upsert = new Upsert(write, statement, conflict);
   for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
     try {
-      return await upsert.attempt(drafts);
+      return await upsert.attempt(drafts, way);
     } catch (error) {
       if (error !== VALIDATE_AGAIN) throw error;
       // The index that the statement used may be newer than the catalog's cache.
@@ -175,4 +177,18 @@ export async function runUpsert(
     `${statement.metadata.name}: its rules cannot be enforced on this upsert, because it cannot be told which row ` +
       'updates which. Give the conflict columns as values, or upsert one row at a time.',
   );
+}
+
+export function runUpsert(
+  write: Write,
+  statement: Statement,
+  conflict: Conflict,
+  drafts: readonly Draft[],
+): Promise<QueryResult> {
+  const readFirst = (way: Way): Promise<QueryResult> => readAndUpsert(write, statement, conflict, drafts, way);
+  const attempt = unreadUpsert(write, statement, conflict, drafts);
+  if (!attempt) return readFirst('look first');
+  const sendValidated = (planned: Planned, own: Amendments): Promise<Sent> =>
+    sendInserted(planned, statement, (more) => send(planned, statement, { ...own, ...more }));
+  return tryUnread(attempt, statement, sendValidated, readFirst);
 }

@@ -8,12 +8,15 @@ import type { Statement } from '../drafts/statement';
 import { freeze } from '../rows/copy';
 import { dataOf } from '../rows/lazy-instance';
 import { beginSection, inSection } from '../session/order';
+import { trafficOn } from '../session/traffic';
 import type { Turn } from '../session/turns';
 import { planChunks } from './plan';
 import type { Planned } from './plan';
 import { validateChunk } from './run-save';
 import { SaveRecheck } from './save-recheck';
 import { send } from './send';
+import { explainFailure } from './send-first';
+import type { Held } from './send-first';
 import type { Write } from './write';
 
 /** One call of `save` or the like, across its chunks. */
@@ -28,6 +31,9 @@ export class Save {
   private readonly entities = new Set<SavedRow['metadata']>();
   /** It is set while the chunk has rows that are validated once they are written. */
   private recheck: SaveRecheck | undefined;
+  /** The lookups that were left out, until the chunk's statements have gone through. */
+  private held: Held | undefined;
+  private sentBeforeListeners = 0;
   private section: Turn | undefined;
   private graph: SaveGraph | undefined;
   private early: Map<SavedRow, Draft> | undefined;
@@ -44,7 +50,10 @@ export class Save {
     const around = planChunks(write.circumstances);
     if (around === 'savepoint') return write.withSavepoint(execute);
     const begun = write.beginIf(around === 'transaction');
-    return write.transact(begun ? () => begun.then(execute) : execute);
+    return write.transact(begun ? () => begun.then(execute) : execute).catch(async (error: unknown) => {
+      // By now TypeORM has rolled back, so the lookups find the database as it was.
+      throw this.held ? await explainFailure(write, error, this.held.resume) : error;
+    });
   }
 
   /** Sends one of the statements that TypeORM makes for the validated chunk. */
@@ -73,6 +82,7 @@ export class Save {
 
   beforeListeners(savedRows: readonly SavedRow[]): void {
     const { write } = this;
+    this.sentBeforeListeners = trafficOn(write.runner).sent;
     const graph = (this.graph = new SaveGraph(write.installation.codec, savedRows, (root) => this.originOf(root)));
     this.entities.clear();
     for (const { metadata } of savedRows) this.entities.add(metadata);
@@ -104,7 +114,7 @@ export class Save {
     await this.go(async () => {
       await send();
       const { recheck } = this;
-      this.sending = undefined;
+      this.sending = this.held = undefined;
       if (recheck) await recheck.finish();
       this.recheck = undefined;
       if (!this.write.circumstances.inChunks) await this.write.commit();
@@ -118,6 +128,7 @@ export class Save {
   }
 
   private async validate(): Promise<Planned> {
+    const followsListeners = trafficOn(this.write.runner).sent > this.sentBeforeListeners;
     const reading = this.write.readTables(this.entities);
     if (reading) await reading;
     const drafts: Draft[] = [];
@@ -132,7 +143,12 @@ export class Save {
     });
     // Whatever stays alive while TypeORM builds its statement is copied by each collection of garbage.
     this.graph = this.early = undefined;
-    const planned = await validateChunk(this.write, this.entities, drafts);
+    const [planned, held] = await validateChunk(
+      this.write,
+      { kind: 'save', entities: this.entities, followsListeners },
+      drafts,
+    );
+    this.held = held;
     if (planned.changes.some(({ postponed }) => postponed)) {
       const savepoint = await this.write.beginUndoable();
       this.recheck = new SaveRecheck(planned, savepoint, new Map(drafts.map((draft, at) => [draft, savedRows[at]])));

@@ -7,8 +7,10 @@ import { ConstraintDefinitionError } from '../../model/definition-error';
 import { newList, remember } from '../../model/remember';
 import type { Statement } from '../drafts/statement';
 import { primaryKeyOf } from '../entities/fields';
+import type { FailedStatement } from '../refusals/failure';
 import { mapError } from '../refusals/map-error';
 import { redactRefusal } from '../refusals/redact-log';
+import type { Change } from '../rows/change';
 import { demandReadable } from '../rows/needed-columns';
 import type { Planned } from './plan';
 import { mustNoteDeletes, transactionLogOf } from './transaction-log';
@@ -44,6 +46,26 @@ export async function noteOwners(planned: Planned): Promise<void> {
 /** The first refusal of each batch. Statements that went out beside it only say that the transaction is aborted. */
 const refusals = new WeakMap<Planned, Promise<unknown>>();
 
+/** The database has refused a tentative statement, and `cause` is its error. */
+export class Refused extends Error {
+  readonly statement: FailedStatement;
+
+  constructor(cause: unknown, statement: FailedStatement) {
+    super('The statement was refused.', { cause });
+    this.statement = statement;
+  }
+}
+
+/** A write that was only to be explained has passed its validation. */
+export class Unsent extends Error {
+  readonly changes: readonly Change[];
+
+  constructor(changes: readonly Change[]) {
+    super('The statement was not sent again.');
+    this.changes = changes;
+  }
+}
+
 export interface Sent {
   readonly result: QueryResult;
   /** It is there if keys were asked for, and the dialect can give them. */
@@ -55,6 +77,7 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   const { write, plan, changes } = planned;
   const { runner, installation, database } = write;
   const { metadata, kind, identifiers } = statement;
+  if (plan.way === 'explain') throw new Unsent(changes);
   const isTracked =
     kind === 'delete'
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
@@ -87,7 +110,10 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   try {
     result = await runner.query(statement.frame(text), parameters, true);
   } catch (error) {
-    throw await remember(refusals, planned, () => mapError(write, error, { metadata, kind, changes, identifiers }));
+    const failed = { metadata, kind, changes, identifiers };
+    throw await remember(refusals, planned, () =>
+      planned.isTentative ? Promise.resolve(new Refused(error, failed)) : mapError(write, error, failed),
+    );
   }
   const written = takeKeys(result.records as ResultRow[]);
   if (amendments.unbounded && written) result.affected = written.count;

@@ -35,6 +35,7 @@ interface ValidationOptions {
 export class RowValidation {
   readonly violations: Violation[] = [];
   private truncated = false;
+  private run: Run | undefined;
   private readonly session: Session;
   private readonly options: ValidationOptions;
   private readonly seen = new Map<Spec, Set<string>>();
@@ -43,6 +44,11 @@ export class RowValidation {
   constructor(session: Session, options: ValidationOptions = {}) {
     this.session = session;
     this.options = options;
+  }
+
+  /** While lookups wait: every rule so far has passed, and none waits for their answers. */
+  get awaitsOnlyLookups(): boolean {
+    return this.run?.findings === undefined && this.run?.gates === 0;
   }
 
   /** Nothing more would be reported. */
@@ -93,6 +99,7 @@ export class RowValidation {
     const host = new DatabaseHost(batch);
     const [{ engine }, { context }] = [session.installation, session.settings];
     const run = options.patch ? new PatchRun(engine, context, host, this.seen) : new Run(engine, context, false, host);
+    this.run = run;
     try {
       const pending = run.execute(roots);
       if (pending) await pending;

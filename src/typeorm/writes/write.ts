@@ -25,6 +25,10 @@ export class Write extends Session {
     this.circumstances = circumstances;
   }
 
+  get hasOwnTransaction(): boolean {
+    return this.transaction !== undefined;
+  }
+
   /** Opens a transaction if the plan wants one here and there is none. No other code opens one for a write. */
   beginIf(isPlanned: boolean): Promise<void> | undefined {
     const { dialect, connection } = this.database;
@@ -47,6 +51,7 @@ export class Write extends Session {
     } catch (error) {
       // The first error says what went wrong. A failed rollback would only hide it.
       await this.transaction?.rollback().catch(() => undefined);
+      this.transaction = undefined;
       throw error;
     }
   }

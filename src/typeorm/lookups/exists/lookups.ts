@@ -23,6 +23,8 @@ import { indexWritten, keyTextOf, openAfter, writtenAmong } from './written-rows
 /** One reference. It has a verdict at once where the database need not be asked. */
 export interface Reference extends Candidate {
   found?: boolean;
+  /** A foreign key refuses it if it is not found. */
+  isEnforced?: boolean;
 }
 
 interface Group {
@@ -143,6 +145,7 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     // A column of the very same type cuts and rounds the reference just as it did the key.
     const own = source?.kind === 'column' ? change?.table.columns.get(source.columns[0].databaseName) : undefined;
     const isRounded = own?.typeName === table.columns.get(columns[0].databaseName)?.typeName;
+    const isEnforced = change !== undefined && conditions.length === 0 && this.hasTrustedKey(change, definition, table);
     return values.flatMap((each) => {
       const fromRow = change && source?.kind === 'column';
       const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
@@ -150,8 +153,23 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
       const open = target ? openAfter(target, conditions, definition, lock) : conditions;
       if (typeof open === 'boolean') return { cells: [], found: open };
       if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
-      return this.enlist(table, lock, namesOf(columns), cells, open, isRounded);
+      const reference = this.enlist(table, lock, namesOf(columns), cells, open, isRounded);
+      reference.isEnforced = isEnforced && !target;
+      return reference;
     });
+  }
+
+  /** A foreign key knows no conditions, sees rows that a policy hides, and finds the row that a cascade makes of an id. */
+  private hasTrustedKey(change: Change, { source, columns }: ExistsDefinition, target: Table): boolean {
+    const { kind, rewrites } = change.table;
+    const key = foreignKeyOf(change.table, source?.columns, target, columns);
+    if (!key || key.deferrable || this.session.installation.precheck === true || change.ignoresDuplicates) return false;
+    const isPlain = kind === 'table' && !rewrites.insert && !rewrites.update && !target.access.hasPolicies;
+    return isPlain && this.written.length === this.batch.changes.length;
+  }
+
+  isEnforced(references: Reference[]): boolean {
+    return references.every(({ found, isEnforced }) => found ?? isEnforced);
   }
 
   /** A condition with one value travels with the reference, so that rows with different ones share a query. */

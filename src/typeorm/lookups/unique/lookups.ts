@@ -1,7 +1,7 @@
 import { groupCandidates } from '../../../database/candidates';
 import type { Candidate } from '../../../database/candidates';
 import type { RowIds } from '../../../database/key';
-import type { Questions } from '../../../database/questions';
+import type { KeyLocks, Questions } from '../../../database/questions';
 import type { Lookup } from '../../../engine/host';
 import { namesOf } from '../../entities/fields';
 import type { ColumnMetadata, Field } from '../../entities/fields';
@@ -59,6 +59,16 @@ export class UniqueLookups implements Answerer<RowPlace, UniqueAsk> {
     return ask;
   }
 
+  isEnforced({ unique, change }: UniqueAsk): boolean {
+    return unique.isEnforced && change !== undefined;
+  }
+
+  order(locks: KeyLocks): void {
+    for (const [{ key }, group] of byRule(this.open)) {
+      for (const set of groupCandidates(key, comparableAmong(group))) if (!set.isPending) locks.order(set);
+    }
+  }
+
   /** A duplicate that the statement is to ignore passes, and is dropped from it. */
   passes(ask: UniqueAsk, flagged: ReadonlySet<Candidate>): boolean {
     if (!flagged.has(ask)) return true;
@@ -99,7 +109,7 @@ export class UniqueLookups implements Answerer<RowPlace, UniqueAsk> {
       );
       const all = [...(this.asked.get(unique) ?? []), ...group];
       this.asked.set(unique, all);
-      const excluded = this.excluded(unique, all);
+      const excluded = batch.replaces ?? this.excluded(unique, all);
       for (const set of groupCandidates(unique.key, oncePerRow(comparableAmong(all)))) {
         questions.flagTaken(set, excluded);
         questions.flagRepeated(set);

@@ -45,6 +45,8 @@ export interface UniqueRule extends UniqueDefinition {
   readonly columns: readonly ColumnMetadata[];
   /** What guarantees it. Without one, locks do. */
   readonly index: UniqueIndex | undefined;
+  /** Its index refuses just what a lookup would, so that a write may be sent first. */
+  readonly isEnforced: boolean;
   /** False where it is left to the index alone. */
   readonly queries: boolean;
 }
@@ -149,7 +151,7 @@ export function indexOf(
 }
 
 const prechecks = ({ installation }: Session, { precheck }: UniqueQuestion): boolean =>
-  precheck ?? installation.precheck;
+  (precheck ?? installation.precheck) !== false;
 
 /** Gives the reason why no query and no lock can stand in for an index, if there is one. */
 export function whyOnlyIndex(session: Session, question: UniqueQuestion, key: Key): string | undefined {
@@ -188,7 +190,13 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
     !index?.deferrable &&
     !key.storedPredicate &&
     key.parts.every(({ column }) => columnOf(key, column).comparable);
-  return { ...definition, key, index, columns, queries };
+  const { kind, rewrites } = key.table;
+  // A trigger may store another value than the one that the rule is given.
+  const isPlainTable = kind === 'table' && !rewrites.insert && !rewrites.update;
+  const isFixed = !question.entity && !question.except && typeof question.scope !== 'function';
+  const isAuto = (question.precheck ?? session.installation.precheck) === 'auto';
+  const isEnforced = isAuto && isFixed && isPlainTable && index !== undefined && !index.deferrable;
+  return { ...definition, key, index, columns, isEnforced, queries };
 }
 
 const bound = new WeakMap<Table, Map<UniqueQuestion, Map<unknown, Map<string, UniqueRule>>>>();

@@ -5,6 +5,7 @@ import type { UniqueIndex } from '../../../database/table';
 import type { Spec } from '../../../model/spec';
 import type { PlacedRule } from '../../entities/entity-rules';
 import { namesOf } from '../../entities/fields';
+import type { ColumnMetadata } from '../../entities/fields';
 import { Resolver } from '../../entities/resolver';
 import type { Setup } from '../../entities/setup';
 import type { Change } from '../../rows/change';
@@ -45,6 +46,12 @@ function readsStored(change: Change, placed: PlacedRule, alone: boolean): boolea
   );
 }
 
+function enforcedKey({ session, table }: Change, placed: PlacedRule): readonly ColumnMetadata[] | undefined {
+  const { spec } = placed.rule;
+  const unique = spec.reads !== 'all' && table.isLive ? uniqueRuleOf(session, placed, spec) : undefined;
+  return unique?.isEnforced ? unique.columns : undefined;
+}
+
 function isLeftToIndex({ session, table, draft }: Change, placed: PlacedRule): boolean {
   const { spec } = placed.rule;
   return (
@@ -67,6 +74,7 @@ export const uniqueKind: RuleKind = {
   checkDefinition,
   answerer: (batch) => new UniqueLookups(batch),
   readsStored,
+  enforcedKey,
   isLeftToDatabase: isLeftToIndex,
   likeness,
   guaranteeOf: guaranteeOfUnique,
