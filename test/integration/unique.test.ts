@@ -350,7 +350,7 @@ test('all keys of a step share one query, which a failed step or property never 
     @Column('text', { unique: true }) @NotBlank() @IsUnique({ groups: [Database] }) name;
     @Column('text', { unique: true }) @Email({ groups: [Database] }) @IsUnique({ groups: [Database] }) email;
   }
-  const items = (await db.open([Item])).getRepository<any>(Item);
+  const items = (await db.open([Item], { precheck: true })).getRepository<any>(Item);
   expect(await db.sentBy(() => items.save({ name: 'a', email: 'a@b.c' }))).toHaveLength(2);
   expect(await db.sentBy(() => refusal(items.save({ name: '', email: 'a@b.c' })))).toEqual([]);
   expect(await db.sentBy(() => items.save({ id: 1, name: 'b' }))).toHaveLength(3);
@@ -532,7 +532,7 @@ describe('a row with several indexed keys', () => {
       Column('varchar', { length: 5, unique: true, nullable: true })(Keyed.prototype, key);
       IsUnique()(Keyed.prototype, key);
     }
-    const rows = (await db.open([Keyed])).getRepository<any>(Keyed);
+    const rows = (await db.open([Keyed], { precheck: true })).getRepository<any>(Keyed);
     return { rows, keys, all: (value) => Object.fromEntries(keys.map((key) => [key, value])) };
   }
 
