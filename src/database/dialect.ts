@@ -75,7 +75,7 @@ export interface Enforcement {
   meetings(query: Query): Promise<Meeting[]>;
   /** The error came from the database, and so has aborted the transaction. */
   isDatabaseError(thrown: unknown): boolean;
-  refusalOf(thrown: unknown): Refusal | undefined;
+  refusalOf(thrown: unknown, written?: Table): Refusal | undefined;
   /** An aborted transaction cannot ask anything, and the pool may have no other connection to give. */
   withSpareConnection<T>(pool: unknown, work: (query: Query) => Promise<T>): Promise<T>;
   /** Reads this very table again, whatever its name means on the connection. */

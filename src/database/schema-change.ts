@@ -18,6 +18,8 @@ export interface ForeignKeyDefinition {
 export interface SchemaChanges {
   /** In bytes. */
   readonly longestName: number;
+  /** Tells why this server cannot build the index, and what to do instead. */
+  obstacleTo(key: Key): string | undefined;
   /** Gives a statement that creates an index for the key. It also serves as the key's identity. */
   indexStatement(key: Key, name?: string): string;
   addIndex(key: Key, name: string): SchemaChange;

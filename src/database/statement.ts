@@ -47,6 +47,8 @@ export interface CallerSql {
   /** Gives the controls with which the text begins, or `undefined` if it begins with another statement. */
   controlsIn(text: string): Control[] | undefined;
   isSelect(text: string): boolean;
+  /** The condition only compares columns with values, so nobody can tell that it runs again. */
+  isRepeatable(condition: string): boolean;
   changesSchema(text: string): boolean;
   /** It sets the connection's role or search path. */
   switchesState(text: string, parameters: readonly unknown[]): boolean;

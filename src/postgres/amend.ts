@@ -77,7 +77,7 @@ export function amend(statement: CallerStatement, amendments: Amendments): Amend
     repeats = ordered !== undefined && isRepeatable(own);
     return repeats ? asFilter(own, RESTRICTION) : ` WHERE ${RESTRICTION}`;
   };
-  const extend = (own: string): string => ((returnsOwn = own !== ''), `${own} ${LIST}`);
+  const extend = (own: string): string => ((returnsOwn = own !== ''), `${closeComment(own)} ${LIST}`);
   const [text, values] = statement.compile({
     common: (own) => ((writesInCommon = callerSql.writes(own)), own),
     where: restriction ? restrict : closeComment,

@@ -1,6 +1,7 @@
 import type { Control } from '../database/connection';
 import type { CallerSql } from '../database/statement';
 import { switchesState } from './connection-state';
+import { isRepeatable } from './row-order';
 
 /** Reads the SQL that the application wrote. The little that it looks for is spelt alike in other databases. */
 
@@ -53,6 +54,7 @@ export const callerSql: CallerSql = {
   controlsIn,
   incrementIn,
   switchesState,
+  isRepeatable,
   isSelect: (sql) => READ.test(sql) && !/\b(insert\s+into|delete\s+from|merge\s+into|update\s+\S+\s+set)\b/i.test(sql),
   changesSchema: (sql) => /\b(create|alter|drop|grant|revoke)\s+(?!temp(orary)? table|table pg_temp)/i.test(sql),
   doesNothing: (clause) => /\bDO\s+NOTHING\s*$/i.test(clause),

@@ -5,8 +5,11 @@ import { quotePath } from './sql';
 
 const ALWAYS = ['role', 'search_path'];
 
+/** A connection in this mode fires no ordinary trigger, and so checks no foreign key. */
+export const IS_REPLICA = `current_setting('session_replication_role') = 'replica'`;
+
 /** The facts of a table hold for all connections that agree in this. */
-export const variantSql = (oid: string): string => `concat(${oid}::oid, ' ', current_user)`;
+export const variantSql = (oid: string): string => `concat(${oid}::oid, ' ', ${IS_REPLICA}, ' ', current_user)`;
 
 const LOCATE = `SELECT
   (SELECT json_agg(${variantSql('to_regclass(name)')} ORDER BY place)
@@ -36,11 +39,13 @@ export async function enterState(
 }
 
 const SET =
-  /(?:^|;|\*\/|\bbegin\b|--.*\n)\s*set\s+(?:(?:local|session)\s+)?"?(?:search_path|schema|role|authorization|session\s+authorization)\b/i;
+  /(?:^|;|\*\/|\bbegin\b|--.*\n)\s*set\s+(?:(?:local|session)\s+)?"?(?:search_path|session_replication_role|schema|role|authorization|session\s+authorization)\b/i;
+
+const SWITCHES = [...ALWAYS, 'session_replication_role'];
 
 export function switchesState(sql: string, parameters: readonly unknown[]): boolean {
   // A long statement is the ORM's own, and is not worth a search.
   if (sql.length > 2000) return false;
   if (SET.test(sql)) return true;
-  return /\bset_config\b/i.test(sql) && ALWAYS.some((name) => sql.includes(`'${name}'`) || parameters.includes(name));
+  return /\bset_config\b/i.test(sql) && SWITCHES.some((name) => sql.includes(`'${name}'`) || parameters.includes(name));
 }

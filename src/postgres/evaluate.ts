@@ -5,7 +5,7 @@ import { pgColumn } from './column';
 import { columnsIn } from './expression';
 import { castSql, quote } from './sql';
 
-/** The text that a row has in a column. Nothing where it is not known. */
+/** The text that a row has in a column. It is `undefined` where it is not known. */
 type TextOf = (column: string) => string | null | undefined;
 
 /**

@@ -137,7 +137,7 @@ function fitBaseType(column: ColumnType, value: unknown): Fit {
   return fits.find(isFault) ?? fits.find((fit) => fit !== 'fits') ?? 'fits';
 }
 
-/** What can be said of a parameter without asking PostgreSQL. Each verdict but `unusual` and `opaque` is certain. */
+/** What can be said of a parameter without asking PostgreSQL. Each result but `unusual` and `opaque` is certain. */
 export function fitOf(column: ColumnType, value: unknown): Fit {
   const fit = value == null ? 'fits' : fitBaseType(column, value);
   return fit === 'fits' && column.checked ? 'opaque' : fit;

@@ -48,7 +48,7 @@ async function attempt(target: ProbeTarget, samples: readonly PgSample[], states
     const { code = '' } = error as { code?: string };
     if (!isValueState(code) && code !== UNDEFINED_TYPE) throw error;
     if (target.inTransaction) await target.query(`ROLLBACK TO SAVEPOINT ${SAVEPOINT}`);
-    // A migration has renamed the type since it was read, so there is no verdict.
+    // A migration has renamed the type since it was read, so there is no result.
     if (code === UNDEFINED_TYPE) return;
     if (samples.length === 1) return void states.set(samples[0], code);
     await attempt(target, samples.slice(0, samples.length >> 1), states);

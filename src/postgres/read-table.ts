@@ -1,7 +1,7 @@
 import type { Query } from '../database/connection';
 import type { Declaration, ForeignKey, KeyPart, Table, UniqueIndex } from '../database/table';
 import type { PgTable } from './column';
-import { variantSql } from './connection-state';
+import { IS_REPLICA, variantSql } from './connection-state';
 import { columnsIn, parseLower, renameIn } from './expression';
 import { ACCESS, VARIES_BY_ROLE, toAccess } from './read-access';
 import type { RawAccess } from './read-access';
@@ -79,7 +79,8 @@ const INDEXES = `SELECT (SELECT relname FROM pg_class WHERE oid = i.indexrelid) 
 const CONSTRAINTS = `SELECT o.conname AS name, ${OWNER}, o.condeferrable AS "deferrable",
     CASE o.contype WHEN 'f' THEN 'foreign' ELSE 'check' END AS kind, ${namesOf('o.conrelid', 'o.conkey')} AS columns,
     CASE WHEN o.contype = 'c' THEN pg_get_expr(o.conbin, o.conrelid) END AS condition,
-    o.convalidated AND coalesce((to_jsonb(o) ->> 'conenforced')::boolean, true) AND NOT EXISTS (
+    o.convalidated AND coalesce((to_jsonb(o) ->> 'conenforced')::boolean, true)
+    AND NOT (o.contype = 'f' AND ${IS_REPLICA}) AND NOT EXISTS (
       SELECT FROM pg_trigger WHERE tgconstraint = o.oid AND tgenabled IN ('D', 'R')) AND NOT EXISTS (
       SELECT FROM pg_constraint WHERE oid = o.conparentid AND conrelid = o.conrelid) AS valid,
     o.confrelid::int8 AS "referencedId", ${namesOf('o.confrelid', 'o.confkey')} AS "referencedColumns"

@@ -14,6 +14,8 @@ export interface DatabaseError {
   readonly detail?: string;
   /** Present where it arose in reading a parameter or inside a function, and not in the statement's own SQL. */
   readonly where?: string;
+  /** It is present where it points into the statement's text. */
+  readonly position?: string;
   /** The function of the server that raised it. */
   readonly routine?: string;
 }
@@ -66,11 +68,22 @@ async function indexedColumns(error: DatabaseError, query: Query, table: Table):
   return indexes?.flatMap(({ plain, expressions }) => [...plain, ...columnsIn(expressions, table.columns)]);
 }
 
+/** These routines read the text of a number. */
+const INPUT = /^(pg_strtoint|scanint8$|int[248]in$|numeric_in$|float[48]in)/;
+
+/** From version 14, an error in reading a parameter says so in its context. With no table, any version is assumed. */
+const namesParameters = (table: Table | undefined): boolean =>
+  table?.isLive === true && pgTable(table).serverVersion >= 140000;
+
 /** What kind of bad data an error may stand for, by its SQLSTATE. An error about a value names no table. */
-function refusalKindOf({ code, table, where, routine = '' }: DatabaseError): RefusalKind | undefined {
+function refusalKindOf(
+  { code, table, where, position, routine = '' }: DatabaseError,
+  written?: Table,
+): RefusalKind | undefined {
   if (code === '54000' && TOO_LARGE.test(routine)) return 'size';
   if (table !== undefined) return KINDS[code];
-  return /^2[23]/.test(code) || (isValueState(code) && where !== undefined) ? 'value' : undefined;
+  const mayBeParameter = where !== undefined || (position === undefined && !namesParameters(written));
+  return /^2[23]/.test(code) || (isValueState(code) && mayBeParameter) ? 'value' : undefined;
 }
 
 /** Failing the schema, names are matched without it, for tenants whose schemas are alike and chosen by `search_path`. */
@@ -115,9 +128,9 @@ export function databaseErrorOf(thrown: unknown): DatabaseError | undefined {
   return typeof error?.code === 'string' && error.severity !== undefined ? error : undefined;
 }
 
-export function refusalOf(thrown: unknown): Refusal | undefined {
+export function refusalOf(thrown: unknown, written?: Table): Refusal | undefined {
   const error = databaseErrorOf(thrown);
-  const kind = error && refusalKindOf(error);
+  const kind = error && refusalKindOf(error, written);
   if (!kind) return undefined;
   const isAbout = (table: Table): boolean =>
     [table.name, ...pgTable(table).partitions].some((name) => name === error.table);
@@ -128,7 +141,7 @@ export function refusalOf(thrown: unknown): Refusal | undefined {
     namesConstraint: error.constraint !== undefined,
     isRestriction: error.code === '23001',
     isAboutNull: error.code === '23502',
-    isInExpression: error.where === undefined,
+    isInExpression: error.where === undefined && (namesParameters(written) || !INPUT.test(error.routine ?? '')),
     constraintIn: (table) => constraintOf(error, table),
     isAbout,
     namesOtherTable: (table) => (error.table === undefined ? error.where !== undefined : !isAbout(table)),

@@ -1,6 +1,6 @@
 import type { ForeignKeyDefinition, SchemaChange, SchemaChanges } from '../database/schema-change';
 import type { Table } from '../database/table';
-import { pgColumn } from './column';
+import { pgColumn, pgTable } from './column';
 import { createIndexSql } from './key';
 import { quote } from './sql';
 
@@ -44,6 +44,10 @@ const widen: SchemaChanges['widen'] = (table, { name }, atLeast, source) => {
 
 export const schemaChanges: SchemaChanges = {
   longestName: 63,
+  obstacleTo: ({ nullsEqual, table }) =>
+    nullsEqual && pgTable(table).serverVersion < 150000
+      ? 'An index that calls nulls equal needs PostgreSQL 15. Create one on coalesce() of the columns, and name it in "constraint".'
+      : undefined,
   indexStatement: createIndexSql,
   addIndex: (key, name) => ({
     up: createIndexSql(key, name),

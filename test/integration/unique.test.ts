@@ -24,6 +24,7 @@ import {
 } from 'typeorm-constraints';
 import { connect } from '../support/barrier';
 import { refusal, refused, useHarness } from '../support/data-source';
+import { hasPostgres } from '../support/server-version';
 
 const db = useHarness();
 
@@ -165,7 +166,7 @@ describe.each([
 
     const equal = await open(IsUnique({ scope: ['parent'], nulls: 'equal' }), {
       columns,
-      index: index('(name, parent) NULLS NOT DISTINCT'),
+      index: hasPostgres(15) ? index('(name, parent) NULLS NOT DISTINCT') : '',
     });
     await equal.save([{ name: 'root' }, { name: 'root', parent: 1 }, { name: null }]);
     expect(await refused(equal.save([{ name: 'root' }, {}, { name: 'x' }, { name: 'x' }]))).toEqual([

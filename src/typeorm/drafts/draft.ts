@@ -4,7 +4,7 @@ import type { Path } from '../../model/path';
 import { holdsOnlyId } from '../entities/fields';
 
 /**
- * How much of a row is judged:
+ * How much of a row is validated:
  * - `row`: all of it, with the changes laid over what is stored;
  * - `patch`: the rules whose inputs the changes touch;
  * - `keys`: only the unique keys that they touch;
@@ -55,7 +55,7 @@ export function restoredValues(metadata: EntityMetadata): ReadonlyMap<string, un
   return column ? new Map([[column.databaseName, null]]) : NO_VALUES;
 }
 
-/** A row that is judged as the database has it, with no caller's object behind it. */
+/** A row that is validated as the database has it, with no caller's object behind it. */
 export function storedDraft(metadata: EntityMetadata, operation: Draft['operation']): Draft {
   return { metadata, operation, extent: 'stored', values: NO_VALUES, origin: { root: undefined } };
 }

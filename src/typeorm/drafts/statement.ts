@@ -78,6 +78,10 @@ export class Statement {
     return index && { table, columns: index.columns, ids: [index.columns.map(textOf) as string[]] };
   }
 
+  get hasRepeatableCondition(): boolean {
+    return this.codec.dialect.callerSql.isRepeatable(this.source().recompose(({ common, where }) => common + where)[0]);
+  }
+
   get isFromSelect(): boolean {
     return Boolean(this.builder.expressionMap.insertFromSelect);
   }

@@ -84,7 +84,7 @@ export class Resolver {
     return entries;
   }
 
-  /** The text of a property's value in one of its columns. Nothing where the column cannot be given that value. */
+  /** The text of a property's value in one of its columns. It is `undefined` where the column cannot be given that value. */
   text(field: Field, column: ColumnMetadata, value: unknown): string | null | undefined {
     if (value === null) return null;
     const own = field.relation

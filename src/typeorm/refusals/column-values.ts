@@ -53,7 +53,7 @@ export function suspectsIn(
 
 const isCertain = (suspect: SuspectValue): suspect is ColumnFault => suspect.fit === 'NotNull' || isFault(suspect.fit);
 
-/** @param ask judges the texts that only PostgreSQL can */
+/** @param ask validates the texts that only PostgreSQL can */
 export async function faultsAmong(
   suspects: readonly SuspectValue[],
   ask: (samples: readonly Sample[]) => Promise<(Fault | undefined)[]>,

@@ -8,8 +8,8 @@ import type { FailedStatement } from './failure';
 export async function mapError(session: Session, thrown: unknown, statement: FailedStatement): Promise<unknown> {
   const { installation, settings, database } = session;
   const { engine, mapErrors } = installation;
-  const error = database.dialect.enforcement?.refusalOf(thrown);
-  const table = database.has(statement.metadata.tablePath) && session.tableOf(statement.metadata);
+  const table = database.has(statement.metadata.tablePath) ? session.tableOf(statement.metadata) : undefined;
+  const error = database.dialect.enforcement?.refusalOf(thrown, table);
   if (!error || !table || !table.isLive) return thrown;
   const transactionAborted = database.connection.inTransaction;
   const mapped = await explainError(new Failure(session, error, statement, table));

@@ -31,7 +31,7 @@ interface Recheck {
   readonly written: Change | undefined;
 }
 
-/** A draft with its rules and what is stored: all that is known of one row while it is judged. */
+/** A draft with its rules and what is stored: all that is known of one row while it is validated. */
 export class Change {
   readonly session: Session;
   readonly draft: Draft;
@@ -136,7 +136,7 @@ export class Change {
     return parameter;
   }
 
-  /** The text that the column will hold. Nothing where only the database will know. */
+  /** The text that the column will hold. It is `undefined` where only the database will know. */
   cell(column: ColumnMetadata): Cell | undefined {
     if (this.stored && !this.writes(column)) return this.stored.text(column.databaseName);
     if (column.isDiscriminator) return String(this.rules.metadata.discriminatorValue);

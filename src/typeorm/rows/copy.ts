@@ -80,7 +80,7 @@ function snapshotOf(session: Call, container: Container, source: Fields): Fields
   return snapshot;
 }
 
-/** Keeps a draft as it is now, for the rules that judge it before the listeners do their work. */
+/** Keeps a draft as it is now, for the rules that validate it before the listeners do their work. */
 export function freeze(session: Call, draft: Draft): Draft {
   if (!draft.given) return draft;
   return {

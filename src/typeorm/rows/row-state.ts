@@ -12,7 +12,7 @@ import { Views } from './view';
 /** One change as its subjects share it. */
 export class RowState {
   readonly change: Change;
-  /** The rows that are judged by groups of their own, by the caller's object. */
+  /** The rows that are validated by groups of their own, by the caller's object. */
   readonly roots: ReadonlyMap<object, GraphNode>;
   readonly views: Views;
   /** The database alone enforces such a rule on this write, so there is nothing to run before the statement. */

@@ -76,7 +76,7 @@ export class RowSubject implements Subject {
     if (change.recheck) return change.reachable.rules.includes(placed) ? views.of(container) : undefined;
     if (awaitsDatabase(change, placed)) return void change.postpone(placed);
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(container) : undefined;
-    // To other rules such a reference has no value, but `Exists` has something to judge.
+    // To other rules such a reference has no value, but `Exists` has something to validate.
     const target = placed.field && placed.onlyReferences && change.keylessTargetOf(placed.field);
     if (target) return withValue(views.of(container), (placed.field as Field).key, target);
     if (!concerns(change, placed) || row.isLeftToDatabase(change, placed)) return undefined;

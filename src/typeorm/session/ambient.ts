@@ -13,7 +13,7 @@ export interface WithValidationOptions {
   readonly groups?: LifecycleGroups | readonly GroupOrSequence[];
   readonly context?: ValidationContext;
   readonly locale?: string;
-  /** Writes are not judged, and errors stay as TypeORM throws them. */
+  /** Writes are not validated, and errors stay as TypeORM throws them. */
   readonly skip?: boolean;
 }
 

@@ -15,7 +15,7 @@ export function isKnown(change: Change, column: ColumnMetadata): boolean {
 
 export const isIncrement = (value: unknown): boolean => value instanceof SqlValue && value.increment !== undefined;
 
-/** Whether a rule's verdict on the write can depend on the row that it meets. */
+/** Whether a rule's result on the write can depend on the row that it meets. */
 export function dependsOnStored(change: Change, placed: PlacedRule, alone = false): boolean {
   const { rule, ownKeys } = placed;
   if (alwaysReadsRow(placed)) return true;
@@ -23,7 +23,7 @@ export function dependsOnStored(change: Change, placed: PlacedRule, alone = fals
     return rule.spec.judge.type !== 'lookup' || kindOf(rule.spec).readsStored?.(change, placed, alone) !== false;
   const isReplaced = (column: ColumnMetadata): boolean =>
     change.writes(column) && !isIncrement(change.draft.values.get(column.databaseName));
-  // Such a rule judges only a new value, and TypeORM has not read the old one of a patch or of a hidden column.
+  // Such a rule validates only a new value, and TypeORM has not read the old one of a patch or of a hidden column.
   const mayBeOld = (column: ColumnMetadata): boolean =>
     rule.spec.options.beforeListeners === true && (!change.draft.loaded || change.storedValue(column) === undefined);
   return namedInputs(placed).some((field) =>
@@ -33,7 +33,7 @@ export function dependsOnStored(change: Change, placed: PlacedRule, alone = fals
   );
 }
 
-/** An untouched rule of a save is judged on what TypeORM read, if that has all that the rule can see. */
+/** An untouched rule of a save is validated on what TypeORM read, if that has all that the rule can see. */
 function lacksInputs(change: Change, placed: PlacedRule): boolean {
   if (placed.rule.database || !readsColumns(placed) || placed.rule.spec.judge.type === 'unchanged') return false;
   const visible = placed.seesStored ? [...fieldsOf(change.rules.metadata).values()] : inputsOf(change, placed);
@@ -50,7 +50,7 @@ function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): bo
   return extent === 'row' && lacksInputs(change, placed);
 }
 
-/** Whether the write would be judged otherwise if the row turned out to be this child entity. */
+/** Whether the write would be validated otherwise if the row turned out to be this child entity. */
 function differsAs(change: Change, child: Change): boolean {
   const inherited = change.reachable.rules;
   if (child.request !== change.request) return child.reachable.rules.length + inherited.length > 0;
@@ -62,7 +62,7 @@ function differsAs(change: Change, child: Change): boolean {
 }
 
 /**
- * Whether the stored row must be read, under a lock, before an update or a remove is judged.
+ * Whether the stored row must be read, under a lock, before an update or a remove is validated.
  *
  * @param alone no other row is updated in the same batch
  * @param isExempt tells the rules that can do without it this time

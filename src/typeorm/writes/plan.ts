@@ -132,7 +132,8 @@ function maySendFirst(write: Write, shape: Shape, changes: readonly Change[], op
   // Without TypeORM's transaction, an earlier statement of the save would stay.
   return (
     !shape.followsListeners &&
-    (!refusesTransaction || (changes.length === 1 && !changes[0].draft.relations && !opensTransaction))
+    (!refusesTransaction ||
+      (changes.length === 1 && !changes[0].draft.relations && !changes[0].draft.metadata.treeType && !opensTransaction))
   );
 }
 

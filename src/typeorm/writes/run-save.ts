@@ -31,7 +31,7 @@ async function withStored(write: Write, plan: WritePlan, all: readonly Change[])
   return all.flatMap((change) => (read.has(change) ? (read.get(change) ?? []) : change));
 }
 
-/** A row that is saved twice in one call is judged, both times, as it will be after both. */
+/** A row that is saved twice in one call is validated, both times, as it will be after both. */
 function mergeRepeated(drafts: readonly Draft[]): readonly Draft[] {
   const byRow = new Map<string, Draft[]>();
   for (const draft of drafts) {

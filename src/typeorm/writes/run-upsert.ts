@@ -31,7 +31,7 @@ import type { Write } from './write';
 const MOST_ATTEMPTS = 20;
 const VALIDATE_AGAIN = new Error('The upsert met a row that was not validated.');
 
-/** What overwrites a column that the proposed row leaves out. Nothing where it is what is stored. */
+/** What overwrites a column that the proposed row leaves out. It is `undefined` where it is what is stored. */
 function defaultFor(proposed: Change, column: ColumnMetadata, stored: StoredRow): unknown {
   const [name, cell] = [column.databaseName, proposed.cell(column)];
   if (typeof cell === 'string' && sameText(proposed.table.columns.get(name), cell, stored.text(name))) {

@@ -16,6 +16,18 @@ import type { Planned } from './plan';
 import { mustNoteDeletes, transactionLogOf } from './transaction-log';
 import type { Write } from './write';
 
+/** Makes sure that the statement can give back the keys of its rows. */
+function demandKeys(write: Write, { metadata, kind }: Statement, reason: string): void {
+  const table = write.tableOf(metadata);
+  if (!table.isLive) return;
+  for (const column of primaryKeyOf(metadata)) demandReadable(table, column, `${metadata.name} ${reason}, and so`);
+  if (table.access.canReturn[kind === 'insert' || kind === 'delete' ? kind : 'update']) return;
+  throw new ConstraintDefinitionError(
+    'UNSUPPORTED_WRITE',
+    `${metadata.name} ${reason}, but a rewrite rule takes the place of this write and returns no keys. Give it a RETURNING list.`,
+  );
+}
+
 /** The commit must be one that TypeORM sends, or its rules would never run. */
 async function beginTracked(write: Write, metadata: EntityMetadata): Promise<void> {
   const [{ name }, table] = [metadata, write.tableOf(metadata)];
@@ -82,15 +94,8 @@ export async function send(planned: Planned, statement: Statement, amendments: A
     kind === 'delete'
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
       : kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
-  if (
-    isTracked &&
-    !write.tableOf(metadata).access.canReturn[kind === 'insert' || kind === 'delete' ? kind : 'update']
-  ) {
-    throw new ConstraintDefinitionError(
-      'UNSUPPORTED_WRITE',
-      `${metadata.name} has Commit rules, but a rewrite rule takes the place of this write and returns no keys. Give it a RETURNING list.`,
-    );
-  }
+  if (isTracked) demandKeys(write, statement, 'has Commit rules');
+  else if (amendments.returnsKey) demandKeys(write, statement, 'has rules that run on the written row');
   if (isTracked) await beginTracked(write, metadata);
   const dropped =
     statement.isCallers && changes.some((change) => change.dropped)

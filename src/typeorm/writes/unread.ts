@@ -79,7 +79,8 @@ export function unreadUpdate({ write, changes, plan }: Planned, statement: State
   const { canReturn, isUnderPolicy } = patch.table.access;
   const increments = hasSql(patch);
   // In a transaction a refusal must be foreseen, which is possible only for one row. An increment returns its rows.
-  const replaces = isAlone && !increments ? undefined : statement.soleRowIn(patch.table);
+  const soleRow = statement.soleRowIn(patch.table);
+  const replaces = isAlone && !increments ? undefined : soleRow;
   if (increments ? !(isAlone && replaces && canReturn.update && !isUnderPolicy) : !(isAlone || replaces))
     return undefined;
   if (increments && touched.some(({ rule }) => rule.database)) return undefined;
@@ -88,6 +89,8 @@ export function unreadUpdate({ write, changes, plan }: Planned, statement: State
       ? namedInputs(placed).length === 1 && !placed.seesStored
       : (enforcedKeyOf(patch, placed)?.every((column) => isAlone || patch.writes(column)) ?? false);
   if (needsStored(patch, false, isExempt)) return undefined;
+  // To explain a refusal, the condition runs again.
+  if (!soleRow && !statement.hasRepeatableCondition) return undefined;
   const unread = planWrite(write, { kind: 'update', entities: [statement.metadata] }, changes, 'unread');
   return { planned: { write, plan: unread, changes: [new Change(write, patch.draft)] }, more: { replaces } };
 }
@@ -104,9 +107,29 @@ function holdsForBoth({ reachable }: Change, { overwrite }: Conflict, key: Key):
   });
 }
 
+/** A new row's rules skip a column that takes its default, but those of a stored row that is reset to it do not. */
+const resetsToDefault = (change: Change, { overwrite }: Conflict): boolean =>
+  change.reachable.rules.some((placed) =>
+    namedInputs(placed).some(({ columns }) =>
+      columns.some(
+        (column) => overwrite.includes(column.databaseName) && !change.writes(column) && change.isFilledLater(column),
+      ),
+    ),
+  );
+
+/** Each row that the upsert meets gives up its unique values, so another row of the batch may take them. */
+function replacesKeys({ reachable }: Change, { overwrite }: Conflict, key: Key): boolean {
+  const given = [...overwrite, ...columnsOf(key)];
+  const columns = reachable.rules
+    .filter(({ ownKeys }) => ownKeys.length > 0)
+    .flatMap(namedInputs)
+    .flatMap((input) => input.columns);
+  return namesOf(columns).every((name) => given.includes(name));
+}
+
 export function unreadUpsert(
   write: Write,
-  { metadata }: Statement,
+  { metadata, isConditional }: Statement,
   conflict: Conflict,
   drafts: readonly Draft[],
 ): Attempt | undefined {
@@ -117,7 +140,8 @@ export function unreadUpsert(
   if (!key || key.predicate || !holdsForBoth(changes[0], conflict, key) || !treatsUpdatesAsCreates(write, metadata))
     return undefined;
   const plan = planWrite(write, { kind: 'upsert', entities: [metadata], conflict }, changes, 'unread');
-  if (plan.tracked.size > 0 || changes.some(hasSql)) return undefined;
+  if (plan.tracked.size > 0 || changes.some((change) => hasSql(change) || resetsToDefault(change, conflict)))
+    return undefined;
   const planned = { write, plan, changes };
   const isAlone = !write.database.connection.inTransaction;
   if (isAlone && changes.length === 1) return { planned };
@@ -133,6 +157,7 @@ export function unreadUpsert(
       planned,
       order: (locks) => locks.order({ key, candidates: ids.map((cells) => ({ cells })), isPending: false }),
     };
+  if (ids.length > 1 && (isConditional || !replacesKeys(changes[0], conflict, key))) return undefined;
   // A repeated key would abort the caller's transaction.
   const spellings = new Set(ids.map((id) => idKey(id.map((text, at) => columnOf(key, names[at]).canonical(text)))));
   if (spellings.size < ids.length || (ids.length > 1 && !names.every((name) => columnOf(key, name).printsCanonically)))

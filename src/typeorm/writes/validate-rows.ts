@@ -31,7 +31,7 @@ interface ValidationOptions {
   readonly findings?: readonly Finding[];
 }
 
-/** Judges the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
+/** Validates the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
 export class RowValidation {
   readonly violations: Violation[] = [];
   private truncated = false;

@@ -15,6 +15,7 @@ import { Each, Exists, IsUnique, Size, mapClass } from 'typeorm-constraints';
 import { findGaps } from '../../../src/typeorm/inspect/check';
 import { Installation } from '../../../src/typeorm/session/installation';
 import { useHarness } from '../../support/data-source';
+import { hasPostgres } from '../../support/server-version';
 
 const harness = useHarness();
 const sql = (text) => harness.dataSource.query(text);
@@ -90,7 +91,13 @@ it('finds each gap once, with a fix that closes it and that migration:generate k
     @Column('varchar', { length: 5 }) @Size({ max: 20_000_000 }) essay;
     @Column('enum', { enum: ['on', 'off', 'new'] }) state;
     @Column('boolean') active;
-    @Column('text') @IsUnique({ scope: 'club', nulls: 'equal', where: { state: ['on', 'new'], active: true } }) nick;
+    @Column('text')
+    @IsUnique({
+      scope: 'club',
+      nulls: hasPostgres(15) ? 'equal' : 'distinct',
+      where: { state: ['on', 'new'], active: true },
+    })
+    nick;
     @Column('text') @IsUnique() code;
     @Column('varchar') @Exists(() => User, { column: 'code' }) referrer;
     @Column('int') @Exists(() => Team) teamId;
@@ -116,6 +123,18 @@ it('finds each gap once, with a fix that closes it and that migration:generate k
     fix: 'ALTER TABLE "user" ALTER COLUMN "name" TYPE character varying(30) COLLATE pg_catalog."C"; then set length: 30 on the column of User.name',
   });
   await expectRepairable(withEdits([Team, User]));
+});
+
+it('offers an index that calls nulls equal only where the server can build one', async () => {
+  @Entity('tag')
+  class Tag {
+    @PrimaryColumn('int') id;
+    @Column('text', { nullable: true }) @IsUnique({ nulls: 'equal' }) name;
+  }
+  await harness.open([Tag]);
+  const [{ fix }] = await harness.validation.check();
+  expect(fix).toMatch(hasPostgres(15) ? /NULLS NOT DISTINCT/ : /needs PostgreSQL 15/);
+  expect(await repairs()).toHaveLength(hasPostgres(15) ? 1 : 0);
 });
 
 it('reports a rule of a shared table once, at the entity that has it', async () => {

@@ -1,7 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { EntityManager } from 'typeorm';
-import { Assert, Commit, Exists, Immutable, IsUnique, Max, Min, NotBlank, Remove } from 'typeorm-constraints';
+import {
+  Assert,
+  Commit,
+  Exists,
+  Immutable,
+  IsUnique,
+  Max,
+  Min,
+  NotBlank,
+  Remove,
+  withValidation,
+} from 'typeorm-constraints';
 import { connect, outcomesOf, untilWaiting } from '../../support/barrier';
 import { refused, useHarness } from '../../support/data-source';
 
@@ -66,6 +77,14 @@ describe('grants', () => {
     ]);
     expect(await refused(asClerk((manager) => manager.insert(Ledger, { id: 4, amount: -1 })))).toEqual(['amount Min']);
     expect(await db.column('SELECT id FROM ledger ORDER BY id')).toEqual([1, 2]);
+  });
+
+  test('a role that may only insert cannot give SQL to a column with a rule', async () => {
+    await sql('GRANT INSERT ON member TO clerk');
+    const insert = (manager) =>
+      manager.insert(Member, { id: 1, visits: () => '-1', quota: 1, secret: 's', biography: 'b' });
+    await expect(asClerk(insert)).rejects.toMatchObject({ code: 'MISSING_GRANT' });
+    expect(await db.column('SELECT id FROM member')).toEqual([]);
   });
 
   test('a role that may delete but not update is held to Remove rules', async () => {
@@ -200,4 +219,20 @@ describe('row-level security', () => {
     const finding = (await db.validation.check()).find(({ path }) => path === 'handle');
     expect(finding).toMatchObject({ code: 'MISSING_INDEX', message: expect.stringContaining('policy hides') });
   });
+});
+
+test('a foreign key is not trusted on a connection that fires no triggers', async () => {
+  await sql('INSERT INTO region VALUES (1); ALTER TABLE ledger ADD FOREIGN KEY ("regionId") REFERENCES region');
+  const runner = db.dataSource.createQueryRunner();
+  const write = (id, regionId) =>
+    withValidation({ groups: { commit: [] } }, () => runner.manager.insert(Ledger, { id, regionId }));
+  try {
+    await write(1, 1);
+    await runner.query('SET session_replication_role = replica');
+    expect(await refused(write(2, 9))).toEqual(['regionId Exists']);
+  } finally {
+    await runner.query('RESET session_replication_role');
+    await runner.release();
+  }
+  expect(await db.column('SELECT id FROM ledger')).toEqual([1]);
 });

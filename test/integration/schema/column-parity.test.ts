@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { DataSource, QueryFailedError } from 'typeorm';
 import { ConstraintViolationError } from 'typeorm-constraints';
 import { useHarness } from '../../support/data-source';
+import { hasPostgres } from '../../support/server-version';
 import { elsewhere, itemSchema } from './support';
 
 const db = useHarness();
@@ -175,7 +176,7 @@ const COLUMNS: [string, string | object, { edges: unknown[]; random: fc.Arbitrar
   ['numeric', 'numeric', number],
   ['numeric(4,2)', 'numeric', number],
   ['numeric(2,2)', 'numeric', number],
-  ['numeric(2,-2)', 'numeric', number],
+  [hasPostgres(15) ? 'numeric(2,-2)' : 'numeric(2,0)', 'numeric', number],
   ['real', 'real', number],
   ['float8', 'float8', number],
   ['boolean', 'boolean', word],

@@ -15,6 +15,7 @@ import {
 } from 'typeorm';
 import { Exists, IsUnique, NotNull, defineGroup } from 'typeorm-constraints';
 import { refusal, refused, useHarness } from '../../support/data-source';
+import { hasPostgres } from '../../support/server-version';
 import { elsewhere, openItems, openOn } from './support';
 
 const db = useHarness();
@@ -34,7 +35,7 @@ describe('a unique index', () => {
     ['(lower(name))', names('É'), names('b', 'é', 'c'), '[1] name'],
     ['(md5(trim(name)))', names('a'), names('b', ' a ', 'c'), '[1] name'],
     ['(name) INCLUDE (price)', names('a'), names('b', 'a'), '[1] name'],
-    ['(name) NULLS NOT DISTINCT', [{}], [{ name: 'a' }, {}], '[1] name'],
+    [hasPostgres(15) ? '(name) NULLS NOT DISTINCT' : "(coalesce(name, ''))", [{}], [{ name: 'a' }, {}], '[1] name'],
     [
       '(name) WHERE live',
       [{ name: 'a', live: true }],

@@ -20,7 +20,7 @@ import { conditionsOf, defineExists, foreignKeyOf } from './rule';
 import type { ExistsDefinition } from './rule';
 import { indexWritten, keyTextOf, openAfter, writtenAmong } from './written-rows';
 
-/** One reference. It has a verdict at once where the database need not be asked. */
+/** One reference. It has a result at once where the database need not be asked. */
 export interface Reference extends Candidate {
   found?: boolean;
   /** A foreign key refuses it if it is not found. */

@@ -8,7 +8,7 @@ import { isBareReference } from '../../drafts/draft';
 import type { Change } from '../../rows/change';
 import type { ExistsDefinition } from './rule';
 
-/** The rows that a batch itself writes. `Exists` judges a reference to one by what that row will be. */
+/** The rows that a batch itself writes. `Exists` checks a reference to one by what that row will be. */
 
 export function writtenAmong(changes: readonly Change[]): Change[] {
   return changes.filter(({ draft }) => {
@@ -17,7 +17,7 @@ export function writtenAmong(changes: readonly Change[]): Change[] {
   });
 }
 
-/** One text for all spellings of a key. Nothing where a part of it is not known. */
+/** One text for all spellings of a key. It is `undefined` where a part of it is not known. */
 export function keyTextOf(
   { columns }: ExistsDefinition,
   table: Table,
@@ -52,7 +52,7 @@ function meets(change: Change, { column: name, values }: Condition): boolean {
   );
 }
 
-/** The verdict on a row that the batch writes, or else the conditions that its stored state must still meet. */
+/** The result for a row that the batch writes, or else the conditions that its stored state must still meet. */
 export function openAfter(
   target: Change,
   conditions: readonly Condition[],

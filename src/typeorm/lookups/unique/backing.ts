@@ -108,6 +108,8 @@ function remedyFor(report: SchemaReport, metadata: EntityMetadata, { key, questi
   if (kind === 'parent')
     return `An index does not cover the tables that inherit from ${quoted}. Use a partitioned table.`;
   const { dialect, enforcement } = report.session.database;
+  const obstacle = enforcement.changes.obstacleTo(key);
+  if (obstacle) return obstacle;
   const repair = addIndex(enforcement.changes, metadata, key, question.constraint);
   const { longestName } = enforcement.changes;
   if (Buffer.byteLength(repair.name) > longestName) return `Give its index a name of at most ${longestName} bytes.`;

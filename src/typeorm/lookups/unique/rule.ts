@@ -195,7 +195,10 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
   const isPlainTable = kind === 'table' && !rewrites.insert && !rewrites.update;
   const isFixed = !question.entity && !question.except && typeof question.scope !== 'function';
   const isAuto = (question.precheck ?? session.installation.precheck) === 'auto';
-  const isEnforced = isAuto && isFixed && isPlainTable && index !== undefined && !index.deferrable;
+  // An index that the rule names may refuse less than the rule does.
+  const isCovered =
+    index !== undefined && !index.deferrable && session.database.enforcement.guarantees(index, declared);
+  const isEnforced = isAuto && isFixed && isPlainTable && isCovered;
   return { ...definition, key, index, columns, isEnforced, queries };
 }
 
