@@ -75,6 +75,8 @@ export interface Enforcement {
   meetings(query: Query): Promise<Meeting[]>;
   /** The error came from the database, and so has aborted the transaction. */
   isDatabaseError(thrown: unknown): boolean;
+  /** The error is a timeout, a deadlock or a conflict, which a retry may not meet. */
+  isTransient(thrown: unknown): boolean;
   refusalOf(thrown: unknown, written?: Table): Refusal | undefined;
   /** An aborted transaction cannot ask anything, and the pool may have no other connection to give. */
   withSpareConnection<T>(pool: unknown, work: (query: Query) => Promise<T>): Promise<T>;

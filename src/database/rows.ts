@@ -1,5 +1,5 @@
 import type { Candidate } from './candidates';
-import type { Condition, Key } from './key';
+import type { Condition, Key, RowIds } from './key';
 import type { Table } from './table';
 
 /**
@@ -98,4 +98,11 @@ export interface Scan {
 
 export interface ScannedRow extends RawRow {
   shares(key: Key): boolean;
+}
+
+/** Stored rows that are locked in the order of their primary key. */
+export interface RowLocks {
+  readonly rows: RowIds;
+  readonly primaryKey: readonly string[];
+  readonly lock: RowLock;
 }

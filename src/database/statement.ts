@@ -1,7 +1,7 @@
 import type { Control, ResultRow } from './connection';
 import type { RowIds } from './key';
 import type { KeyLocks } from './questions';
-import type { Restriction, Selection, UpsertFilter, WrittenRows } from './rows';
+import type { Restriction, RowLocks, Selection, UpsertFilter, WrittenRows } from './rows';
 import type { Table } from './table';
 
 export type Compiled = [text: string, parameters: unknown[]];
@@ -33,7 +33,7 @@ export interface Amendments {
   /** What is wanted of each written row, beside its key. */
   readonly returns?: Selection;
   /** An insert takes these before it writes its first row, so that it needs no transaction around it. */
-  readonly locks?: { readonly table: Table; readonly keys: KeyLocks };
+  readonly locks?: { readonly table: Table; readonly keys: KeyLocks; readonly rows?: RowLocks };
 }
 
 export interface Amended {

@@ -13,13 +13,13 @@ import { upsertFilterSql } from './upsert-filter';
 const RESTRICTION = '/*typeorm-constraints-restriction*/';
 const LIST = '/*typeorm-constraints-list*/';
 
-/** A comment at the end of the caller's condition must not swallow what is added after it. */
-const closeComment = (sql: string): string => (sql.includes('--') ? `${sql}\n` : sql);
+/** A comment or a semicolon at the end of the caller's text must not cut off what is added after it. */
+const leaveOpen = (sql: string): string => (sql.includes('--') ? `${sql}\n` : sql.replace(/;\s*$/, ''));
 
 /** Gives a query for the rows that the statement matches. */
 export function selectMatched(statement: CallerStatement, list: string): Compiled {
   const [sql, parameters] = statement.recompose(
-    ({ common, table, where }) => `${common}SELECT ${LIST} FROM ${table}${closeComment(where)}`,
+    ({ common, table, where }) => `${common}SELECT ${LIST} FROM ${table}${leaveOpen(where)}`,
   );
   return [sql.replace(LIST, () => list), parameters];
 }
@@ -31,7 +31,7 @@ function withFilter(sql: string, filter: (condition: string) => string): string 
   const end = bare.lastIndexOf(' RETURNING ', clause.lastIndexOf(LIST));
   const where = bare.indexOf(' WHERE ');
   const hasCondition = where >= 0 && where < end;
-  const condition = hasCondition ? `(${closeComment(clause.slice(where + ' WHERE '.length, end))})` : 'true';
+  const condition = hasCondition ? `(${leaveOpen(clause.slice(where + ' WHERE '.length, end))})` : 'true';
   return `${head}${clause.slice(0, hasCondition ? where : end)} WHERE ${filter(condition)}${clause.slice(end)}`;
 }
 
@@ -57,7 +57,7 @@ function counted([sql, parameters]: Compiled, kept: KeptKeys): Amended {
   const few = `CASE WHEN count(*) <= ${PAGE_SIZE} THEN ${kept.aggregateSql} END AS ids`;
   const many = `CASE WHEN count(*) > ${PAGE_SIZE} THEN ${kept.keepSql(kept.aggregateSql)} END`;
   return {
-    compiled: [`WITH "#w" AS (${closeComment(sql)}) SELECT count(*) AS count, ${few}, ${many} FROM "#w"`, parameters],
+    compiled: [`WITH "#w" AS (${leaveOpen(sql)}) SELECT count(*) AS count, ${few}, ${many} FROM "#w"`, parameters],
     takeKeys(rows) {
       const [{ count, ids }] = rows.splice(0);
       const total = Number(count);
@@ -77,10 +77,10 @@ export function amend(statement: CallerStatement, amendments: Amendments): Amend
     repeats = ordered !== undefined && isRepeatable(own);
     return repeats ? asFilter(own, RESTRICTION) : ` WHERE ${RESTRICTION}`;
   };
-  const extend = (own: string): string => ((returnsOwn = own !== ''), `${closeComment(own)} ${LIST}`);
+  const extend = (own: string): string => ((returnsOwn = own !== ''), `${leaveOpen(own)} ${LIST}`);
   const [text, values] = statement.compile({
     common: (own) => ((writesInCommon = callerSql.writes(own)), own),
-    where: restriction ? restrict : closeComment,
+    where: restriction ? restrict : leaveOpen,
     returning: (returnsKey ?? filter) && extend,
   });
   const parameters = new Parameters(values);

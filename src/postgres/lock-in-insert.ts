@@ -1,6 +1,7 @@
 import type { Amendments } from '../database/statement';
 import { pgColumn } from './column';
 import type { AdvisoryLocks } from './locks';
+import { lockRowsSql } from './read-rows';
 import { PARAMETER_LIMIT, Parameters, withoutQuoted } from './sql';
 
 /** Finds the first value that is a parameter and nothing else, with the place of its column. */
@@ -20,7 +21,7 @@ function* parametersIn(bare: string, from: number): Generator<{ start: number; e
 /** Makes the first value of an insert wait for the locks. PostgreSQL computes a row's values before it writes the row. */
 export function withLocks(
   sql: string,
-  { table, keys }: NonNullable<Amendments['locks']>,
+  { table, keys, rows }: NonNullable<Amendments['locks']>,
   parameters: Parameters,
 ): string {
   const bare = withoutQuoted(sql);
@@ -31,11 +32,12 @@ export function withLocks(
     const column = pgColumn({ table }, names[place]?.slice(1, -1).replaceAll('""', '"'));
     if (!column) continue;
     const own = new Parameters(parameters.values);
-    const locks = (keys as AdvisoryLocks).sql(own);
+    const locks = [rows && lockRowsSql(rows, own), keys.isEmpty ? undefined : (keys as AdvisoryLocks).sql(own)];
+    const taken = locks.flatMap((each) => (each ? `(SELECT count(*) FROM (${each}) taken)` : [])).join(' + ') || '0';
     if (own.values.length > PARAMETER_LIMIT) return sql;
     parameters.values.push(...own.values.slice(parameters.values.length));
     // The cast has no length, so the column still refuses what is too long.
-    const value = `CASE WHEN (SELECT count(*) FROM (${locks}) taken) >= 0 THEN CAST(${sql.slice(start, end)} AS ${column.castType}) END`;
+    const value = `CASE WHEN ${taken} >= 0 THEN CAST(${sql.slice(start, end)} AS ${column.castType}) END`;
     return sql.slice(0, start) + value + sql.slice(end);
   }
   return sql;

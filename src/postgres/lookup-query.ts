@@ -7,8 +7,8 @@ import { remember } from '../model/remember';
 import { CandidateSql, idsSql } from './candidates';
 import { filterSql, indexFor } from './key';
 import type { AdvisoryLocks } from './locks';
-import { LOCK_SQL } from './read-rows';
-import { Parameters, quote, whereSql } from './sql';
+import { lockRowsSql } from './read-rows';
+import { Parameters, whereSql } from './sql';
 
 const SHARE_LOCKS = { key: 'FOR KEY SHARE', any: 'FOR SHARE', own: 'FOR NO KEY UPDATE' };
 
@@ -61,10 +61,8 @@ export class LookupQuery implements Questions {
   }
 
   alsoLock(rows: RowIds, primaryKey: readonly string[], lock: RowLock): void {
-    const { quoted, access } = rows.table;
-    if (!access.canLock) return;
-    const order = primaryKey.map(quote).join(', ');
-    this.count(`SELECT FROM ${quoted} WHERE ${idsSql(rows, this.parameters)} ORDER BY ${order} ${LOCK_SQL[lock]}`);
+    const sql = lockRowsSql({ rows, primaryKey, lock }, this.parameters);
+    if (sql) this.count(sql);
   }
 
   alsoTake(locks: KeyLocks): void {

@@ -34,6 +34,7 @@ const enforcement: Enforcement = {
   allow,
   meetings,
   isDatabaseError: (thrown) => databaseErrorOf(thrown) !== undefined,
+  isTransient: (thrown) => /^(40|55P03|57)/.test(databaseErrorOf(thrown)?.code ?? ''),
   refusalOf,
   withSpareConnection,
   rereadTable,

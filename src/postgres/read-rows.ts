@@ -1,12 +1,12 @@
 import type { CandidateSet } from '../database/candidates';
 import type { Query } from '../database/connection';
 import type { Dialect } from '../database/dialect';
-import type { Conflict, RawRow, RowLock, Selection, Wanted } from '../database/rows';
+import type { Conflict, RawRow, RowLock, RowLocks, Selection, Wanted } from '../database/rows';
 import type { CallerStatement } from '../database/statement';
 import { sameColumns } from '../database/table';
 import type { Table } from '../database/table';
 import { ConstraintDefinitionError } from '../model/definition-error';
-import { CandidateSql } from './candidates';
+import { CandidateSql, idsSql } from './candidates';
 import { SelectList } from './select-list';
 import { Parameters, quote, whereSql } from './sql';
 
@@ -75,4 +75,11 @@ export function conflictKeyOf(table: Table, { target, partial }: Conflict): Retu
   if (!index?.parts) return undefined;
   const { parts, predicate, nullsEqual } = index;
   return { key: { table, parts, where: [], predicate, nullsEqual }, index };
+}
+
+/** Gives `undefined` where the role cannot lock the rows. */
+export function lockRowsSql({ rows, primaryKey, lock }: RowLocks, parameters: Parameters): string | undefined {
+  const { quoted, access } = rows.table;
+  if (!access.canLock || primaryKey.some((name) => access.unreadable.has(name))) return undefined;
+  return `SELECT FROM ${quoted} WHERE ${idsSql(rows, parameters)} ORDER BY ${primaryKey.map(quote).join(', ')} ${LOCK_SQL[lock]}`;
 }

@@ -51,6 +51,9 @@ export async function matchConflicts({ write, plan, changes }: Planned, conflict
   }));
   await write.beginIf(plan.transaction.reads);
   const stored = plan.reads.length > 0 ? await readByKey(write, metadata, key, rows, plan.reads[0].lock) : [];
-  const unknown = rows.flatMap(({ change, cells }) => (cells.includes(undefined) ? change : []));
+  // A trigger may give a row another key than the one that was looked for.
+  const unknown = rows.flatMap(({ change, cells }, at) =>
+    cells.includes(undefined) || (table.rewrites.insert && !stored[at]) ? change : [],
+  );
   return { stored, repeated: index ? await repeatedAmong(write, key, rows) : new Set(), index, unknown };
 }

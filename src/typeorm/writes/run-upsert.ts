@@ -93,7 +93,10 @@ class Upsert {
     const isKnown = refused.size === 0 && changes.every((change) => change.stored);
     if (!plan.transaction.statement || isKnown) return (await sendInserted(planned, statement)).result;
     await write.beginIf(plan.transaction.statement);
-    const keys = new UnknownKeys(write.tableOf(metadata), metadata, unknown);
+    const table = write.tableOf(metadata);
+    const mayMark = (name: string): boolean =>
+      drafts.length > 1 && !(table.rewrites.insert && index?.columns.includes(name));
+    const keys = new UnknownKeys(table, metadata, unknown, mayMark);
     const sender = (amendments?: Amendments): Promise<Sent> => this.sendFiltered(planned, keys, refused, amendments);
     return (await write.withSavepoint(() => sendInserted(planned, statement, sender))).result;
   }

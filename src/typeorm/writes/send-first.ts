@@ -1,5 +1,6 @@
 import type { QueryResult } from 'typeorm';
 import type { KeyLocks } from '../../database/questions';
+import type { RowLocks } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { ConstraintViolationError } from '../../engine/errors';
 import type { Statement } from '../drafts/statement';
@@ -76,6 +77,8 @@ export async function explainFailure(
   error: unknown,
   findViolations: () => Promise<unknown>,
 ): Promise<unknown> {
+  // It says nothing of the data, and a second wait would double the caller's timeout.
+  if (error instanceof Refused && write.database.enforcement.isTransient(error.cause)) return error.cause;
   let changes: readonly Change[] | undefined;
   try {
     await write.transact(findViolations);
@@ -107,5 +110,9 @@ export async function validateAndSend(
   return result;
 }
 
-export const locksOf = (write: Write, { metadata }: Statement, keys: KeyLocks | undefined): Amendments =>
-  keys && !keys.isEmpty ? { locks: { table: write.tableOf(metadata), keys } } : {};
+export const locksOf = (
+  write: Write,
+  { metadata }: Statement,
+  keys: KeyLocks | undefined,
+  rows?: RowLocks,
+): Amendments => (keys && (rows || !keys.isEmpty) ? { locks: { table: write.tableOf(metadata), keys, rows } } : {});

@@ -14,8 +14,10 @@ export class UnknownKeys {
   private readonly columns: readonly ColumnMetadata[];
   private readonly changes: readonly Change[];
 
-  constructor(table: Table, metadata: EntityMetadata, changes: readonly Change[]) {
+  /** @param mayMark tells whether a column is needed, and can be trusted to reach the statement as it is given */
+  constructor(table: Table, metadata: EntityMetadata, changes: readonly Change[], mayMark: (name: string) => boolean) {
     const isMark = (column: ColumnMetadata): boolean =>
+      mayMark(column.databaseName) &&
       table.columns.get(column.databaseName)?.printsCanonically === true &&
       changes.every((change) => change.writes(column) && change.cell(column) !== undefined);
     this.table = table;

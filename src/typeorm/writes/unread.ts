@@ -2,7 +2,7 @@ import type { QueryResult } from 'typeorm';
 import { columnOf, columnsOf } from '../../database/key';
 import type { Key } from '../../database/key';
 import type { KeyLocks } from '../../database/questions';
-import type { Conflict } from '../../database/rows';
+import type { Conflict, RowLocks } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { ConstraintViolationError } from '../../engine/errors';
 import { remember } from '../../model/remember';
@@ -67,6 +67,8 @@ export interface Attempt {
   readonly more?: Partial<Batch>;
   /** Adds the locks that order a batch by the rows that it will meet. */
   order?(locks: KeyLocks): void;
+  /** The stored rows that a batch will meet. They are locked first, as every other batch does. */
+  readonly rows?: RowLocks;
 }
 
 /** @param planned is an update whose plan has a read */
@@ -152,9 +154,12 @@ export function unreadUpsert(
   const isFit = (id: unknown[]): id is string[] =>
     id.every((text, at) => typeof text === 'string' && columnOf(key, names[at]).fit(text) === 'fits');
   if (!ids.every(isFit)) return undefined;
+  const replaces = { table, columns: names, ids };
+  const lock = upsertLockOf(table, conflict);
   if (isAlone)
     return {
       planned,
+      rows: conflict.overwrite.length > 0 ? { rows: replaces, primaryKey, lock } : undefined,
       order: (locks) => locks.order({ key, candidates: ids.map((cells) => ({ cells })), isPending: false }),
     };
   if (ids.length > 1 && (isConditional || !replacesKeys(changes[0], conflict, key))) return undefined;
@@ -162,8 +167,6 @@ export function unreadUpsert(
   const spellings = new Set(ids.map((id) => idKey(id.map((text, at) => columnOf(key, names[at]).canonical(text)))));
   if (spellings.size < ids.length || (ids.length > 1 && !names.every((name) => columnOf(key, name).printsCanonically)))
     return undefined;
-  const replaces = { table, columns: names, ids };
-  const lock = upsertLockOf(table, conflict);
   return {
     planned,
     more: {
@@ -180,7 +183,7 @@ export function unreadUpsert(
  * @param readFirst makes the whole write in that way
  */
 export async function tryUnread(
-  { planned, more, order }: Attempt,
+  { planned, more, order, rows }: Attempt,
   statement: Statement,
   sendValidated: (planned: Planned, amendments: Amendments) => Promise<Sent>,
   readFirst: (way: Way) => Promise<QueryResult>,
@@ -213,7 +216,9 @@ export async function tryUnread(
   if (locks) order?.(locks);
   try {
     return (
-      await write.transact(() => sendValidated({ ...planned, isTentative: true }, locksOf(write, statement, locks)))
+      await write.transact(() =>
+        sendValidated({ ...planned, isTentative: true }, locksOf(write, statement, locks, rows)),
+      )
     ).result;
   } catch (error) {
     throw error instanceof ConstraintViolationError

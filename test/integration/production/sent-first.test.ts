@@ -1,5 +1,6 @@
 import { Column, Entity, PrimaryGeneratedColumn, Tree, TreeChildren, TreeParent, Unique } from 'typeorm';
 import { IsUnique, Min } from 'typeorm-constraints';
+import { connect, outcomesOf, untilWaiting } from '../../support/barrier';
 import { refused, useHarness } from '../../support/data-source';
 
 const db = useHarness();
@@ -92,4 +93,60 @@ test('a refused node leaves a nested set as it was, with no transaction to undo 
     'name IsUnique',
   ]);
   expect(await db.column('SELECT nsright FROM branch')).toEqual([2]);
+});
+
+test('a batch upsert locks the rows that it meets in key order, whatever its own order is', async () => {
+  const bins = await openBins();
+  const other = await connect(db.url);
+  await other.query('BEGIN; UPDATE bin SET units = 7 WHERE id = 1');
+  const outcomes = outcomesOf([
+    bins.upsert(
+      [
+        { code: 'b', units: 2 },
+        { code: 'a', units: 2 },
+      ],
+      ['code'],
+    ),
+  ]);
+  await untilWaiting(other, 1);
+  await other.query('SELECT FROM bin WHERE id = 2 FOR UPDATE NOWAIT; COMMIT').finally(() => other.end());
+  await outcomes;
+  expect(await stored()).toEqual(['ax2', 'by2']);
+});
+
+test('a lock timeout is not waited for a second time', async () => {
+  await openBins();
+  const [other, runner] = [await connect(db.url), db.dataSource.createQueryRunner()];
+  await other.query('BEGIN; UPDATE bin SET units = 7 WHERE id = 1');
+  await runner.query('SET lock_timeout = 20');
+  const update = () => expect(runner.manager.update(Bin, 1, { tag: 'z' })).rejects.toMatchObject({ code: '55P03' });
+  expect(await db.sentBy(update).finally(() => Promise.all([other.end(), runner.release()]))).toHaveLength(1);
+  expect(await stored()).toEqual(['ax5', 'by5']);
+});
+
+test('an upsert meets its row where a trigger changes the conflict key', async () => {
+  const bins = await openBins();
+  await bins.query(`CREATE OR REPLACE FUNCTION fold_code() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.code := lower(NEW.code); RETURN NEW; END';
+    CREATE TRIGGER fold BEFORE INSERT ON bin FOR EACH ROW EXECUTE FUNCTION fold_code()`);
+  await bins.upsert({ code: 'A', units: 2 }, ['code']);
+  expect(await stored()).toEqual(['ax2', 'by5']);
+  await bins.upsert(
+    [
+      { code: 'A', units: 3 },
+      { code: 'B', units: 4 },
+    ],
+    ['code'],
+  );
+  expect(await stored()).toEqual(['ax3', 'by4']);
+});
+
+test('a semicolon may end the condition of an update whose value is SQL', async () => {
+  const bins = await openBins();
+  await bins
+    .createQueryBuilder()
+    .update()
+    .set({ units: () => 'units * 2' })
+    .where('id = 1;')
+    .execute();
+  expect(await stored()).toEqual(['ax10', 'by5']);
 });
