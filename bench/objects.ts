@@ -120,5 +120,5 @@ export async function benchObjects(): Promise<void> {
   );
   for (const [name, count] of Object.entries(TEAMS))
     assert.equal(count(team(2, FAULTS[0])), 1, `${name} misses a nested fault`);
-  await raceOn('validateSync, a valid graph of 21 objects', TEAMS, [team(20)], 0, 1000);
+  await raceOn('validateSync, a valid graph of 21 objects', TEAMS, [team(20)], 0, 400);
 }

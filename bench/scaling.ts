@@ -76,7 +76,7 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
       rows[count - 1].handle = 'old_1';
       return assert.rejects(small.manager.save(rows), ConstraintViolationError);
     };
-    await compare('  the same, judged in full and refused', 41, refuse(500 * scale), refuse(5000 * scale));
+    await compare('  the same, judged in full and refused', 9, refuse(500 * scale), refuse(5000 * scale));
     const age = (rows: number) => () =>
       small
         .createQueryBuilder()
@@ -84,7 +84,7 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
         .set({ age: () => 'age + 0' })
         .where('id <= :rows', { rows })
         .execute();
-    await compare('increment of 5,000 and 50,000 rows', 5, age(5000 * scale), age(50_000 * scale));
+    await compare('increment of 5,000 and 50,000 rows', 3, age(5000 * scale), age(50_000 * scale));
   } finally {
     await Promise.all([small.destroy(), large.destroy(), bare.destroy()]);
   }

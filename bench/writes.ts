@@ -46,7 +46,7 @@ export function benchWrites(url: string): Promise<void> {
 
 export function benchBatches(url: string): Promise<void> {
   return withContenders(url, async (race) => {
-    const schedule = { times: 1, rounds: 21 };
+    const schedule = { times: 1, rounds: 15 };
     await race('save of 1,000 rows', (manager) => manager.save(newRows(AccountRow, 1000)), {
       ...schedule,
       among: WITH_CLASS_VALIDATOR,
@@ -73,19 +73,19 @@ function raceOneRow(url: string, how: string, times: number, rounds: number, rep
 }
 
 export function benchLatency(url: string): Promise<void> {
-  return withLatency(url, 1, (distant) => raceOneRow(distant, 'with 1 ms of latency', 4, 61, oneByOne));
+  return withLatency(url, 1, (distant) => raceOneRow(distant, 'with 1 ms of latency', 4, 41, oneByOne));
 }
 
 /** Ten writes share a transaction, so its start and its commit are a small part of each time. */
 export function benchTransactions(url: string): Promise<void> {
-  return raceOneRow(url, 'ten to a transaction', 10, 101, (write, manager, times) =>
+  return raceOneRow(url, 'ten to a transaction', 10, 61, (write, manager, times) =>
     manager.transaction((inner) => oneByOne(write, inner, times)),
   );
 }
 
 /** A time here is the wall time divided by the number of writes, so it is the inverse of the throughput. */
 export function benchWriters(url: string): Promise<void> {
-  return raceOneRow(url, `${WRITERS} writers at once`, 8 * WRITERS, 17, (write, manager, times) =>
+  return raceOneRow(url, `${WRITERS} writers at once`, 4 * WRITERS, 17, (write, manager, times) =>
     Promise.all(Array.from({ length: WRITERS }, () => oneByOne(write, manager, Math.ceil(times / WRITERS)))),
   );
 }
