@@ -13,7 +13,7 @@ async function allocatedBy(work: Work): Promise<number> {
   const session = new Session();
   session.connect();
   const options = {
-    samplingInterval: 1024,
+    samplingInterval: 16_384,
     includeObjectsCollectedByMajorGC: true,
     includeObjectsCollectedByMinorGC: true,
   };

@@ -29,7 +29,7 @@ const ONE_ROW: Readonly<Record<string, Write>> = {
 
 export function benchWrites(url: string): Promise<void> {
   return withContenders(url, async (race) => {
-    const schedule = { times: 10, rounds: 161 };
+    const schedule = { times: 10, rounds: 121 };
     for (const [title, write] of Object.entries(ONE_ROW))
       await race(title, write, { ...schedule, among: title.startsWith('save') ? EVERYONE : WITHOUT_SUBSCRIBERS });
     await race(
