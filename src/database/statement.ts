@@ -9,7 +9,7 @@ export type Compiled = [text: string, parameters: unknown[]];
 /** The statement of one of the ORM's builders. */
 export interface CallerStatement {
   /** Its condition names one value of the primary key. */
-  readonly isSingle: boolean;
+  isSingle(): boolean;
   /** Each edit gets the caller's own clause, which may be empty, and gives the one to use. */
   compile(edits?: {
     common?(own: string): string;

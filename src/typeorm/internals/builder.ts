@@ -51,9 +51,12 @@ export interface Builder {
   replacePropertyNamesForTheWholeQuery(sql: string): string;
 }
 
+/** `Object.assign` would turn the copy of so large an object into a hash table, which is slow to make and to read. */
+const copyInstance = <T extends object>(source: T): T =>
+  Object.setPrototypeOf({ ...source }, Object.getPrototypeOf(source) as object) as T;
+
 /** A builder with the same state, whose methods can be replaced without touching the caller's. */
-export const copyBuilder = (builder: Builder): Builder =>
-  Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder);
+export const copyBuilder = (builder: Builder): Builder => copyInstance(builder);
 
 const copyList = (value: unknown): unknown => (Array.isArray(value) ? value.slice() : value);
 
@@ -66,7 +69,7 @@ function copyShallow(source: object): Record<string, unknown> {
 /** A builder with the state that this one has now, which the caller may go on to change and to execute again. */
 export function snapshotBuilder(builder: Builder): Builder {
   const map = builder.expressionMap as Builder['expressionMap'] & Record<string, unknown>;
-  const copy = Object.assign(Object.create(Object.getPrototypeOf(map) as object) as typeof map, map);
+  const copy = copyInstance(map);
   for (const key of ['wheres', 'commonTableExpressions', 'valuesSet']) copy[key] = copyList(map[key]);
   for (const key of ['parameters', 'orderBys', 'onUpdate', 'locallyGenerated']) {
     if (map[key]) copy[key] = copyShallow(map[key]);
@@ -108,9 +111,7 @@ function isSingle(builder: Builder): boolean {
 /** @param values the rows or the patch to write in place of the builder's own */
 export function statementOf(original: Builder, values: () => object | undefined): CallerStatement {
   return {
-    get isSingle() {
-      return isSingle(original);
-    },
+    isSingle: () => isSingle(original),
     compile({ common, where, returning } = {}) {
       const builder = copyBuilder(original);
       const given = values();

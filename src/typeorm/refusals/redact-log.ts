@@ -1,5 +1,6 @@
 import type { Logger } from 'typeorm';
 import type { Enforcement } from '../../database/dialect';
+import { newSlot } from '../../model/slot';
 import type { Setup } from '../entities/setup';
 
 /** TypeORM logs a failed statement with its parameters and the server's error, and both hold the refused values. */
@@ -8,7 +9,7 @@ type Call = Parameters<Logger['logQueryError']>;
 
 const wrapped = new WeakSet<Logger>();
 /** A logger is given the very array that was sent, or else the runner, which tells a validated statement from any other. */
-const validated = new WeakMap<object, Enforcement>();
+const validated = newSlot<object, Enforcement | undefined>();
 
 function redacted(call: Call): Call {
   const [thrown, text, parameters, runner] = call;
@@ -32,5 +33,5 @@ export function redactRefusal({ dataSource: { logger }, dialect }: Setup, mark: 
     });
     Reflect.set(logger, 'logQueryError', redacting);
   }
-  return () => validated.delete(mark);
+  return () => validated.set(mark, undefined);
 }

@@ -52,6 +52,6 @@ export class Session implements Call {
 
   /** Gives a promise only where the catalog lacks one of them. */
   readTables(metadatas: Iterable<EntityMetadata>): Promise<void> | undefined {
-    return this.database.load(Array.from(metadatas, declarationOf));
+    return this.database.load([...metadatas].map(declarationOf));
   }
 }

@@ -1,5 +1,6 @@
 import type { QueryRunner } from 'typeorm';
 import { remember } from '../../model/remember';
+import { newSlot } from '../../model/slot';
 
 // An application's tests may replace the timers later.
 const { setTimeout, clearTimeout, setImmediate } = globalThis;
@@ -40,7 +41,7 @@ export class Traffic {
   }
 }
 
-const traffic = new WeakMap<QueryRunner, Traffic>();
+const traffic = newSlot<QueryRunner, Traffic>();
 const newTraffic = (): Traffic => new Traffic();
 
 export const trafficOn = (runner: QueryRunner): Traffic => remember(traffic, runner, newTraffic);

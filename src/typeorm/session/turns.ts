@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { QueryRunner } from 'typeorm';
+import { newSlot } from '../../model/slot';
 
 /**
  * Orders the work on one connection. Row and advisory locks are re-entrant, so they do not keep apart two writes there.
@@ -12,7 +13,7 @@ import type { QueryRunner } from 'typeorm';
 type Kind = 'connection' | 'write' | 'section' | 'statement' | 'control';
 
 const current = new AsyncLocalStorage<Turn>();
-const roots = new WeakMap<QueryRunner, Turn>();
+const roots = newSlot<QueryRunner, Turn>();
 
 export class Turn {
   readonly runner: QueryRunner;

@@ -72,7 +72,7 @@ function sendPatch(
     changes: [patch],
   } = planned;
   const ordered =
-    restriction && shiftsKey(patch) && !statement.source().isSingle
+    restriction && shiftsKey(patch) && !statement.source().isSingle()
       ? { table: patch.table, columns: primaryKeyOf(statement.metadata) }
       : undefined;
   if (!patch.postponed) return send(planned, statement, { restriction, ordered });
