@@ -138,7 +138,8 @@ function visitStep(run: RunState, node: GraphNode, step: Step): Outcome {
   node.revisited ||= stages !== undefined;
   let outcome = visitRules(run, node, rules);
   if (stages !== undefined) {
-    const chosen = typeof stages === 'function' ? stages(node.object, (error) => passIfUnknown(error, node, undefined)) : stages;
+    const chosen =
+      typeof stages === 'function' ? stages(node.object, (error) => passIfUnknown(error, node, undefined)) : stages;
     outcome = run.both(outcome, inOrder(run, node, chosen, visitRules));
   }
   for (let index = 0; index < cascades.length; index++) {

@@ -191,7 +191,8 @@ export async function tryUnread(
   const { write } = planned;
   const { connection, enforcement } = write.database;
   const isAlone = !connection.inTransaction;
-  let [held, hasLocked]: [Held | undefined, boolean] = [undefined, false];
+  let held: Held | undefined;
+  let hasLocked = false;
   const mayHold = (isEnforced: boolean): boolean => {
     if (!isEnforced) throw NOT_ENFORCED;
     hasLocked = true;
