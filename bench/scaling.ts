@@ -46,7 +46,7 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
   console.log('\nTen times the input (the time is that of the larger)');
   const validator = createValidator();
   for (const size of [1000, 10_000]) {
-    // Ten small graphs, since one that is judged ten times would stay in the processor's cache.
+    // Ten small graphs, since one that is validated ten times would stay in the processor's cache.
     const few = Array.from({ length: 10 }, () => team(size * scale));
     const many = team(10 * size * scale);
     let turn = 0;
@@ -76,7 +76,7 @@ export async function benchScaling(smallUrl: string, largeUrl: string): Promise<
       rows[count - 1].handle = 'old_1';
       return assert.rejects(small.manager.save(rows), ConstraintViolationError);
     };
-    await compare('  the same, judged in full and refused', 9, refuse(500 * scale), refuse(5000 * scale));
+    await compare('  the same, validated in full and refused', 9, refuse(500 * scale), refuse(5000 * scale));
     const age = (rows: number) => () =>
       small
         .createQueryBuilder()
