@@ -18,7 +18,7 @@ async function finish(status: number, problem?: string): Promise<void> {
   finished = true;
   const unwritten = await output.flush().catch(describeFailure);
   const line = problem ?? unwritten;
-  if (line !== undefined) output.note(`typeorm-constraints: ${line}`);
+  if (line !== undefined) output.note(`typeorm-constraints: ${line}`, true);
   process.stderr.write('', () => process.exit(line === undefined ? status : COULD_NOT_RUN));
 }
 

@@ -1,3 +1,5 @@
+import { wrap } from './wrap';
+
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33 };
 const BUFFER_SIZE = 16_384;
 const ERASE_LINE = '\r\x1b[K';
@@ -14,11 +16,15 @@ export const counted = (count: number, noun: string): string =>
 
 const isTerminal = (stream: NodeJS.WriteStream): boolean => stream.isTTY === true && process.env.TERM !== 'dumb';
 
+const widthOf = ({ isTTY, columns }: NodeJS.WriteStream): number =>
+  (isTTY && columns) || Math.max(0, Number(process.env.COLUMNS)) || 80;
+
 /** Results go to stdout. Notes, the status line and whatever the user's code prints go to stderr. */
 export class Output {
   /** The reader has gone, as `head` does. */
   closed = false;
   readonly hasStatusLine = isTerminal(process.stderr);
+  readonly width = widthOf(process.stdout);
   private readonly colours = isTerminal(process.stdout) && !process.env.NO_COLOR;
   private readonly send = process.stdout.write.bind(process.stdout);
   private buffer = '';
@@ -40,8 +46,14 @@ export class Output {
     if (this.buffer.length >= BUFFER_SIZE) await this.flush();
   }
 
+  /** A line that is too wide is broken between its words. */
   lines(lines: readonly string[]): Promise<void> {
-    return this.write(lines.map((line) => `${line}\n`).join(''));
+    return this.write(lines.map((line) => `${wrap(line, this.width).join('\n')}\n`).join(''));
+  }
+
+  /** Gives the lines of a text that stands beside a label, and goes on at that indent. */
+  beside(label: string, text: string, hanging = label.length): string[] {
+    return wrap(label + text, this.width, hanging);
   }
 
   json(value: unknown): Promise<void> {
@@ -61,9 +73,11 @@ export class Output {
     this.showStatus(status);
   }
 
-  note(line: string): void {
+  /** @param isOneLine a script may read it, so it is wrapped only on a terminal */
+  note(line: string, isOneLine = false): void {
+    const width = isOneLine && !process.stderr.isTTY ? Infinity : widthOf(process.stderr);
     this.showStatus('');
-    process.stderr.write(`${printable(line)}\n`);
+    process.stderr.write(`${wrap(printable(line), width).join('\n')}\n`);
   }
 
   /** Shows one line at the foot of a terminal, which the next replaces. */

@@ -35,13 +35,13 @@ describe('explain', () => {
     const { status, stdout } = await project({ 'db.js': source }).run('explain Tag -d db.js');
     const byDefault = (step) => [
       `${step} > DefaultSequence 1/2: Default`,
-      'name | Size(min: 2) | mapClass on Tag',
+      'name | Size(min: 2)',
+      'from mapClass on Tag',
       `${step} > DefaultSequence 2/2: Slow`,
-      'name | IsUnique | decorator on Tag | advisory lock',
-      'id | IsUnique | decorator on Tag | index tag_pkey',
-      'columns',
-      'id | NotNull, Range | column on Tag | column integer',
-      'name | NotNull, Size | column on Tag | column character varying(20)',
+      'name | IsUnique',
+      'held by advisory lock',
+      'id | IsUnique',
+      'held by index tag_pkey',
     ];
     expect(status).toBe(0);
     expect(
@@ -51,19 +51,24 @@ describe('explain', () => {
         .map((line) => line.trim().replace(/ {2,}/g, ' | ')),
     ).toEqual([
       'Tag (table tag)',
-      'Property | Rule | From | Guaranteed by',
       'create [Steps]',
       'Steps 1/2: Required',
-      'name | NotBlank | decorator on Named',
+      'name | NotBlank',
+      'from decorator on Named',
       ...byDefault('Steps 2/2: Create'),
       'update [Update]',
       'Update',
-      'name | Immutable | decorator on Tag | row lock',
+      'name | Immutable',
+      'held by row lock',
       ...byDefault('Update'),
       'remove [Remove]: no rules',
       'commit [Commit]',
       'Commit',
-      'id | Exists | decorator on Tag | row lock',
+      'id | Exists(Tag)',
+      'held by row lock',
+      'columns, on create and update',
+      'id | NotNull, Range (integer)',
+      'name | NotNull, Size (character varying(20))',
     ]);
   });
 
@@ -86,7 +91,7 @@ describe('check', () => {
     const piped = await run('check -d db.js', { FORCE_COLOR: '1' });
     expect(piped).toMatchObject({
       status: 1,
-      stdout: expect.stringMatching(/^Tag\.name {2}MISSING_INDEX\n.*\n {2}Fix: CREATE UNIQUE/),
+      stdout: expect.stringMatching(/^Tag\.name {2}MISSING_INDEX\n(.*\n){1,2} {2}Fix: CREATE UNIQUE/),
     });
     expect(piped.stdout).not.toContain(ESCAPE);
     expect((await run('check -d db.js', ON_TERMINAL)).stdout).toContain(`${ESCAPE}[31mMISSING_INDEX`);
@@ -169,8 +174,9 @@ describe('migration', () => {
     });
     expect(readdirSync(join(folder, 'db/changes'))).toHaveLength(1);
 
-    const decorators = [...stdout.matchAll(/add @(.*) to the class Tag/g)].map(([, code]) => `${code}(Tag);`);
-    const [, length] = /set (length: \d+) on the column of Tag\.name/.exec(stdout);
+    const unwrapped = stdout.replace(/\n {4}/g, ' ');
+    const decorators = [...unwrapped.matchAll(/add @(.*) to the class Tag/g)].map(([, code]) => `${code}(Tag);`);
+    const [, length] = /set (length: \d+) on the column of Tag\.name/.exec(unwrapped);
     write('edited.js', source(decorators.join('\n')).replace('length: 20', length));
     expect((await typeorm('migration:generate x --check -d db.js')).stdout).toContain('DROP INDEX');
     expect(await typeorm('migration:generate x --check -d edited.js')).toMatchObject({

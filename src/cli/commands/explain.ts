@@ -1,68 +1,83 @@
 import { PHASES } from '../../model/lifecycle';
-import { explain } from '../../typeorm/inspect/explain';
-import type { ExplainedConstraint, ExplainedPhase, ExplainedRule, Explanation } from '../../typeorm/inspect/explain';
+import { COLUMNS_STEP, explain } from '../../typeorm/inspect/explain';
+import type { ExplainedPhase, Explanation } from '../../typeorm/inspect/explain';
+import type { ExplainedRule } from '../../typeorm/inspect/explain-rule';
 import { entitiesOf, entityOf } from '../../typeorm/inspect/live-schema';
 import type { Invocation } from '../arguments';
 import type { Project } from '../load/data-source';
 import { printable } from '../output';
 import type { Output } from '../output';
+import { byPath, guaranteesText, marksOf, originOf, shorten } from '../rule-words';
 
-const HEADINGS = ['Property', 'Rule', 'From', 'Guaranteed by'];
-const LONGEST_PARAMS = 36;
+const LONGEST_ARGUMENTS = 240;
+const WIDEST_LABEL = 24;
+const CLASS = '(class)';
 
-/** A line is a title, or the cells of a rule. */
-type Line = string | string[];
+/** Lays out one entity: a label at the left, and beside it a text that wraps under itself. */
+class Sheet {
+  private readonly output: Output;
+  private readonly entity: string;
+  private readonly labelWidth: number;
 
-function formatConstraint({ constraint, params, parts = [] }: ExplainedConstraint): string {
-  const all = Object.entries(params)
-    .map(([name, value]) => `${name}: ${JSON.stringify(value)}`)
-    .join(', ');
-  const short = all.length > LONGEST_PARAMS ? `${all.slice(0, LONGEST_PARAMS - 1)}…` : all;
-  const inner = [short, ...parts.map(formatConstraint)].filter(Boolean).join(', ');
-  return inner ? `${constraint}(${inner})` : constraint;
-}
-
-function cellsOf(rule: ExplainedRule): string[] {
-  const { path, source, declaredBy, guarantees, conditional, beforeListeners } = rule;
-  const marks = [conditional && ' [when]', beforeListeners && ' [beforeListeners]'].filter(Boolean).join('');
-  return [
-    path || '(class)',
-    (source === 'column' ? rule.constraint : formatConstraint(rule)) + marks,
-    `${source} on ${declaredBy}`,
-    guarantees.map(({ kind, name }) => (name ? `${kind} ${name}` : kind)).join(', '),
-  ].map(printable);
-}
-
-/** The rules of one column share a line. */
-function rowsOf(rules: readonly ExplainedRule[]): string[][] {
-  const rows: string[][] = [];
-  for (const rule of rules) {
-    const [cells, last] = [cellsOf(rule), rows.at(-1)];
-    if (rule.source === 'column' && last?.[0] === cells[0] && last[3] === cells[3]) last[1] += `, ${cells[1]}`;
-    else rows.push(cells);
+  constructor(explanation: Explanation, output: Output) {
+    const rules = PHASES.flatMap((phase) => explanation[phase].steps.flatMap((step) => step.rules));
+    const widest = rules.reduce((most, { path }) => Math.max(most, path.length), CLASS.length);
+    this.output = output;
+    this.entity = explanation.entity;
+    this.labelWidth = Math.min(widest, WIDEST_LABEL);
   }
-  return rows;
-}
 
-function linesOf(phase: string, { groups, steps }: ExplainedPhase, output: Output): Line[] {
-  const title = `  ${output.style('bold', phase)} [${printable(groups.join(', '))}]`;
-  if (steps.length === 0) return [`${title}: no rules`];
-  return [
-    title,
-    ...steps.flatMap(({ step, rules }) => [`    ${output.style('yellow', printable(step))}`, ...rowsOf(rules)]),
-  ];
+  private row(label: string, text: string): string[] {
+    return this.output.beside(`      ${printable(label).padEnd(this.labelWidth)}  `, text, this.labelWidth + 10);
+  }
+
+  private rule(rule: ExplainedRule): string[] {
+    const { output } = this;
+    const given = rule.arguments && `(${shorten(rule.arguments, LONGEST_ARGUMENTS)})`;
+    const text = [rule.constraint + given, ...marksOf(rule).map((mark) => `[${mark}]`)].join(' ');
+    const isOwn = rule.source === 'decorator' && rule.declaredBy === this.entity;
+    const isMissing = rule.heldBy === 'nothing';
+    const held = printable(`${isMissing ? '' : 'held by '}${guaranteesText(rule)}`);
+    const notes = [
+      rule.predicate && printable(shorten(rule.predicate, LONGEST_ARGUMENTS)),
+      rule.guarantees.length > 0 && output.style(isMissing ? 'red' : 'green', held),
+      rule.note && output.style('dim', printable(rule.note)),
+      !isOwn && output.style('dim', printable(`from ${originOf(rule)}`)),
+    ];
+    return [
+      ...this.row(rule.path || CLASS, printable(text)),
+      ...notes.flatMap((note) => (note ? this.row('', `  ${note}`) : [])),
+    ];
+  }
+
+  phase(name: string, { groups, steps }: ExplainedPhase): string[] {
+    const { output } = this;
+    const title = `  ${output.style('bold', name)} [${printable(groups.join(', '))}]`;
+    const lines = steps
+      .filter(({ step }) => step !== COLUMNS_STEP)
+      .flatMap(({ step, rules }) => [
+        `    ${output.style('yellow', printable(step))}`,
+        ...rules.flatMap((rule) => this.rule(rule)),
+      ]);
+    return lines.length === 0 ? [`${title}: no rules`] : [title, ...lines];
+  }
+
+  columns({ steps }: ExplainedPhase): string[] {
+    const rules = steps.find(({ step }) => step === COLUMNS_STEP)?.rules ?? [];
+    const lines = [...byPath(rules)].flatMap(([path, own]) => {
+      const type = this.output.style('dim', printable(`(${own[0].guarantees[0].name})`));
+      return this.row(path, `${own.map(({ constraint }) => constraint).join(', ')} ${type}`);
+    });
+    return lines.length === 0 ? [] : [`  ${this.output.style('bold', 'columns')}, on create and update`, ...lines];
+  }
 }
 
 function formatEntity(explanation: Explanation, output: Output): string[] {
-  const lines = PHASES.flatMap((phase) => linesOf(phase, explanation[phase], output));
-  const rows = [HEADINGS, ...lines.filter((line) => typeof line !== 'string')];
-  const widths = HEADINGS.map((_, at) => Math.max(...rows.map((cells) => cells[at].length)));
-  const align = (cells: string[]): string =>
-    `      ${cells.map((cell, at) => cell.padEnd(widths[at])).join('  ')}`.trimEnd();
+  const sheet = new Sheet(explanation, output);
   return [
     `${output.style('bold', printable(explanation.entity))} (table ${printable(explanation.table)})`,
-    output.style('dim', align(HEADINGS)),
-    ...lines.map((line) => (typeof line === 'string' ? line : align(line))),
+    ...PHASES.flatMap((phase) => sheet.phase(phase, explanation[phase])),
+    ...sheet.columns(explanation.create),
     '',
   ];
 }

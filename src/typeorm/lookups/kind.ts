@@ -78,6 +78,8 @@ export interface Guarantee {
   /** `missing`: the schema lacks something without which the rule fails. */
   kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'missing';
   name?: string;
+  /** It leaves this part of the rule to the application. */
+  except?: string;
 }
 
 export const MISSING_FROM_SCHEMA: Guarantee = { kind: 'missing', name: 'table or column' };

@@ -63,7 +63,11 @@ function backingOf(session: Session, placed: PlacedRule, spec: Spec): Backing | 
 export function guaranteeOfExists(session: Session, placed: PlacedRule, spec: Spec): Guarantee {
   const backing = backingOf(session, placed, spec);
   if (!backing) return MISSING_FROM_SCHEMA;
-  if (backing.foreignKey) return { kind: 'foreign key', name: backing.foreignKey.name };
+  if (backing.foreignKey) {
+    const { question, implied } = defineExists(session.installation, placed.rule, spec, placed.field);
+    const except = question.where ? 'the where' : implied.length > 0 ? 'which rows count' : undefined;
+    return { kind: 'foreign key', name: backing.foreignKey.name, except };
+  }
   return backing.to.table.access.locksAllVisible ? { kind: 'row lock' } : { kind: 'missing', name: 'row lock' };
 }
 

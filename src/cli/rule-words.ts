@@ -1,0 +1,28 @@
+import type { ExplainedRule } from '../typeorm/inspect/explain-rule';
+import type { Guarantee } from '../typeorm/lookups/kind';
+
+/** The terminal and the report describe a rule in the same words. */
+
+export function shorten(text: string, longest: number): string {
+  if (text.length <= longest) return text;
+  const end = text.lastIndexOf(' ', longest - 2);
+  return end < longest / 2 ? `${text.slice(0, longest - 1).replace(/\p{Cs}$/u, '')}…` : `${text.slice(0, end)} …`;
+}
+
+function guaranteeText({ kind, name, except }: Guarantee): string {
+  return [kind, name, except && `(not ${except})`].filter(Boolean).join(' ');
+}
+
+export const guaranteesText = ({ guarantees }: ExplainedRule): string => guarantees.map(guaranteeText).join(', ');
+
+export const marksOf = ({ conditional, beforeListeners }: ExplainedRule): string[] =>
+  [conditional && 'when', beforeListeners && 'beforeListeners'].filter((mark) => mark !== false);
+
+export const originOf = ({ source, declaredBy }: ExplainedRule): string => `${source} on ${declaredBy}`;
+
+/** Gives the rules by their property, in the order in which the properties first appear. */
+export function byPath(rules: readonly ExplainedRule[]): Map<string, ExplainedRule[]> {
+  const found = new Map<string, ExplainedRule[]>();
+  for (const rule of rules) found.set(rule.path, [...(found.get(rule.path) ?? []), rule]);
+  return found;
+}

@@ -1,0 +1,35 @@
+import { stripVTControlCharacters } from 'node:util';
+
+/** A word runs to the next space outside quotes, so that wrapped SQL still means the same. */
+const WORD = / *(?:(?<!\w)E?'[^']*'(?!\w)|"[^"]*"|[^ ])+/g;
+const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
+
+/** Gives the number of columns that the text takes on a terminal. */
+export function widthOf(text: string): number {
+  const plain = stripVTControlCharacters(text);
+  return [...plain].length + (plain.match(WIDE)?.length ?? 0);
+}
+
+/**
+ * Breaks a line between its words. A word that is wider than a line is left whole.
+ *
+ * @param hanging is the indent of the later lines. By default they stand two columns further in than the first.
+ */
+export function wrap(line: string, width: number, hanging = line.search(/[^ ]|$/) + 2): string[] {
+  if (line.length * 2 <= width || widthOf(line) <= width) return [line];
+  const lines = [''];
+  let used = 0;
+  for (const [word] of line.matchAll(WORD)) {
+    const size = widthOf(word);
+    if (used === 0 || used + size <= width) {
+      lines[lines.length - 1] += word;
+      used += size;
+    } else {
+      const bare = widthOf(word.trimStart());
+      const indent = Math.max(0, Math.min(hanging, width - bare));
+      lines.push(' '.repeat(indent) + word.trimStart());
+      used = indent + bare;
+    }
+  }
+  return lines;
+}
