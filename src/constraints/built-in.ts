@@ -4,7 +4,7 @@ import type { Judge, Spec } from '../model/spec';
 
 export type Test = (value: unknown) => boolean;
 
-interface Details extends Pick<Spec, 'nulls' | 'variant' | 'reads' | 'path' | 'only' | 'json'> {
+interface Details extends Pick<Spec, 'nulls' | 'variant' | 'unreadable' | 'reads' | 'path' | 'only' | 'json'> {
   /** The parameters are safe for JSON. Those that are `undefined` are left out. */
   readonly params?: Spec['params'];
   /** It takes these options beside the common ones. */

@@ -5,7 +5,7 @@ import { checkCall } from '../model/factory-call';
 import { functionJudge } from '../model/flatten';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn } from './built-in';
-import { timeOf } from './values';
+import { isName, readNamed, timeOf } from './values';
 
 interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
   /** The violation goes to this path, such as `'end'`. The default is the object itself. */
@@ -18,10 +18,9 @@ export function EqualsProperty<O extends object = Fields>(
   options: ConstraintOptions<O> = {},
 ): Constraint {
   checkCall('EqualsProperty', property, arguments.length, 2);
-  const named = typeof property === 'string' && property !== '';
-  demand('EqualsProperty', named, `it needs the name of the other property: EqualsProperty('password').`);
+  demand('EqualsProperty', isName(property), `it needs the name of the other property: EqualsProperty('password').`);
   const validate: Validate = (value, { object }) => {
-    const other = object[property];
+    const other = readNamed(object, property);
     return (value ?? null) === (other ?? null) || timeOf(value) === timeOf(other);
   };
   const judge: Judge = { type: 'function', validate, stateless: true };

@@ -44,3 +44,24 @@ export function toExactNumber(decimal: Decimal): number | undefined {
   const printed = toDecimal(number);
   return printed && compareDecimals(printed, decimal) === 0 ? number : undefined;
 }
+
+/** Returns the key of the message that says why the value is no number, or `undefined` if it is one. */
+export function whyNoNumber(value: unknown): string | undefined {
+  return toDecimal(value) ? undefined : 'Unreadable.number';
+}
+
+/** `BigInt` takes more than linear time to read a long text, so it gets this many digits at a time. */
+const PIECE = 64;
+
+/** @param step is not zero */
+export function isMultiple(value: Decimal, step: Decimal): boolean {
+  if (value.sign === 0) return true;
+  const zeros = value.point - value.digits.length - (step.point - step.digits.length);
+  if (zeros < 0) return false;
+  // Each zero brings a factor 2 and a factor 5, and the step has fewer than four of either for each digit.
+  const digits = value.digits + '0'.repeat(Math.min(zeros, 4 * step.digits.length));
+  const divisor = BigInt(step.digits);
+  let rest = 0n;
+  for (let at = 0; at < digits.length; at += PIECE) rest = BigInt(`${rest}${digits.slice(at, at + PIECE)}`) % divisor;
+  return rest === 0n;
+}

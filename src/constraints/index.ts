@@ -1,9 +1,22 @@
+export { AtLeastOneOf, ExactlyOneOf } from './alternatives';
 export { AssertFalse, AssertTrue } from './boolean';
 export { CreditCardNumber, Ean, Iban, Isbn, Luhn } from './check-digits';
-export { OneOf } from './choice';
+export { NoneOf, OneOf } from './choice';
+export { GreaterThanProperty, LessThanProperty } from './compare';
 export { Assert, EqualsProperty } from './cross-field';
 export { Immutable } from './lifecycle';
-export { Digits, Integer, Max, Min, Negative, NegativeOrZero, Positive, PositiveOrZero, Range } from './number';
+export {
+  Digits,
+  Integer,
+  Max,
+  Min,
+  MultipleOf,
+  Negative,
+  NegativeOrZero,
+  Positive,
+  PositiveOrZero,
+  Range,
+} from './number';
 export { NotBlank, NotEmpty, NotNull, Null } from './presence';
 export { Size, UniqueElements } from './size';
 export { Each, Valid } from './structure';

@@ -7,7 +7,7 @@ import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { builtIn, isCount } from './built-in';
 import type { Test } from './built-in';
-import { DECIMAL, compareDecimals, toDecimal, toExactNumber } from './decimal';
+import { DECIMAL, compareDecimals, isMultiple, toDecimal, toExactNumber, whyNoNumber } from './decimal';
 import type { Decimal, Numeric } from './decimal';
 
 interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
@@ -163,6 +163,30 @@ export function Integer<O extends object = Fields>(options: ConstraintOptions<O>
   checkCall('Integer', options, arguments.length);
   const test: Test = (value) => (typeof value === 'number' ? Number.isInteger(value) : hasDigits(value, Infinity, 0));
   return builtIn(Integer, 'Integer', options, test, { json: digitsForm(Infinity, 0) });
+}
+
+/**
+ * The number is a whole multiple of `step`. It is exact on decimals, so 0.3 is a multiple of 0.1.
+ *
+ * @example
+ * @Column('numeric') @MultipleOf('0.05') price!: string;
+ */
+export function MultipleOf<O extends object = Fields>(
+  step: Numeric,
+  options: ConstraintOptions<O> = {},
+): Constraint<Numeric> {
+  checkCall('MultipleOf', step, arguments.length, 2);
+  const { decimal, number, param } = boundOf('MultipleOf', 'step', step);
+  demand('MultipleOf', decimal.sign > 0, '"step" must be greater than 0.');
+  const isWhole = Number.isSafeInteger(number);
+  const test: Test = (value) => {
+    if (isWhole && Number.isSafeInteger(value)) return (value as number) % (number as number) === 0;
+    const exact = toDecimal(value);
+    return exact !== undefined && isMultiple(exact, decimal);
+  };
+  // JSON Schema tools divide in floating point, which is exact only for a whole step.
+  const json = isWhole ? numberForm({ multipleOf: number }) : numberForm({}, false);
+  return builtIn(MultipleOf, 'MultipleOf', options, test, { params: { step: param }, json, unreadable: whyNoNumber });
 }
 
 /** The number is above 0. */

@@ -1,7 +1,7 @@
 import type { Message, Params } from '../model/context';
 import { invalidParameter } from '../model/definition-error';
 import { isObject } from '../model/objects';
-import type { Spec } from '../model/spec';
+import type { BuiltInReport, Spec } from '../model/spec';
 import { fallbacksOf, parseLocale, rememberByLocale, safeLocale } from './locale';
 import { renderMessage } from './template';
 import type { Rendered } from './template';
@@ -57,16 +57,9 @@ export class Messages {
    * The message is the first of these: what the rule reported; a bundle's entry for the code that this use was given;
    * the message that it was given; a bundle's entry for the constraint; the constraint's own message.
    */
-  render(
-    spec: Spec,
-    value: unknown,
-    params: Params,
-    locale: string,
-    reported?: Pick<Spec['options'], 'code' | 'message'>,
-  ): Rendered {
+  render(spec: Spec, value: unknown, params: Params, locale: string, reported?: BuiltInReport): Rendered {
     const chain = this.chainFor(locale);
-    const variant = spec.variant?.(value);
-    const keys = variant === undefined ? [spec.code] : [`${spec.code}.${variant}`, spec.code];
+    const keys = keysOf(spec, value, reported);
     const ownCode = reported?.code ?? spec.options.code;
     const given = (message: Message | undefined): Found | undefined =>
       message === undefined
@@ -93,6 +86,15 @@ export class Messages {
     if (isLasting) this.latest.set(spec, { rendered, locale });
     return rendered;
   }
+}
+
+/** Returns the keys under which a bundle may hold the message, the closest first. */
+function keysOf(spec: Spec, value: unknown, reported: BuiltInReport | undefined): string[] {
+  const { code } = spec;
+  const variant = spec.variant?.(value);
+  const own = variant === undefined ? [code] : [`${code}.${variant}`, code];
+  const unreadable = reported?.unreadable ?? spec.unreadable?.(value);
+  return unreadable === undefined ? own : [`${code}.unreadable`, unreadable, ...own];
 }
 
 interface Found {

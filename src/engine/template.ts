@@ -29,8 +29,11 @@ function formatValue(value: unknown, locale: string): string {
   return isObject(plain) ? JSON.stringify(plain) : String(plain ?? value);
 }
 
+/** A list holds choices, so its numbers are shown as they must be typed. Their commas would also blur the list. */
 function formatList(value: unknown, locale: string): string {
-  return (Array.isArray(value) ? value : [value]).map((item) => formatValue(item, locale)).join(', ');
+  if (!Array.isArray(value)) return formatValue(value, locale);
+  const isNumber = (item: unknown): boolean => typeof item === 'number' || typeof item === 'bigint';
+  return value.map((item) => (isNumber(item) ? String(item) : formatValue(item, locale))).join(', ');
 }
 
 function formatPlural(value: unknown, branches: string, locale: string): string {

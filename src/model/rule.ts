@@ -35,10 +35,13 @@ export interface Rule extends Member {
   readonly nulls: boolean;
 }
 
+/** On a class, such a constraint reads nothing but what it lists. */
+const namesInputs = ({ judge, reads }: Spec): boolean => judge.type === 'composition' || Array.isArray(reads);
+
 function inputsOf(spec: Spec, member: Member): Rule['inputs'] {
   const parts = withParts(spec);
   const opaque =
-    member.property === undefined ||
+    (member.property === undefined && !parts.every(namesInputs)) ||
     member.computed ||
     parts.some((part) => part.reads === 'all' || (part.options.when && !part.options.uses));
   if (opaque && !spec.options.uses) return 'all';

@@ -1,4 +1,4 @@
-import type { ConstraintContext, Fields, Message, Params, ValidatorClass } from './context';
+import type { ConstraintContext, Fields, Message, Params, Report, ValidatorClass } from './context';
 import type { Group, GroupOrSequence } from './group';
 import type { JsonForm } from './json-form';
 
@@ -37,6 +37,11 @@ export const COMMON_OPTIONS: readonly (keyof ConstraintOptions)[] = [
 ];
 
 export type Validate = (value: unknown, ctx: ConstraintContext) => unknown;
+
+/** A built-in reports this where the value alone does not tell why it cannot be read. */
+export interface BuiltInReport extends Report {
+  readonly unreadable?: string;
+}
 
 export interface CascadeJudge {
   readonly type: 'cascade';
@@ -90,6 +95,8 @@ export interface Spec {
   readonly message?: Message;
   /** It picks the message `Size.<variant>` in place of `Size`. */
   readonly variant?: (value: unknown) => string | undefined;
+  /** For a value that the constraint cannot read, it gives the key of the message that names the expected form. */
+  readonly unreadable?: (value: unknown) => string | undefined;
   /** It also validates `null` and `undefined`. */
   readonly nulls?: boolean;
   readonly database?: boolean;

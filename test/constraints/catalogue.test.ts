@@ -7,6 +7,7 @@ const factories = c as unknown as Record<string, (...args: unknown[]) => unknown
 
 test('the catalogue of these tests has every built-in that judges a property in memory', () => {
   const others = ['Assert', 'Each', 'Exists', 'Immutable', 'IsUnique', 'Valid'];
+  others.push('AtLeastOneOf', 'ExactlyOneOf');
   const names = Object.keys(exported).filter((name) => !others.includes(name));
   expect(BUILT_INS.map(([code]) => code).sort()).toEqual(names.sort());
 });
@@ -101,6 +102,15 @@ test.each<[string, unknown[], string]>([
   ['Upload', [{ types: ['png'] }], 'media types'],
   ['Upload', [{ extensions: ['*.png'] }], 'endings of names'],
   ['EqualsProperty', [], 'name of the other property'],
+  ['NoneOf', [[]], 'at least one'],
+  ['NoneOf', [['a', null]], 'add NotNull()'],
+  ['MultipleOf', [0], 'greater than 0'],
+  ['MultipleOf', ['0,5'], '"step" must be a finite number'],
+  ['GreaterThanProperty', [], 'name of the other property'],
+  ['LessThanProperty', ['a', { inclusive: 1 }], 'true or false'],
+  ['LessThanProperty', ['a', { timeZone: 'Mars/Olympus' }], 'IANA name'],
+  ['AtLeastOneOf', ['a'], 'two or more different properties'],
+  ['ExactlyOneOf', [['a', 'a']], 'two or more different properties'],
   ['Assert', [true], 'needs a function'],
   ['Assert', [() => true, { path: 1 }], '"path" must name a property'],
 ])('%s refuses impossible parameters at definition (%#)', (name, args, fix) => {

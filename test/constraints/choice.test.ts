@@ -1,4 +1,4 @@
-import { OneOf } from 'typeorm-constraints/core';
+import { NoneOf, OneOf } from 'typeorm-constraints/core';
 import { expectVerdicts } from './support';
 
 enum Level {
@@ -27,4 +27,13 @@ test('a later change to the list does not change the rule', () => {
   const rule = OneOf(values);
   values.push('b');
   expectVerdicts(rule, ['a'], ['b']);
+});
+
+test('NoneOf refuses a number in every form, and compares two strings as text', () => {
+  expectVerdicts(NoneOf([0, 10n]), [1, '0.1', 'zero', '', false], [0, -0, '0.00', 0n, 10, '1e1', '+10']);
+  expectVerdicts(NoneOf(['1.0', 'root', true]), ['1', '1.00', 'Root', false], ['1.0', 1, 'root', true]);
+});
+
+test('NoneOf is not passed by wrapping the value', () => {
+  expectVerdicts(NoneOf(['root']), [], [['root'], { toString: () => 'root' }]);
 });

@@ -4,6 +4,7 @@ import {
   Integer,
   Max,
   Min,
+  MultipleOf,
   Negative,
   NegativeOrZero,
   Positive,
@@ -135,4 +136,23 @@ test('a bigint bound becomes a number in params where that is exact, and else te
     { min: 5, inclusive: true },
     { max: '9223372036854775807', inclusive: false },
   ]);
+});
+
+describe('MultipleOf', () => {
+  test('is exact where floating point is not', () => {
+    expectVerdicts(MultipleOf(0.1), [0, 0.3, -0.7, '1.10', 5n, '1e999999999'], [0.1 + 0.2, '0.15', '1e-999999999', '']);
+    expectVerdicts(MultipleOf(3), [9, '9007199254740993', '3e400'], [10, 4.5, '9007199254740992', '1e400', Infinity]);
+    expectVerdicts(MultipleOf(2n ** 70n), ['1e70', '1e9999'], ['1e69']);
+  });
+
+  test('agrees with whole-number arithmetic', () => {
+    const scale = fc.integer({ min: 0, max: 6 });
+    const cases = fc.tuple(fc.bigInt(1n, 400n), scale, fc.bigInt(-(10n ** 90n), 10n ** 90n), scale, fc.boolean());
+    const property = fc.property(cases, ([step, stepScale, factor, valueScale, isProduct]) => {
+      const value = isProduct ? factor * step : factor;
+      const divides = (value * 10n ** BigInt(stepScale)) % (step * 10n ** BigInt(valueScale)) === 0n;
+      expect(passes(MultipleOf(`${step}e-${stepScale}`), `${value}e-${valueScale}`)).toBe(divides);
+    });
+    fc.assert(property, SEEDED);
+  });
 });

@@ -4,6 +4,10 @@ import type { AnyConstraint, Constraint, ValidatorOptions, Violation } from 'typ
 /** Validates values as the property `value` of a class that has only this constraint. */
 export function checker(constraint: AnyConstraint, options: ValidatorOptions = {}): (value: unknown) => Violation[] {
   class Holder {
+    // The comparisons need something to compare with.
+    readonly number = 0;
+    readonly date = '2000-01-01';
+    readonly time = '12:00';
     constructor(readonly value: unknown) {}
   }
   (constraint as Constraint)(Holder.prototype, 'value');

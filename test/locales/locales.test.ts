@@ -1,4 +1,4 @@
-import { Min, NotNull, Size } from 'typeorm-constraints/core';
+import { Min, NotNull, OneOf, Size } from 'typeorm-constraints/core';
 import type { AnyConstraint } from 'typeorm-constraints/core';
 import * as locales from 'typeorm-constraints/locales';
 import * as builtIns from '../../src/constraints';
@@ -42,6 +42,10 @@ test('every variant is chosen by some violation', () => {
     'Size.column',
     'Range.column',
   ]);
+});
+
+test.each(['en', 'de', 'fr'])('a list of numbers is shown as it must be typed, in %s', (locale) => {
+  expect(messageOf(OneOf([2024, 1.5]), 0, locale)).toContain('2024, 1.5');
 });
 
 test('the messages for errors of the database need no params', () => {

@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -52,7 +52,19 @@ describe('version 1', () => {
   const source = loadMapping(FIXTURE, options);
 
   test('expresses every built-in', () => {
-    for (const name of Object.keys(BUILT_INS)) expect(fixture).toContain(`"constraint": "${name}"`);
+    const fixtures = readdirSync(__dirname).filter((name) => /^version-1.*\.json$/.test(name));
+    const written = fixtures.map((name) => readFileSync(join(__dirname, name), 'utf8')).join();
+    for (const name of Object.keys(BUILT_INS)) expect(written).toContain(`"constraint": "${name}"`);
+  });
+
+  test('hands each field to an everyday rule', () => {
+    const everyday = join(__dirname, 'version-1-everyday.json');
+    const { properties, constraints } = JSON.parse(readFileSync(everyday, 'utf8')).classes.Car;
+    const described = (rules) => rules.map(({ constraint, ...params }) => ({ constraint, params }));
+    expect(describeCar(loadMapping(everyday, options))).toMatchObject({
+      constraints: described(constraints),
+      properties: Object.fromEntries(Object.entries(properties).map(([name, rules]) => [name, described(rules)])),
+    });
   });
 
   test('hands each field to its constraint', () => {

@@ -42,10 +42,15 @@ const EXACT = [
   (options) => c.IpAddress({ version: 4, ...options }),
   (options) => c.IpAddress({ version: 6, ...options }),
   (options) => c.OneOf(['a', 2, true, 3n, null], options),
+  (options) => c.NoneOf(['a', true], options),
+  (options) => c.MultipleOf(2, options),
 ];
 
 const ROUGH = [
   Odd,
+  (options) => c.NoneOf([0, '18'], options),
+  (options) => c.MultipleOf(0.01, options),
+  (options) => c.LessThanProperty('b', options),
   c.Url,
   c.Past,
   c.Luhn,

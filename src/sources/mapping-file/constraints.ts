@@ -29,6 +29,7 @@ export const constraint: Reader<AnyConstraint> = reference('constraint', AN_OBJE
 const isCallback = (node: Node): boolean => entriesOf(node).some(([key]) => key.value === '$function');
 const texts = listOf(text);
 const number = literal<number>('a number', ['number']);
+const choices = listOf(either(text, number, flag));
 const conditions = refine(
   literal('an object', ['object'], { type: 'object', propertyNames: { not: { const: '$function' } } }),
   (value, node, scope) => {
@@ -88,6 +89,8 @@ const unique = ({ index, ...options }: { index?: string }): AnyConstraint =>
   IsUnique({ ...options, constraint: index });
 
 const timed = (factory: Factory): Notation => byOptions(factory, { timeZone: text });
+const compared = (factory: Factory): Notation =>
+  byArgument(factory, { property: text, inclusive: flag, timeZone: text });
 
 /** The type makes a new built-in a compile error until it is listed here. Fields may be added, never changed. */
 export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exists', Notation>> = {
@@ -104,6 +107,7 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
   Range: byOptions(builtIn.Range, { min: decimal, max: decimal }),
   Digits: byOptions(builtIn.Digits, { integer: number, fraction: number }, ['integer', 'fraction']),
   Integer: byOptions(builtIn.Integer),
+  MultipleOf: byArgument(builtIn.MultipleOf, { step: decimal }),
   Positive: byOptions(builtIn.Positive),
   PositiveOrZero: byOptions(builtIn.PositiveOrZero),
   Negative: byOptions(builtIn.Negative),
@@ -124,9 +128,14 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
   Isbn: byOptions(builtIn.Isbn),
   Ean: byOptions(builtIn.Ean),
   Iban: byOptions(builtIn.Iban),
-  OneOf: byArgument(builtIn.OneOf, { values: listOf(either(text, number, flag)) }),
+  OneOf: byArgument(builtIn.OneOf, { values: choices }),
+  NoneOf: byArgument(builtIn.NoneOf, { values: choices }),
   Upload: byOptions(builtIn.Upload, { maxBytes: number, types: texts, extensions: texts }),
   EqualsProperty: byArgument(builtIn.EqualsProperty, { property: text }),
+  GreaterThanProperty: compared(builtIn.GreaterThanProperty),
+  LessThanProperty: compared(builtIn.LessThanProperty),
+  AtLeastOneOf: byArgument(builtIn.AtLeastOneOf, { properties: texts }),
+  ExactlyOneOf: byArgument(builtIn.ExactlyOneOf, { properties: texts }),
   Assert: byArgument(builtIn.Assert, { predicate: callback, path: text }),
   Valid: byOptions(builtIn.Valid, {
     type: refine(shape, (type) => () => type),

@@ -1,0 +1,66 @@
+import type { Constraint } from '../model/constraint';
+import type { Fields } from '../model/context';
+import { demand } from '../model/definition-error';
+import { checkCall } from '../model/factory-call';
+import { isPresent, isThenable } from '../model/objects';
+import type { ConstraintOptions, Judge, Validate } from '../model/spec';
+import { builtIn, isListOf } from './built-in';
+import { isName, readNamed } from './values';
+
+function counted(kind: object, code: string, most: number, given: readonly string[], options: object): Constraint {
+  const fits = isListOf(given, isName) && given.length > 1 && new Set(given).size === given.length;
+  demand(code, fits, `it needs the names of two or more different properties: ${code}(['email', 'phone']).`);
+  const properties = [...given];
+  const passes = (values: readonly unknown[]): boolean => {
+    const count = values.filter(isPresent).length;
+    return count >= 1 && count <= most;
+  };
+  const validate: Validate = (object) => {
+    const values = properties.map((name) => readNamed(object as Fields, name));
+    // A lazy relation is a promise, whether or not it holds a row.
+    return values.some(isThenable) ? Promise.all(values).then(passes) : passes(values);
+  };
+  const judge: Judge = { type: 'function', validate, stateless: true };
+  return builtIn(kind, code, options, judge, {
+    params: { properties },
+    reads: properties,
+    path: properties[0],
+    only: 'class',
+  });
+}
+
+/**
+ * One or more of the properties is neither `null` nor `undefined`. The violation goes to the first of them.
+ *
+ * @example
+ * @AtLeastOneOf(['email', 'phone'])
+ * class Contact {
+ *   email?: string;
+ *   phone?: string;
+ * }
+ */
+export function AtLeastOneOf<O extends object = Fields>(
+  properties: readonly string[],
+  options: ConstraintOptions<O> = {},
+): Constraint {
+  checkCall('AtLeastOneOf', properties, arguments.length, 2);
+  return counted(AtLeastOneOf, 'AtLeastOneOf', Infinity, properties, options);
+}
+
+/**
+ * One of the properties, and no more, is neither `null` nor `undefined`. The violation goes to the first of them.
+ *
+ * @example
+ * @ExactlyOneOf(['postId', 'photoId'])
+ * class Like {
+ *   postId?: number;
+ *   photoId?: number;
+ * }
+ */
+export function ExactlyOneOf<O extends object = Fields>(
+  properties: readonly string[],
+  options: ConstraintOptions<O> = {},
+): Constraint {
+  checkCall('ExactlyOneOf', properties, arguments.length, 2);
+  return counted(ExactlyOneOf, 'ExactlyOneOf', 1, properties, options);
+}
