@@ -3,10 +3,12 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { isRecord } from '../model/objects';
 import { suggest } from '../model/suggest';
+import { wrap } from './wrap';
 
 export interface Invocation {
   readonly command: keyof typeof COMMANDS;
   readonly file: string;
+  readonly envFiles: readonly string[];
   readonly json: boolean;
   readonly entity: string | undefined;
   readonly context: Record<string, unknown> | undefined;
@@ -16,6 +18,7 @@ export interface Invocation {
 
 const OPTIONS = {
   dataSource: { type: 'string', short: 'd' },
+  'env-file': { type: 'string', multiple: true },
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
@@ -59,13 +62,14 @@ const COMMANDS = {
 
 const COMMON: Readonly<Record<string, Line>> = {
   dataSource: ['-d, --dataSource <file>', 'The TypeScript or JavaScript file that exports the DataSource'],
+  'env-file': ['--env-file <file>', 'Read environment variables from it first'],
   json: ['--json', 'Print JSON'],
   help: ['-h, --help', 'Print help'],
   version: ['-v, --version', 'Print the version'],
 };
 
 const section = (title: string, lines: readonly Line[]): string =>
-  [`${title}:`, ...lines.map(([usage, meaning]) => `  ${usage.padEnd(25)}${meaning}`)].join('\n');
+  [`${title}:`, ...lines.flatMap(([usage, meaning]) => wrap(`  ${usage.padEnd(25)}${meaning}`, 80, 27))].join('\n');
 
 function helpFor(command: Command | undefined): string {
   const commands = Object.values(COMMANDS).map(({ usage, summary }): Line => [usage, summary]);
@@ -116,6 +120,7 @@ export function parseInvocation(args: string[]): Invocation | string {
   return {
     command: name as Invocation['command'],
     file: values.dataSource,
+    envFiles: values['env-file'] ?? [],
     json: values.json === true,
     entity,
     context: values.context === undefined ? undefined : parseContext(values.context),

@@ -5,7 +5,7 @@ import { isObject } from '../model/objects';
 const IN_URL = /(\b[a-z][a-z\d+.-]{0,30}:\/\/[^\s:/@]*:)(\S+)(?=@)/gi;
 const IN_SOURCE = /password\W{1,8}?(['"`])(.+?)\1/gi;
 
-const passwords = new Set<string>([process.env.PGPASSWORD ?? '']);
+const passwords = new Set<string>();
 
 /** Learns the passwords in a file's text, which a compiler's error may quote, or in a data source's options. */
 export function hidePasswordsIn(value: unknown): void {

@@ -10,7 +10,8 @@ const COMMANDS = { explain: runExplain, check: runCheck, audit: runAudit, migrat
 
 /** Gives the exit status. */
 export async function runCommand(invocation: Invocation, output: Output): Promise<number> {
-  const project = await openProject(invocation.file);
+  const project = await openProject(invocation.file, invocation.envFiles);
+  if (project.warning) output.note(project.warning);
   const { dataSource } = project.installation;
   try {
     // It would be called clean.

@@ -42,7 +42,10 @@ export function useCommandLine() {
     const folder = mkdtempSync(join(home, 'project-'));
     const write = (name: string, content: string | object) => {
       mkdirSync(dirname(join(folder, name)), { recursive: true });
-      writeFileSync(join(folder, name), typeof content === 'string' ? content : JSON.stringify(content));
+      writeFileSync(
+        join(folder, name),
+        typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content),
+      );
     };
     for (const [name, content] of Object.entries({ 'package.json': {}, ...files })) write(name, content);
     link(folder, packages);

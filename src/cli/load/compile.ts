@@ -91,9 +91,3 @@ export function compileWith(compiler: Compiler): (file: string) => string {
   let compile: Compile | undefined;
   return (file) => (compile ??= COMPILERS[compiler.name](compiler))(readFileSync(file, 'utf8'), file);
 }
-
-/** Returns what an import of a file that is not there can mean in TypeScript. */
-export function sourcesFor(specifier: string): string[] {
-  if (!specifier.startsWith('.')) return [];
-  return /\.[cm]?js$/.test(specifier) ? [specifier.replace(/js$/, 'ts')] : [`${specifier}.ts`, `${specifier}/index.ts`];
-}

@@ -4,22 +4,30 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { DataSource, InstanceChecker } from 'typeorm';
 import type { Logger } from 'typeorm';
+import type { Fields } from '../../model/context';
 import { isObject } from '../../model/objects';
 import { remember } from '../../model/remember';
 import { Installation } from '../../typeorm/session/installation';
-import { installValidation } from '../../typeorm/validation';
-import { attempt, hidePasswordsIn } from '../failure';
+import { attempt, describeFailure, hidePasswordsIn } from '../failure';
+import { GIVE_ENV_FILE, hasAddress, loadEnvFile, unsetVariablesOf } from './environment';
 import { isModule, isTypeScript, resolveFrom } from './project';
 import { enableTypeScript } from './typescript';
+import { installOptions } from './validation-options';
 
 export interface Project {
   readonly file: string;
   readonly installation: Installation;
   /** These are the patterns among the data source's `migrations`. */
   readonly migrations: readonly string[];
+  /** It is set where the application may have rules that the command does not see. */
+  readonly warning: string | undefined;
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
+
+/** pg fails like this with wrong settings, and so do the usual checks of a configuration. */
+const MAY_BE_SETTINGS =
+  /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|SASL|authentication failed|Invalid URL|(database|role) ".*" does not exist|\benv(ironment)?\b|Config(uration key| validation)/i;
 
 const ignore = (): void => undefined;
 const SILENT: Logger = {
@@ -45,10 +53,19 @@ const HARMLESS = {
 
 const started = new WeakMap<DataSource, { ready: Promise<DataSource>; migrations: string[] }>();
 
+class NotConfigured extends Error {
+  constructor(file: string, missing: string) {
+    const problem = `The data source is not configured: it has no ${missing}.`;
+    super([problem, unsetVariablesOf(file), GIVE_ENV_FILE].filter(Boolean).join(' '));
+  }
+}
+
 /** The patch goes on the prototype, because the file may call `initialize()` itself. */
-function makeInitializeHarmless(): void {
+function makeInitializeHarmless(file: string): void {
   const { initialize, destroy } = DataSource.prototype;
   DataSource.prototype.initialize = function (this: DataSource) {
+    if (this.options.type === 'postgres' && !hasAddress(this.options))
+      return Promise.reject(new NotConfigured(file, '"url" and no "host"'));
     return remember(started, this, () => {
       const { migrations = [], connectTimeoutMS } = this.options as { migrations?: object; connectTimeoutMS?: number };
       const timeout = { connectTimeoutMS: connectTimeoutMS ?? CONNECT_TIMEOUT_MS };
@@ -85,12 +102,14 @@ async function findDataSource(exported: unknown): Promise<DataSource> {
   );
 }
 
-async function importDataSource(file: string): Promise<DataSource> {
+async function importDataSource(file: string): Promise<[DataSource, warning: string | undefined]> {
   hidePasswordsIn(readFileSync(file, 'utf8'));
   if (isTypeScript(file)) await enableTypeScript(file);
   refuseOtherCopy(file);
-  makeInitializeHarmless();
-  return findDataSource(isModule(file) ? import(pathToFileURL(file).href) : createRequire(file)(file));
+  makeInitializeHarmless(file);
+  const exported: unknown = await (isModule(file) ? import(pathToFileURL(file).href) : createRequire(file)(file));
+  const dataSource = await findDataSource(exported);
+  return [dataSource, installOptions(file, dataSource, await (exported as Fields).validationOptions)];
 }
 
 function locate(path: string): string {
@@ -100,12 +119,27 @@ function locate(path: string): string {
   return realpathSync(file);
 }
 
-/** Loads and connects the data source, with the file's own validation options if it installs any. */
-export async function openProject(path: string): Promise<Project> {
+/** As `attempt`, but it points to the environment where that may be the cause. */
+async function configure<T>(what: string, file: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof NotConfigured) throw error;
+    const problem = describeFailure(error);
+    if (/^Wrong driver: "(undefined)?" given/.test(problem)) throw new NotConfigured(file, '"type"');
+    const hint = MAY_BE_SETTINGS.test(problem) && [unsetVariablesOf(file), GIVE_ENV_FILE].filter(Boolean).join(' ');
+    throw new Error(`${what}: ${problem}${hint ? ` (${hint})` : ''}`, { cause: error });
+  }
+}
+
+/** Loads and connects the data source, with the validation options that its file installs or exports. */
+export async function openProject(path: string, envFiles: readonly string[]): Promise<Project> {
+  const inherited = new Set(Object.keys(process.env));
+  for (const envFile of envFiles) await attempt(`Cannot read ${envFile}`, () => loadEnvFile(envFile, inherited));
+  hidePasswordsIn({ password: process.env.PGPASSWORD });
   const file = await attempt(`Cannot load ${path}`, () => locate(path));
-  const dataSource = await attempt(`Cannot load ${path}`, () => importDataSource(file));
-  if (!Installation.of(dataSource)) installValidation(dataSource);
-  await attempt('Cannot open the data source', () => dataSource.initialize());
+  const [dataSource, warning] = await configure(`Cannot load ${path}`, file, () => importDataSource(file));
+  await configure('Cannot open the data source', file, () => dataSource.initialize());
   const installation = Installation.of(dataSource) as Installation;
-  return { file, installation, migrations: started.get(dataSource)?.migrations ?? [] };
+  return { file, installation, migrations: started.get(dataSource)?.migrations ?? [], warning };
 }

@@ -1,12 +1,14 @@
 import Module, { createRequire, register } from 'node:module';
 import { resolve as resolvePath } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { compileWith, sourcesFor } from './compile';
+import { compileWith } from './compile';
 import type { Compiler } from './compile';
+import { meaningsOf } from './paths';
 import { compilerOptionsOf, hasNativeTypeScript, isModule, nearest, resolveFrom } from './project';
+import type { CompilerOptions } from './project';
 
 interface CommonJsLoader {
-  _resolveFilename(specifier: string, ...rest: unknown[]): string;
+  _resolveFilename(specifier: string, parent: { filename?: string | null } | undefined, ...rest: unknown[]): string;
 }
 
 const load = createRequire(__filename);
@@ -17,15 +19,22 @@ function hookRequire(compiler: Compiler): void {
     load.extensions[extension] = (module, file) =>
       (module as unknown as { _compile(code: string, file: string): void })._compile(compile(file), file);
   }
+}
+
+/** As under `nest build`, an installed package wins over an alias of the same name. */
+function hookResolve(options: CompilerOptions): void {
   const loader = Module as unknown as CommonJsLoader;
   const resolve = loader._resolveFilename.bind(loader);
-  loader._resolveFilename = (specifier, ...rest) => {
-    try {
-      return resolve(specifier, ...rest);
-    } catch (error) {
-      if (!specifier.endsWith('js') || sourcesFor(specifier).length === 0) throw error;
-      return resolve(sourcesFor(specifier)[0], ...rest);
+  loader._resolveFilename = (specifier, parent, ...rest) => {
+    let failure: unknown;
+    for (const candidate of [specifier, ...meaningsOf(specifier, parent?.filename ?? '', options)]) {
+      try {
+        return resolve(candidate, parent, ...rest);
+      } catch (error) {
+        failure ??= error;
+      }
     }
+    throw failure;
   };
 }
 
@@ -37,12 +46,12 @@ async function hookTsx(file: string, path: string, tsconfig: string | undefined)
 
 /** Lets the process load TypeScript, with a compiler of the project that `file` is in. */
 export async function enableTypeScript(file: string): Promise<void> {
-  // The process was started with one.
-  if (Object.hasOwn(load.extensions, '.ts')) return;
   const named = process.env.TS_NODE_PROJECT;
   const tsconfig = named ? resolvePath(named) : nearest('tsconfig.json', file);
   const options = compilerOptionsOf(tsconfig);
-  // tsx cannot emit decorator metadata, but it is the lightest, and it follows "paths".
+  // The process was started with one.
+  if (Object.hasOwn(load.extensions, '.ts')) return hookResolve(options);
+  // tsx cannot emit decorator metadata, but it is the lightest.
   const names = options.emitDecoratorMetadata
     ? (['ts-node', '@swc/core', 'typescript', 'tsx'] as const)
     : (['tsx', 'ts-node', '@swc/core', 'typescript'] as const);
@@ -53,6 +62,7 @@ export async function enableTypeScript(file: string): Promise<void> {
     if (name === 'tsx') return hookTsx(file, path, tsconfig);
     const compiler: Compiler = { name, path, tsconfig, options };
     hookRequire(compiler);
+    hookResolve(options);
     if (isModule(file)) register(pathToFileURL(load.resolve('./module-hooks')), { data: compiler });
     return;
   }

@@ -11,6 +11,6 @@ export async function checkCommand({ folder, databaseUrl }: Application): Promis
 
   await check(folder, 'the command runs on a data source in TypeScript', async () => {
     assert.match(await command('--help'), /explain.*check.*audit/s);
-    assert.match(await command('explain', '-d', 'ormconfig.ts'), /email +IsUnique.*user_email_key/);
+    assert.match(await command('explain', '-d', 'ormconfig.ts'), /email +IsUnique.*user_email_key/s);
   });
 }
