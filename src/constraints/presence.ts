@@ -1,10 +1,11 @@
 import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { checkCall } from '../model/factory-call';
-import { exactly } from '../model/json-form';
+import { exactly, roughly } from '../model/json-form';
 import { isPresent } from '../model/objects';
 import type { ConstraintOptions } from '../model/spec';
-import { builtIn, matching } from './built-in';
+import { builtIn } from './built-in';
+import { VISIBLE, hasVisible } from './invisible';
 import { countOf } from './values';
 import type { Sized } from './values';
 
@@ -28,9 +29,11 @@ export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O
   return builtIn(NotEmpty, 'NotEmpty', options, test, { nulls: true, json });
 }
 
-/** The text has a character that is not white space. It fails on null. */
+/** The text has a character that can be seen. It fails on null. */
 export function NotBlank<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('NotBlank', options, arguments.length);
-  const json = exactly({ type: 'string', pattern: '\\S' });
-  return builtIn(NotBlank, 'NotBlank', options, matching(/\S/), { nulls: true, json });
+  const test = (value: unknown): boolean => typeof value === 'string' && hasVisible(value);
+  // Many tools cannot read the exact pattern, which needs the flag `u`.
+  const json = roughly({ type: 'string', pattern: '\\S' }, { type: 'string', pattern: VISIBLE.source });
+  return builtIn(NotBlank, 'NotBlank', options, test, { nulls: true, json });
 }

@@ -1,4 +1,5 @@
 import { AssertFalse, AssertTrue, NotBlank, NotEmpty, NotNull, Null, createValidator } from 'typeorm-constraints/core';
+import { hasVisible } from '../../src/constraints/invisible';
 import { expectVerdicts } from './support';
 
 test('NotNull and Null take a falsy value for a value', () => {
@@ -38,4 +39,15 @@ test('AssertTrue and AssertFalse read a getter and call a method', () => {
       .validateSync(new Account(balance))
       .map(({ path }) => path);
   expect([paths(1), paths(-1)]).toEqual([[], ['covered', 'isOverdrawn']]);
+});
+
+test('NotBlank refuses every character that draws nothing, and no other', () => {
+  const drawsNothing = /[\s\p{White_Space}\p{Cc}\p{Default_Ignorable_Code_Point}\u2800]/u;
+  const wrong: number[] = [];
+  for (let point = 0; point <= 0x10ffff; point++) {
+    const character = String.fromCodePoint(point);
+    if (hasVisible(character) === drawsNothing.test(character)) wrong.push(point);
+  }
+  expect(wrong).toEqual([]);
+  expectVerdicts(NotBlank(), ['\u200ba', '👩\u200d👧', '\u2764\ufe0f'], [' \u200b ', '\u2060\u3164', '\u{e0020}']);
 });
