@@ -12,7 +12,10 @@ import { isReference } from './values';
 
 type EntityReference = () => Class | EntitySchemaLike | string;
 
-/** Properties of the entity, each with the value that it must have. `null` is a value, and an array is any of several. */
+/**
+ * Properties of the entity, each with the value that it must have. `null` is a value, and an array is any of several.
+ * A `where` also takes TypeORM's `Not`, `In`, `IsNull`, `LessThan`, `MoreThan` and their `OrEqual` forms.
+ */
 type Conditions = Readonly<Record<string, unknown>>;
 
 type FromContext<O, T> = (ctx: ConstraintContext<Params, O>) => T;

@@ -1,7 +1,7 @@
-import { columnsOf, filterColumnsOf } from './key';
+import { columnsOf } from './key';
 import type { Key } from './key';
 
-/** The key of a row that is yet to be inserted. It equals itself, and nothing that is stored. */
+/** The key of a row that is yet to be inserted. It equals itself and nothing that is stored, and meets any operator. */
 export class PendingKey {
   private static count = 0;
   readonly token = String(PendingKey.count++);
@@ -36,13 +36,19 @@ function isPendingAt(places: readonly number[], cells: readonly Cell[]): boolean
 export function groupCandidates<C extends Candidate>(key: Key, candidates: readonly C[]): CandidateSet<C>[] {
   const columns = columnsOf(key);
   const parts = key.parts.map(({ column }) => columns.indexOf(column));
-  const filters = filterColumnsOf(key).map((column) => columns.indexOf(column));
+  const placesOf = (names: readonly string[]): number[] => names.map((column) => columns.indexOf(column));
+  const fixed = placesOf([
+    ...key.where.flatMap(({ column, operator }) => (operator ? [] : column)),
+    ...(key.predicate?.columns ?? []),
+  ]);
+  const open = placesOf(key.where.flatMap(({ column, operator }) => (operator ? column : [])));
   const sets = new Map<string, CandidateSet<C>>();
   for (const candidate of candidates) {
     const { cells } = candidate;
     let pattern = '';
     for (const at of parts) pattern += cells[at] === null ? 'n' : cells[at] instanceof PendingKey ? 'p' : 'v';
-    if ((pattern.includes('n') && !key.nullsEqual) || isPendingAt(filters, cells)) continue;
+    if ((pattern.includes('n') && !key.nullsEqual) || isPendingAt(fixed, cells)) continue;
+    for (const at of open) pattern += cells[at] instanceof PendingKey ? '?' : '!';
     const set = sets.get(pattern);
     if (set) set.candidates.push(candidate);
     else sets.set(pattern, { key, candidates: [candidate], isPending: pattern.includes('p') });

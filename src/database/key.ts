@@ -1,9 +1,14 @@
 import { remember } from '../model/remember';
 import type { Column, KeyPart, Predicate, Table } from './table';
 
-/** A column must have one of these values. */
+/** What a column must hold. Only the database can tell whether a value meets one that has an `operator`. */
 export interface Condition {
   readonly column: string;
+  /**
+   * Without one, the column has one of the values. With `not`, it has none of them. The others compare it with the only
+   * value. As in SQL, a null meets no operator, and the values of one hold no null.
+   */
+  readonly operator?: 'not' | '<' | '<=' | '>' | '>=';
   readonly values: readonly (string | null)[];
 }
 

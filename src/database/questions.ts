@@ -33,6 +33,8 @@ export interface Questions {
   flagRepeated(set: CandidateSet): void;
   /** Flags each candidate that equals a stored row which meets the conditions of `among`. */
   flagFound(set: CandidateSet, among: Key, lock: ShareLock | undefined): void;
+  /** Flags each candidate that itself meets the conditions of its key. */
+  flagMeeting(set: CandidateSet): void;
   /** Locks rows in the order of their primary key, in the same round trip. */
   alsoLock(rows: RowIds, primaryKey: readonly string[], lock: RowLock): void;
   /** Takes locks that the lookups do not depend on, in the same round trip. */

@@ -22,7 +22,7 @@ export class CandidateSql {
     this.columns = columnsOf(key);
   }
 
-  private sample({ column }: KeyPart): Cell {
+  private sample({ column }: Pick<KeyPart, 'column'>): Cell {
     return this.candidates[0].cells[this.columns.indexOf(column)];
   }
 
@@ -61,7 +61,9 @@ export class CandidateSql {
         ? `SELECT 1 AS "#n", ${typed.join(', ')}`
         : `SELECT n::int AS "#n", ${typed.join(', ')} ${list}`;
     const compared = this.comparedParts.map(({ part, name }) => `, ${partSql(part)} AS ${name}`);
-    return (this.sql = `(SELECT "#n"${compared.join('')} FROM (${rows}) r${whereSql(filterSql(key, parameters))})`);
+    const where = key.where.filter((condition) => !(this.sample(condition) instanceof PendingKey));
+    const filter = whereSql(filterSql({ ...key, where }, parameters));
+    return (this.sql = `(SELECT "#n"${compared.join('')} FROM (${rows}) r${filter})`);
   }
 
   /** The conditions under which a stored row matches a candidate of `source`. */

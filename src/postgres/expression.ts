@@ -11,7 +11,7 @@ const IDENTIFIER = String.raw`(?:"(?:[^"]|"")+"|[a-z_][a-z0-9_$]*)`;
 const STRING = String.raw`'(?:[^']|'')*'`;
 const CAST = String.raw`::(?:${IDENTIFIER}\.)?${IDENTIFIER}(?: varying| precision)?(?:\([\d,-]+\))?(?: with(?:out)? time zone)?(?:\[\])?`;
 const TOKEN = new RegExp(
-  String.raw`${STRING}|${CAST}|OPERATOR\(${IDENTIFIER}\.=\)|${IDENTIFIER}|-?\d+(?:\.\d+)?|[A-Z_]+|[<>=!~*+\-/|&#@?%^]+|\S`,
+  String.raw`${STRING}|${CAST}|OPERATOR\(${IDENTIFIER}\.[<>=]+\)|${IDENTIFIER}|-?\d+(?:\.\d+)?|[A-Z_]+|[<>=!~*+\-/|&#@?%^]+|\S`,
   'g',
 );
 const IS_IDENTIFIER = new RegExp(`^${IDENTIFIER}$`);
@@ -23,10 +23,10 @@ const FAMILIES = [TEXTS, [...INTEGERS, 'numeric']];
 
 type Columns = ReadonlyMap<string, Pick<ColumnType, 'castType'>>;
 
-export type Conjunct = Condition | { readonly column: string; readonly values: 'not null' };
-
 const tokensOf = (sql: string): string[] =>
-  (sql.match(TOKEN) ?? []).map((token) => (token.startsWith('OPERATOR(') ? '=' : token));
+  (sql.match(TOKEN) ?? []).map((token) =>
+    token.startsWith('OPERATOR(') ? token.slice(token.lastIndexOf('.') + 1, -1) : token,
+  );
 const isCast = (token: string): boolean => token.startsWith('::');
 const wordsOf = (tokens: string[]): string[] => tokens.filter((token) => !isCast(token) && !/^[()]$/.test(token));
 const castsOf = (tokens: string[]): string[] => tokens.filter(isCast).map((cast) => cast.slice(2).replace(/\[\]$/, ''));
@@ -83,21 +83,23 @@ export function columnsIn(sql: string, known: ReadonlyMap<string, unknown>): str
   return [...new Set(names)].filter((name) => known.has(name));
 }
 
-/** The values that the words after a column's name allow it. */
-function parseTest(words: string[]): Conjunct['values'] | undefined {
+/** What the words after a column's name demand of it. */
+function parseTest(words: string[]): Omit<Condition, 'column'> | undefined {
   const text = words.join(' ');
-  if (text === '' || text === 'IS TRUE') return ['true'];
-  if (text === 'IS FALSE') return ['false'];
-  if (text === 'IS NULL') return [null];
-  if (text === 'IS NOT NULL') return 'not null';
-  const isList = text.startsWith('= ANY ARRAY [') && words.at(-1) === ']';
-  if (!isList && (words[0] !== '=' || words.length !== 2)) return undefined;
+  if (text === '' || text === 'IS TRUE') return { values: ['true'] };
+  if (text === 'IS FALSE') return { values: ['false'] };
+  if (text === 'IS NULL') return { values: [null] };
+  if (text === 'IS NOT NULL') return { operator: 'not', values: [] };
+  const [sign] = words;
+  const isList = /^(= ANY|<> ALL) ARRAY \[/.test(text) && words.at(-1) === ']';
+  if (!isList && (!/^(=|<>|[<>]=?)$/.test(sign) || words.length !== 2)) return undefined;
   const values = (isList ? words.slice(4, -1).filter((word) => word !== ',') : [words[1]]).map(literalOf);
-  return values.every((value) => value !== undefined) ? values : undefined;
+  if (!values.every((value) => value !== undefined)) return undefined;
+  return sign === '=' ? { values } : { operator: sign === '<>' ? 'not' : (sign as Condition['operator']), values };
 }
 
 /** One column against constants, compared as the column's own type compares. */
-function parseComparison(tokens: string[], columns: Columns): Conjunct | undefined {
+function parseComparison(tokens: string[], columns: Columns): Condition | undefined {
   const words = wordsOf(tokens);
   const negated = words[0] === 'NOT' && words.length === 2;
   const column = nameOf(words[negated ? 1 : 0]);
@@ -106,8 +108,8 @@ function parseComparison(tokens: string[], columns: Columns): Conjunct | undefin
   const family = FAMILIES.find((each) => each.includes(type)) ?? [type];
   const calls = tokens.some((token, at) => nameOf(token) !== undefined && tokens[at + 1] === '(');
   if (calls || altersConstants(tokens) || !castsOf(tokens).every((cast) => family.includes(cast))) return undefined;
-  const values = negated ? ['false'] : parseTest(words.slice(1));
-  return values && ({ column, values } as Conjunct);
+  const test = negated ? { values: ['false'] } : parseTest(words.slice(1));
+  return test && { column, ...test };
 }
 
 /** PostgreSQL wraps each operation in parentheses, so the operands of an expression's own operator are at depth 1. */
@@ -125,18 +127,18 @@ function operandsOf(tokens: string[], operator: 'AND' | 'OR'): string[][] {
 }
 
 /** `a = 1 OR a IS NULL`: alternatives on one column. */
-function parseAlternatives(tokens: string[], columns: Columns): Conjunct | undefined {
+function parseAlternatives(tokens: string[], columns: Columns): Condition | undefined {
   return operandsOf(tokens, 'OR')
     .map((operand) => parseComparison(operand, columns))
     .reduce((all, next) =>
-      all && all.column === next?.column && all.values !== 'not null' && next.values !== 'not null'
+      all && all.column === next?.column && !all.operator && !next.operator
         ? { column: all.column, values: [...all.values, ...next.values] }
         : undefined,
     );
 }
 
 /** A predicate as a conjunction of simple conditions, or nothing if it is anything else. */
-export function parsePredicate(sql: string, columns: Columns): Conjunct[] | undefined {
+export function parsePredicate(sql: string, columns: Columns): Condition[] | undefined {
   const conjuncts = operandsOf(tokensOf(sql), 'AND').map((operand) => parseAlternatives(operand, columns));
   return conjuncts.every((conjunct) => conjunct !== undefined) ? conjuncts : undefined;
 }

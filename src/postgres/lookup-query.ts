@@ -49,15 +49,23 @@ export class LookupQuery implements Questions {
   }
 
   flagFound(set: CandidateSet, among: Key, lock: ShareLock | undefined): void {
-    // Only these can be as many as the rows, where each row brings a list of its own as a condition.
-    const { parameters, branches } = this;
-    if (branches.length >= MOST_BRANCHES || parameters.values.length >= MOST_PARAMETERS) {
-      this.full.push({ parameters, branches });
-      [this.parameters, this.branches] = [new Parameters(), []];
-    }
+    this.makeRoom();
     const { canLock, locksAllVisible } = set.key.table.access;
     this.flagMatches(set, filterSql(among, this.parameters), lock && canLock ? SHARE_LOCKS[lock] : undefined);
     if (lock && canLock && !locksAllVisible) this.unlockable.push({ set, among });
+  }
+
+  flagMeeting(set: CandidateSet): void {
+    this.makeRoom();
+    this.flag(set, `"#n" AS place FROM ${this.sqlOf(set).source(this.parameters)} c`);
+  }
+
+  /** The branches can be as many as the rows, where each row brings a list or a bound of its own as a condition. */
+  private makeRoom(): void {
+    const { parameters, branches } = this;
+    if (branches.length < MOST_BRANCHES && parameters.values.length < MOST_PARAMETERS) return;
+    this.full.push({ parameters, branches });
+    [this.parameters, this.branches] = [new Parameters(), []];
   }
 
   alsoLock(rows: RowIds, primaryKey: readonly string[], lock: RowLock): void {

@@ -1,3 +1,5 @@
+import type { Condition } from '../../src/database/key';
+import { whereDdl } from '../../src/postgres/conditions';
 import { parseConstant } from '../../src/postgres/expression';
 import { guarantees } from '../../src/postgres/key';
 import { useConnection } from './support';
@@ -84,6 +86,33 @@ test.each([
   ['ratio = 0.1', { ratio: '0.1' }],
 ])('an index WHERE %s does not guarantee a key where %j', async (predicate, where) => {
   expect(await isGuarantee(`(name) WHERE ${predicate}`, { where })).toBe(false);
+});
+
+test('an index with an operator guarantees just the keys whose rows it all holds', async () => {
+  const conditions = [
+    ...['<', '<=', '>', '>='].flatMap((operator) => ['2', '4'].map((value) => ({ operator, values: [value] }))),
+    ...[[], ['2'], ['2', '4']].map((values) => ({ operator: 'not', values })),
+    ...[['2'], ['2', '4'], [null], ['4', null]].map((values) => ({ values })),
+  ].map((condition) => ({ column: 'price', ...condition }) as Condition);
+  const bare = await table();
+  const sqlOf = (condition) => whereDdl({ table: bare, where: [condition] });
+  await query('INSERT INTO item (required, price) SELECT 0, nullif(n, 0) FROM generate_series(0, 5) n');
+  for (const [at, condition] of conditions.entries()) {
+    await query(`CREATE UNIQUE INDEX i${at} ON item (name) WHERE ${sqlOf(condition)}`);
+  }
+  const live = await table();
+  for (const [at, held] of conditions.entries()) {
+    const index = live.uniqueIndexes.find(({ name }) => name === `i${at}`)!;
+    for (const given of conditions) {
+      const missed = await query(`SELECT 1 FROM item WHERE ${sqlOf(given)} AND (${sqlOf(held)}) IS NOT TRUE`);
+      const key = { table: live, parts: [{ column: 'name', lower: false }], where: [given], nullsEqual: false };
+      expect([sqlOf(held), sqlOf(given), guarantees(index, key)]).toEqual([
+        sqlOf(held),
+        sqlOf(given),
+        missed.length === 0,
+      ]);
+    }
+  }
 });
 
 test.each([

@@ -15,5 +15,5 @@ export function useConnection(setup: string) {
   afterEach(() => client.query('ROLLBACK'));
   afterAll(() => client.end());
   const query = async (sql: string, parameters?: unknown[]) => (await client.query(sql, parameters)).rows;
-  return { query, table: async () => (await readTable(query, 'item'))! };
+  return { query, table: async () => (await readTable(query, { path: 'item', columns: [] }))! };
 }

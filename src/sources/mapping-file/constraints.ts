@@ -7,6 +7,7 @@ import { entriesOf } from './json-file';
 import { anything, choice, either, flag, listOf, literal, located, mistake, nameIn } from './readers';
 import { objectOf, read, reference, refine, text } from './readers';
 import type { FieldReaders, Reader, Scope } from './readers';
+import { withOperators } from './where';
 
 export type Factory = (...args: never[]) => AnyConstraint;
 
@@ -33,7 +34,7 @@ const choices = listOf(either(text, number, flag));
 const conditions = refine(
   literal('an object', ['object'], { type: 'object', propertyNames: { not: { const: '$function' } } }),
   (value, node, scope) => {
-    if (!isCallback(node)) return value;
+    if (!isCallback(node)) return withOperators(value as object);
     throw mistake(scope, node, 'INVALID_MAPPING', 'Expected fixed values. For values from the context, use "scope".');
   },
 );

@@ -1,4 +1,3 @@
-import { InstanceChecker } from 'typeorm';
 import type { EntityMetadata } from 'typeorm';
 import { PendingKey } from '../../database/candidates';
 import type { Condition } from '../../database/key';
@@ -12,9 +11,11 @@ import { suggest } from '../../model/suggest';
 import { nameOf, placeOf, toTarget } from '../../model/target';
 import { familyOf, fieldOf, fieldsOf, holdsList, referenceOf } from './fields';
 import type { ColumnMetadata, Field } from './fields';
+import { isOperator, testOf } from './operators';
+import type { Test } from './operators';
 import type { Setup } from './setup';
 
-/** Finds what the options of `IsUnique` and `Exists` name in the data source, or says what is wrong with them. */
+/** Finds what the options of a database rule name in the data source, or says what is wrong with them. */
 export class Resolver {
   readonly setup: Setup;
   private readonly label: string;
@@ -74,10 +75,10 @@ export class Resolver {
           `has undefined for "${name}" in its "${role}". Pass the context that it needs, or give null to match null.`,
         );
       }
-      if (InstanceChecker.isFindOperator(value)) {
+      if (role !== 'where' && isOperator(value)) {
         throw this.mistake(
           'INVALID_PARAMETER',
-          `has a find operator for "${name}" in its "${role}". Give a value, null, or an array of values.`,
+          `has a find operator for "${name}" in its "${role}". Give a value or null.`,
         );
       }
     }
@@ -92,6 +93,7 @@ export class Resolver {
       : field.embedded
         ? this.inEmbedded(field, column, value)
         : value;
+    if (isOperator(own)) throw this.badCondition(field, 'an operator inside a value. Put it on the property itself');
     return own === undefined ? undefined : this.columnText(column, own);
   }
 
@@ -114,10 +116,39 @@ export class Resolver {
     );
   }
 
+  private badCondition({ path }: Field, problem: string, code = 'INVALID_PARAMETER'): ConstraintDefinitionError {
+    return this.mistake(code, `has a "where" that gives "${path}" ${problem}.`);
+  }
+
+  private testOf(field: Field, value: unknown): Test {
+    const test = testOf(value);
+    if (typeof test !== 'string') return test;
+    // In a mapping file, an object that only looks like an operator may be the value of a JSON column.
+    const { literal } = value as { literal?: unknown };
+    if (literal && /json/.test(String(field.columns[0].type))) return { operator: undefined, operand: literal };
+    throw this.badCondition(field, test);
+  }
+
   /** Alternatives that the column cannot be given are left out: they match nothing. */
   conditions(field: Field, value: unknown): Condition[] {
-    const isList = Array.isArray(value) && !field.columns.some(holdsList);
-    if (isList && field.columns.length > 1) {
+    const {
+      operator,
+      operand,
+      isList = Array.isArray(operand) && !field.columns.some(holdsList),
+    } = this.testOf(field, value);
+    const given = isList ? (operand as unknown[]) : [operand];
+    if (isOperator(value) && given.includes(undefined))
+      throw this.badCondition(
+        field,
+        'an operator with undefined. Pass the context that it needs',
+        'UNDEFINED_CONDITION',
+      );
+    if (given.some(isOperator))
+      throw this.badCondition(field, 'an operator inside a list or a comparison. Give values');
+    // Nothing is in an empty list, not even null.
+    if (operator === 'not' && given.length === 0) return [];
+    const isPresence = operator === 'not' && operand === null && field.relation !== undefined;
+    if ((isList || operator) && !isPresence && field.columns.length > 1) {
       throw this.mistake(
         'INVALID_PARAMETER',
         `has several values for "${field.path}", which has several columns. Give one.`,
@@ -125,9 +156,10 @@ export class Resolver {
     }
     return field.columns.map((column) => ({
       column: column.databaseName,
-      values: (isList ? value : [value])
-        .map((each: unknown) => this.text(field, column, each))
-        .filter((text) => text !== undefined),
+      ...(operator && { operator }),
+      values: given
+        .map((each) => this.text(field, column, each))
+        .filter((text): text is string | null => text !== undefined && !(operator && text === null)),
     }));
   }
 

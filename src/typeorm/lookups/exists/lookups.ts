@@ -18,7 +18,7 @@ import type { Session } from '../../session/session';
 import type { Answerer, Batch } from '../kind';
 import { conditionsOf, defineExists, foreignKeyOf } from './rule';
 import type { ExistsDefinition } from './rule';
-import { indexWritten, keyTextOf, openAfter, writtenAmong } from './written-rows';
+import { cellIn, indexWritten, keyTextOf, meets, splitConditions, writtenAmong } from './written-rows';
 
 /** One reference. It has a result at once where the database need not be asked. */
 export interface Reference extends Candidate {
@@ -150,13 +150,31 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
       const fromRow = change && source?.kind === 'column';
       const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
       const target = this.writtenRow(definition, table, each, cells);
-      const open = target ? openAfter(target, conditions, definition, lock) : conditions;
-      if (typeof open === 'boolean') return { cells: [], found: open };
+      const split = target && splitConditions(target, conditions, definition, lock);
+      if (target && !split) return { cells: [], found: false };
+      const tests = target && split ? split.onWritten.map((condition) => this.test(target, condition)) : undefined;
+      const open = split ? split.onStored : conditions;
+      if (!open) return tests ?? [];
       if (!cells.every((cell) => typeof cell === 'string')) return { cells: [], found: false };
       const reference = this.enlist(table, lock, namesOf(columns), cells, open, isRounded);
       reference.isEnforced = isEnforced && !target;
-      return reference;
+      return tests ? [...tests, reference] : reference;
     });
+  }
+
+  /** Tests a value that the batch writes. An operator is left to the database, which knows the order of its type. */
+  private test(target: Change, condition: Condition): Reference {
+    if (!condition.operator) return { cells: [], found: meets(target, condition) };
+    const cell = cellIn(target, condition.column);
+    if (typeof cell !== 'string') return { cells: [], found: cell !== null };
+    const group = remember(this.groups, JSON.stringify([target.table.path, condition]), () => ({
+      key: keyOfColumns(target.table, [], [condition]),
+      lock: undefined,
+      references: [],
+    }));
+    const reference = { cells: [cell] };
+    group.references.push(reference);
+    return reference;
   }
 
   /** A foreign key knows no conditions, sees rows that a policy hides, and finds the row that a cascade makes of an id. */
@@ -184,7 +202,7 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     const where: Condition[] = [];
     for (const condition of conditions) {
       const [only] = condition.values;
-      if (condition.values.length === 1 && only !== null && !names.includes(condition.column)) {
+      if (!condition.operator && condition.values.length === 1 && only !== null && !names.includes(condition.column)) {
         names.push(condition.column);
         cells.push(only);
       } else {
@@ -212,12 +230,14 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     for (const name of [...groups.keys()].sort()) {
       const { key: asked, lock, references } = groups.get(name) as Group;
       const where: Condition[] = [];
-      for (const { column, values } of asked.where) {
+      for (const condition of asked.where) {
+        const { column, values } = condition;
         const unfit = new Set(await unfitAmong(session.database, asked.table, [column], values, (value) => [value]));
-        where.push({ column, values: values.filter((value) => !unfit.has(value)) });
+        where.push({ ...condition, values: values.filter((value) => !unfit.has(value)) });
       }
-      // The conditions are on the stored rows alone.
-      const key = { ...asked, where: [] };
+      // A key with no parts tests written values. The conditions of any other are on the stored rows alone.
+      const isTest = asked.parts.length === 0;
+      const key = { ...asked, where: isTest ? where : [] };
       for (const reference of await unfitAmong(
         session.database,
         key.table,
@@ -230,7 +250,8 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
       const open = references.filter(({ found }) => found === undefined);
       if (lock === 'any' || lock === 'own') open.sort(byCells);
       for (const set of groupCandidates(key, open)) {
-        questions.flagFound(set, { ...key, where }, lock);
+        if (isTest) questions.flagMeeting(set);
+        else questions.flagFound(set, { ...key, where }, lock);
       }
     }
   }

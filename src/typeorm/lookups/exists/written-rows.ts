@@ -43,31 +43,35 @@ export function indexWritten(
   return index;
 }
 
-function meets(change: Change, { column: name, values }: Condition): boolean {
+/** Gives the text that the row will hold, or `undefined` where only the database will know. */
+export function cellIn(change: Change, name: string): Cell | undefined {
   const column = change.rules.metadata.findColumnWithDatabaseName(name);
-  const cell = column ? change.cell(column) : null;
+  return column ? change.cell(column) : null;
+}
+
+/** Tells whether the row will meet a condition that has no operator. */
+export function meets(change: Change, { column: name, values }: Condition): boolean {
+  const cell = cellIn(change, name);
   return (
     cell === undefined ||
     (!(cell instanceof PendingKey) && values.some((value) => sameText(change.table.columns.get(name), cell, value)))
   );
 }
 
-/** The result for a row that the batch writes, or else the conditions that its stored state must still meet. */
-export function openAfter(
+/** Sorts the conditions on a row that the batch writes. It gives `undefined` for a row that will be gone. */
+export function splitConditions(
   target: Change,
   conditions: readonly Condition[],
   { question }: ExistsDefinition,
   lock: ShareLock | undefined,
-): boolean | readonly Condition[] {
+): { onWritten: readonly Condition[]; onStored?: readonly Condition[] } | undefined {
   const { operation, soft, values } = target.draft;
-  if (operation === 'remove') return soft && question.withDeleted ? conditions : false;
+  const asStored = { onWritten: [], onStored: conditions };
+  if (operation === 'remove') return soft && question.withDeleted ? asStored : undefined;
   // A row that may be ignored counts only where a foreign key would notice.
-  if (operation === 'create') {
-    return target.ignoresDuplicates && lock ? conditions : conditions.every((condition) => meets(target, condition));
-  }
-  const written = conditions.filter(({ column }) => values.has(column));
-  return (
-    written.every((condition) => meets(target, condition)) &&
-    conditions.filter((condition) => !written.includes(condition))
-  );
+  if (operation === 'create') return target.ignoresDuplicates && lock ? asStored : { onWritten: conditions };
+  return {
+    onWritten: conditions.filter(({ column }) => values.has(column)),
+    onStored: conditions.filter(({ column }) => !values.has(column)),
+  };
 }

@@ -1,13 +1,14 @@
 import type { EntityMetadata } from 'typeorm';
 import { questionOf } from '../../../constraints/database';
 import type { UniqueQuestion } from '../../../constraints/database';
+import { PendingKey } from '../../../database/candidates';
 import type { Candidate, Cell } from '../../../database/candidates';
 import type { GraphNode } from '../../../engine/graph-node';
 import type { Lookup } from '../../../engine/host';
 import { readInsertValues } from '../../drafts/value-sets';
 import { isOwnKey } from '../../entities/entity-rules';
 import { fieldsOf, isEntityLike, readColumn } from '../../entities/fields';
-import type { Field } from '../../entities/fields';
+import type { ColumnMetadata, Field } from '../../entities/fields';
 import { Resolver } from '../../entities/resolver';
 import { Change } from '../../rows/change';
 import { RowSubject } from '../../rows/row-subject';
@@ -82,8 +83,11 @@ function cellsOfRow(unique: UniqueRule, change: Change): (Cell | undefined)[] {
 
 /** Every insert that leaves such a column out would pass unchecked. */
 function demandKnownScope({ unique, cells }: UniqueAsk, change: Change): void {
+  // A generated value equals no other, but it may meet an operator.
+  const matters = ({ isGenerated, databaseName }: ColumnMetadata): boolean =>
+    !isGenerated || unique.where.some(({ column, operator }) => operator && column === databaseName);
   const filled = unique.columns.find(
-    (column, at) => cells[at] === undefined && !change.writes(column) && !column.isGenerated,
+    (column, at) => cells[at] === undefined && !change.writes(column) && matters(column),
   );
   if (!filled || typeof cells[0] !== 'string') return;
   throw unique.resolver.mistake(
@@ -119,9 +123,10 @@ function give({ columns, resolver }: UniqueRule, cells: (Cell | undefined)[], fi
 /** A class that is no entity is taken to meet the conditions that it says nothing about. */
 function cellsOfDto(unique: UniqueRule, { value, ctx }: Lookup): (Cell | undefined)[] {
   const { columns, where, whereFields, scope, question } = unique;
-  const cells = columns.map(
-    ({ databaseName }): Cell | undefined => where.find(({ column }) => column === databaseName)?.values[0],
-  );
+  const cells = columns.map(({ databaseName }): Cell | undefined => {
+    const condition = where.find(({ column }) => column === databaseName);
+    return condition?.operator ? new PendingKey() : condition?.values[0];
+  });
   for (const [name, field] of whereFields) {
     if (ctx.object[name] !== undefined) give(unique, cells, field, ctx.object[name]);
   }

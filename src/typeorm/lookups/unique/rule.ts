@@ -113,8 +113,9 @@ export function keyOf({ resolver, metadata, question, field, scope, where }: Uni
       `has "ignoreCase" on a column of type ${typeName}, which is no text. Remove it.`,
     );
   };
-  for (const { column, values } of where) {
-    if (values.length > 0 && !values.some((value) => isFault(columnOf({ table }, column).fit(value)))) continue;
+  for (const { column, operator, values } of where) {
+    const canMatch = values.length > 0 || operator === 'not';
+    if (canMatch && !values.some((value) => isFault(columnOf({ table }, column).fit(value)))) continue;
     throw resolver.mistake(
       'INVALID_PARAMETER',
       `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
