@@ -1,12 +1,11 @@
 import { cpus } from 'node:os';
-import { startPostgres } from 'typeorm-constraints/testing';
 import { benchObjects } from './objects';
 import { benchScaling } from './scaling';
+import { startOwnServer } from './server';
 import { benchBatches, benchLatency, benchTransactions, benchWriters, benchWrites } from './writes';
 
-/** On a server of its own, on loopback. */
 async function withDatabase(work: (url: string) => Promise<void>): Promise<void> {
-  const postgres = await startPostgres({ backend: 'embedded' });
+  const postgres = await startOwnServer();
   try {
     await work(postgres.url);
   } finally {

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import type { DataSource } from 'typeorm';
-import { startPostgres } from 'typeorm-constraints/testing';
+import { startOwnServer } from '../server';
 import { HIDDEN_SLOT, TABLES, createSchema, dataSourceFor } from './schema';
 import { Writers } from './writers';
 
@@ -113,8 +113,7 @@ async function soak(observer: DataSource, writers: Writers, total: number): Prom
 async function main(): Promise<void> {
   const total = Number(options.writes);
   if (!Number.isInteger(total) || total < 100) throw new Error('--writes needs a whole number from 100.');
-  // Always a server of its own, on loopback: the soak kills one of its processes.
-  const postgres = await startPostgres({ backend: 'embedded' });
+  const postgres = await startOwnServer();
   const observer = dataSourceFor(postgres.url, 'observer');
   const writers = new Writers(postgres.url, options.bare ? 'bare' : 'validated');
   try {

@@ -4,10 +4,11 @@ import { createDatabase } from './database';
 import { startEmbedded } from './embedded';
 import { useExternal } from './external';
 import { startError } from './failure';
+import { startLocal } from './local';
 import { Reaper } from './reaper';
 
 /** A backend says where the server comes from. `external` is the one that `TEST_DATABASE_URL` names. */
-export type PostgresBackend = 'external' | 'container' | 'embedded';
+export type PostgresBackend = 'external' | 'local' | 'container' | 'embedded';
 
 export interface StartPostgresOptions {
   /** Only this backend is tried. The default is `TEST_POSTGRES`, or else the first backend that is available. */
@@ -25,13 +26,15 @@ export interface StartedPostgres {
 /** Each gives the URL of a server, and tells the reaper of what it is about to make. */
 const servers: Record<PostgresBackend, (name: string, reaper: Reaper) => string | Promise<string>> = {
   external: useExternal,
+  local: startLocal,
   container: startContainer,
   embedded: startEmbedded,
 };
 
 /**
- * Gives a new, empty UTF-8 database on real PostgreSQL: on the server of `TEST_DATABASE_URL` if that is set, else in
- * a container of `POSTGRES_IMAGE` if an engine answers, else on embedded PostgreSQL.
+ * Gives a new, empty UTF-8 database on real PostgreSQL: on the server of `TEST_DATABASE_URL` if that is set, else on a
+ * new server from the programs in `POSTGRES_BIN` if that is set, else in a container of `POSTGRES_IMAGE` if an engine
+ * answers, else on embedded PostgreSQL.
  *
  * The server does not keep the process alive, and is removed when the process ends, with or without `stop()`.
  *
@@ -63,10 +66,11 @@ function forcedBackend(options: StartPostgresOptions): PostgresBackend | undefin
   const source = options.backend ? 'The option "backend"' : 'TEST_POSTGRES';
   // Anything but a word may be a connection string in the wrong place, password and all.
   const found = /^[\w-]*$/.test(value) ? `is "${value}", which is no backend` : 'names no backend';
-  throw startError(`${source} ${found}. Use "container", "embedded", or "external" with TEST_DATABASE_URL.`);
+  throw startError(`${source} ${found}. Use "container", "local", "embedded", or "external" with TEST_DATABASE_URL.`);
 }
 
 async function availableBackend(): Promise<PostgresBackend> {
   if (process.env.TEST_DATABASE_URL) return 'external';
+  if (process.env.POSTGRES_BIN) return 'local';
   return (await containerEngineAnswers()) ? 'container' : 'embedded';
 }

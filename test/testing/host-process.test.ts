@@ -6,7 +6,7 @@ import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { buildSync } from 'esbuild';
 import { serverAccount } from '../../src/testing/account';
-import { findBinaryPackage } from '../../src/testing/binaries';
+import { findBinaryPackage } from '../../src/testing/embedded';
 import { useDatabase } from '../support/database';
 import { fakePackage } from '../support/fake-package';
 import { processesIn, query, withoutSettings } from './support';

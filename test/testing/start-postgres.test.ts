@@ -1,8 +1,10 @@
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer, Server } from 'node:net';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { type StartedPostgres, startPostgres, type StartPostgresOptions } from 'typeorm-constraints/testing';
+import { findInstalled } from '../../src/testing/local';
 import { expectEmptyUnicodeDatabase, folderOf, processesIn, query, withoutSettings } from './support';
 
 const environment = process.env;
@@ -69,6 +71,44 @@ describe('embedded PostgreSQL', () => {
       await expectEmptyUnicodeDatabase(url);
     } finally {
       rival.close();
+    }
+  });
+});
+
+describe('an installed PostgreSQL', () => {
+  const installed = findInstalled(environment);
+  if (!installed) console.warn('PostgreSQL is not installed, so the local backend is not tested.');
+  const whereInstalled = installed ? test : test.skip;
+
+  whereInstalled.each([{ TEST_POSTGRES: 'local' }, { POSTGRES_BIN: installed }])(
+    'runs a server of its own with %j, which stop() removes',
+    async (settings) => {
+      Object.assign(process.env, { POSTGRES_BIN: environment.POSTGRES_BIN ?? '' }, settings);
+      const { url, backend, stop } = await start();
+      const folder = await folderOf(url);
+      expect(backend).toBe('local');
+      await expectEmptyUnicodeDatabase(url);
+      expect(processesIn(folder)).toEqual([expect.stringContaining(installed)]);
+
+      await stop();
+      expect(processesIn(folder)).toEqual([]);
+      expect(existsSync(folder)).toBe(false);
+    },
+  );
+
+  test('a POSTGRES_BIN without PostgreSQL in it fails without a fallback', async () => {
+    process.env.POSTGRES_BIN = __dirname;
+    await expect(start()).rejects.toThrow(`"${join(__dirname, 'postgres')}" is missing, or cannot be run`);
+  });
+
+  test('a version before 13 is refused', async () => {
+    const folder = (process.env.POSTGRES_BIN = mkdtempSync('/tmp/old-postgres-'));
+    try {
+      chmodSync(folder, 0o755);
+      writeFileSync(join(folder, 'postgres'), '#!/bin/sh\necho "postgres (PostgreSQL) 12.22"', { mode: 0o755 });
+      await expect(start()).rejects.toThrow('is PostgreSQL 12, but 13 or later is needed');
+    } finally {
+      rmSync(folder, { recursive: true });
     }
   });
 });

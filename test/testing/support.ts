@@ -31,5 +31,5 @@ export async function expectEmptyUnicodeDatabase(url: string): Promise<void> {
 }
 
 export function withoutSettings(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  return { ...env, TEST_POSTGRES: '', TEST_DATABASE_URL: '' };
+  return { ...env, TEST_POSTGRES: '', TEST_DATABASE_URL: '', POSTGRES_BIN: '' };
 }
