@@ -8,7 +8,13 @@ import { nameOf } from '../model/target';
 import type { Class } from '../model/target';
 import { shapeOf } from './cascade';
 
-/** This describes a constraint, or a part of one. */
+/**
+ * One constraint, or a part of one, as `validator.describe` gives it.
+ *
+ * @example
+ * const [size] = validator.describe(User).properties.name;
+ * console.log(size.code, size.params, size.groups); // Size { max: 40 } [ 'Default' ]
+ */
 export interface ConstraintDescription {
   /** This is the constraint's name. */
   constraint: string;
@@ -41,6 +47,12 @@ export interface ConstraintDescription {
   keys?: ConstraintDescription[];
 }
 
+/**
+ * One `Valid` decorator, as `validator.describe` gives it.
+ *
+ * @example
+ * const [{ property, type }] = validator.describe(Order).cascades; // 'lines', 'Line'
+ */
 export interface CascadeDescription {
   property: string;
   /** The list is empty where every group cascades. */
@@ -61,7 +73,11 @@ export interface CascadeDescription {
 }
 
 /**
- * This holds the rules of a class as plain data, which `JSON.stringify` keeps whole. Groups and classes appear by name.
+ * The rules of a class as plain data, which `JSON.stringify` keeps whole. Groups and classes appear by name.
+ *
+ * @example
+ * const { properties } = validator.describe(User);
+ * const isRequired = properties.email.some(({ code }) => code === 'NotNull');
  */
 export interface ClassDescription {
   name: string;

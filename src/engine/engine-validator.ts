@@ -183,7 +183,12 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
   }
 }
 
-/** Makes a validator that needs no database. For one that has a database, see `installValidation`. */
+/**
+ * Makes a validator that needs no database. For one that can run database rules, see `installValidation`.
+ *
+ * @example
+ * const violations = await createValidator().validate({ email: 'nobody' }, { as: User });
+ */
 export function createValidator(options: ValidatorOptions = {}): Validator {
   checkOptions('createValidator', options, VALIDATOR_OPTIONS);
   checkValidatorOptions('createValidator', options);

@@ -19,7 +19,17 @@ interface ConstraintViolationErrorOptions {
   readonly driverError?: unknown;
 }
 
-/** The data breaks a rule. A write that throws this error has stored nothing. */
+/**
+ * The data breaks a rule. A write that throws this error has stored nothing.
+ *
+ * @example
+ * try {
+ *   await users.save(user);
+ * } catch (error) {
+ *   if (!(error instanceof ConstraintViolationError)) throw error;
+ *   console.log(toFieldErrors(error)); // { email: ['is already taken'] }
+ * }
+ */
 export class ConstraintViolationError extends Error {
   readonly violations: Violation[];
   /** There were more violations than `limits.violations`. */
@@ -49,7 +59,12 @@ export class ConstraintViolationError extends Error {
   }
 }
 
-/** The input is too deep or too tangled to be validated, or too large for one statement. */
+/**
+ * The input is nested too deep or shares too many objects to be validated, or is too large for one SQL statement.
+ *
+ * @example
+ * if (error instanceof ValidationLimitError) response.status(413).send(error.message);
+ */
 export class ValidationLimitError extends Error {
   /** This is the key of `limits` that the input exceeded, or `parameters` for the database's limit on one statement. */
   readonly limit: 'depth' | 'paths' | 'parameters';

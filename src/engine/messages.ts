@@ -7,8 +7,12 @@ import { renderMessage } from './template';
 import type { Rendered } from './template';
 
 /**
- * A bundle holds messages by code. `'Size.min'` narrows `'Size'` to one variant, and a bundle without it uses its
- * `'Size'`.
+ * The messages of one language, by the code of their constraint. A key such as `'Size.min'` words one variant, and
+ * falls back to `'Size'`.
+ *
+ * @example
+ * const nl: MessageBundle = { NotNull: 'is verplicht', 'Size.min': 'moet minstens {min} tekens hebben' };
+ * installValidation(dataSource, { messages: { nl } });
  */
 export type MessageBundle = Readonly<Record<string, Message | undefined>>;
 

@@ -15,13 +15,19 @@ interface Callbacks {
   resolve(type: new (...args: never[]) => object, ctx: ConstraintContext): unknown;
 }
 
+/**
+ * The options of `createValidator`. `installValidation` takes them too.
+ *
+ * @example
+ * const validator = createValidator({ failFast: true, clock: () => new Date('2030-01-01') });
+ */
 export interface ValidatorOptions {
   /** Your container gives an instance of a validator class, or a promise of one. It is asked on each use. */
   readonly resolve?: Callbacks['resolve'];
   /** These sources add rules to classes that you cannot edit. */
   readonly sources?: readonly RuleSource[];
   /** Each pair replaces how a constraint validates: `[[Email, (value) => …]]`. */
-  readonly overrides?: readonly (readonly [factory: (...args: never[]) => unknown, judge: Callbacks['override']])[];
+  readonly overrides?: readonly (readonly [factory: (...args: never[]) => unknown, validate: Callbacks['override']])[];
   /** Messages are keyed by language, then by code. `de-AT` falls back to `de`, then to English. */
   readonly messages?: Readonly<Record<string, MessageBundle>>;
   readonly locale?: string;
@@ -31,6 +37,12 @@ export interface ValidatorOptions {
   readonly limits?: Partial<Limits>;
 }
 
+/**
+ * The options of one call to `validate`, `validateSync` or `assert`.
+ *
+ * @example
+ * await validator.assert(request.body, { as: User, groups: [Update], partial: true });
+ */
 export interface ValidateOptions {
   /** The default is `[Default]`. */
   readonly groups?: readonly GroupOrSequence[];

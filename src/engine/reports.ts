@@ -5,7 +5,13 @@ import { remember } from '../model/remember';
 import type { ConstraintViolationError } from './errors';
 import type { Violation } from './violation';
 
-/** This is an RFC 9457 body, to be sent as `application/problem+json`. */
+/**
+ * The body of an HTTP error as RFC 9457 defines it. Send it as `application/problem+json`.
+ *
+ * @example
+ * const { errors }: ProblemDetails = toProblemDetails(error);
+ * // [{ pointer: '#/email', detail: 'is already taken', code: 'IsUnique' }]
+ */
 export interface ProblemDetails {
   type: string;
   title: string;
@@ -45,7 +51,13 @@ function pointerTo(segments: readonly Segment[]): string {
   return `#${encodeURI(['', ...tokens].join('/').replace(/\p{Surrogate}/gu, '\uFFFD')).replaceAll('#', '%23')}`;
 }
 
-/** Returns the body of an HTTP answer. Where an array was written, each pointer starts with its row: `#/2/email`. */
+/**
+ * Turns violations into the body of an HTTP error, with status 422 by default. Where an array was written, each pointer
+ * starts with its row: `#/2/email`.
+ *
+ * @example
+ * response.status(422).type('application/problem+json').json(toProblemDetails(error));
+ */
 export function toProblemDetails(refusal: Refusal, options: { readonly status?: number } = {}): ProblemDetails {
   checkOptions('toProblemDetails', options, ['status']);
   const { status = 422 } = options;
@@ -70,6 +82,9 @@ export function toProblemDetails(refusal: Refusal, options: { readonly status?: 
 /**
  * Returns the messages for each path, as a form shows them. Where an array was written, paths start with the row:
  * `[2].email`.
+ *
+ * @example
+ * toFieldErrors(error); // { email: ['is already taken'], 'lines[1].sku': ['must not be blank'] }
  */
 export function toFieldErrors(refusal: Refusal): Record<string, string[]> {
   const fields = new Map<string, string[]>();

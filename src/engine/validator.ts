@@ -4,10 +4,17 @@ import type { ValidateOptions } from './options';
 import type { DataOf, Schema } from './schema/standard-schema';
 import type { Violation } from './violation';
 
-/** A validator validates objects against the rules of their classes. */
+/**
+ * Validates objects against the rules of their classes, without a write.
+ *
+ * @example
+ * const validator: Validator = createValidator();
+ * await validator.assert(user); // throws a ConstraintViolationError if a rule is broken
+ */
 export interface Validator<Options extends ValidateOptions = ValidateOptions> {
+  /** Returns the violations, or an empty list. A plain object needs the option `as`. */
   validate(object: object, options?: Options): Promise<Violation[]>;
-  /** Throws a `ConstraintDefinitionError` on meeting an async rule. */
+  /** Returns the violations without a promise. An async rule is a `ConstraintDefinitionError` here. */
   validateSync(object: object, options?: Options): Violation[];
   /** Throws a `ConstraintViolationError` if there is a violation. */
   assert(object: object, options?: Options): Promise<void>;

@@ -6,7 +6,12 @@ import type { Path } from '../model/path';
 import { toPlainData } from '../model/plain-data';
 import { renderMessage } from './template';
 
-/** A violation is one broken rule. */
+/**
+ * One broken rule: where it is, which rule it is, and a message for the user.
+ *
+ * @example
+ * const [{ path, code, message }] = error.violations; // 'email', 'IsUnique', 'is already taken'
+ */
 export interface Violation {
   /** The path reads like `'lines[1].sku'` or `'byKey[k].name'`, and is `''` for the object itself. */
   path: string;
@@ -96,7 +101,13 @@ interface ViolationInit extends Optional {
 
 const INIT_KEYS = ['path', 'code', 'message', 'params', 'payload', 'entity', 'index', 'value', 'root', 'object'];
 
-/** Makes a violation by hand, for `new ConstraintViolationError([...])`. */
+/**
+ * Makes a violation by hand, so that a check of your own can fail as a rule does.
+ *
+ * @example
+ * const declined = createViolation({ path: 'card', code: 'Declined', message: 'was declined' });
+ * throw new ConstraintViolationError([declined]);
+ */
 export function createViolation(init: ViolationInit): Violation {
   checkOptions('createViolation', init, INIT_KEYS);
   const { path = '', params = {}, code, message } = init;

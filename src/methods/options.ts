@@ -7,6 +7,17 @@ import type { GroupOrSequence } from '../model/group';
 import { checkOptions, withoutUndefined } from '../model/options';
 import type { AnyConstraint } from '../model/spec';
 
+/**
+ * The options of the `Validated` decorator.
+ *
+ * @example
+ * class Users {
+ *   constructor(readonly validation: Validation) {}
+ *
+ *   \@Validated({ validator: (self: Users) => self.validation })
+ *   async ban(\@Exists(() => User) id: number) {}
+ * }
+ */
 export interface ValidatedOptions<Self = never> {
   /** The default is `[Default]`. */
   readonly groups?: readonly GroupOrSequence[];

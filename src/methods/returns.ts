@@ -8,6 +8,11 @@ import { placeOf } from '../model/target';
 /**
  * Declares constraints for what a method returns, or for what its promise gives. The method or its class needs
  * `@Validated`.
+ *
+ * @example
+ * class Users {
+ *   \@Validated() \@Returns([NotNull(), Valid()]) async find(id: number): Promise<User | null> {}
+ * }
  */
 export function Returns(
   constraints: readonly AnyConstraint[],

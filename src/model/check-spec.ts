@@ -41,7 +41,7 @@ export function checkReadable(place: string, descriptor: PropertyDescriptor | un
   if (typeof method !== 'function' || method.length === 0) return;
   throw new ConstraintDefinitionError(
     'WRONG_PLACE',
-    `${place}: a constraint on a method judges what it returns without arguments, but this one has parameters. ` +
+    `${place}: a constraint on a method validates what it returns without arguments, but this one has parameters. ` +
       'Use @Returns([...]) with @Validated().',
   );
 }

@@ -1,5 +1,14 @@
 import type { Segment } from './context';
 
+/**
+ * An array, a Set or a Map: what `Each` and `Valid` look into.
+ *
+ * @example
+ * const AtMostThree = defineConstraint({
+ *   code: 'AtMostThree',
+ *   validate: (items: Items) => [...items.values()].length <= 3,
+ * });
+ */
 export type Collection = readonly unknown[] | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
 
 /** `instanceof` misses another realm's collections, and the tag misses a subclass that has a tag of its own. */

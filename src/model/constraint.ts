@@ -23,7 +23,17 @@ type Holding<O, K, T> = {
   readonly [P in K & keyof O]?: unknown extends O[P] ? unknown : Maybe<T> | PromiseLike<Maybe<T>> | (() => Maybe<T>);
 };
 
-/** A constraint is a rule for values of type `T`. It is a value that also works as a legacy decorator. */
+/**
+ * A rule for values of type `T`, as `Size()` or `Email()` returns it. Use it as a decorator, or as a value in a list.
+ *
+ * @example
+ * const Title = (): Constraint<string> => Size({ max: 80 });
+ *
+ * class Post {
+ *   \@Title() title!: string;
+ *   \@Each([Title()]) headings!: string[];
+ * }
+ */
 export interface Constraint<T = unknown> extends AnyConstraint {
   (target: Class<T>): void;
   (target: object, method: string | undefined, parameter: number): void;

@@ -1,15 +1,49 @@
 import type { Group } from './group';
 
+/**
+ * One step of a violation's path: a property, a Map's key or a position in a list.
+ *
+ * @example
+ * const segments: Segment[] = violation.segments; // ['lines', 1, 'sku']
+ */
 export type Segment = string | number;
+/**
+ * The parameters of a constraint. A message can show each by its name.
+ *
+ * @example
+ * const params: Params = { max: 40 }; // fills 'must have at most {max} characters'
+ */
 export type Params = Readonly<Record<string, unknown>>;
 
-/** This is an object of a class that is not known here. Annotate the parameter to get the class's own type. */
+/**
+ * An object whose class is not known here. Annotate the parameter with your class to get its own type.
+ *
+ * @example
+ * NotBlank({ when: (customer: Fields) => customer.type === 'company' });
+ * NotBlank({ when: (customer: Customer) => customer.type === 'company' });
+ */
 export type Fields = Record<string, unknown>;
 
-/** A message is a template such as `'must start with {prefix}'`, or a function that gives the finished text. */
+/**
+ * The text of a violation: a template, or a function that gives the finished text.
+ *
+ * @example
+ * Size({ max: 40, message: 'is longer than {max}' });
+ * Size({ max: 40, message: (params, locale) => translate(locale, 'tooLong', params) });
+ */
 export type Message = string | ((params: Params, locale: string) => string);
 
-/** The caller hands this to rules as `ctx.context`. Augment this interface to type it. */
+/**
+ * What the caller hands to rules as `ctx.context`, such as the current user. Augment this interface to type it.
+ *
+ * @example
+ * declare module 'typeorm-constraints' {
+ *   interface ValidationContext {
+ *     userId?: number;
+ *   }
+ * }
+ * await withValidation({ context: { userId: 7 } }, () => posts.save(post));
+ */
 export interface ValidationContext {
   [key: string]: unknown;
 }
@@ -29,7 +63,16 @@ export interface Report {
   readonly code?: string;
 }
 
-/** This is what a rule can see beside its value. */
+/**
+ * The second argument of a rule's function: the whole object, the stored row, the write's transaction and the caller's
+ * context.
+ *
+ * @example
+ * const NeverLower = defineConstraint({
+ *   code: 'NeverLower',
+ *   validate: (price: number, ctx) => !ctx.previous || price >= Number(ctx.previous.price),
+ * });
+ */
 export interface ConstraintContext<P = Params, O = Fields> {
   readonly params: P;
   /** This object holds the value. In an update, it is the stored row with the changes laid over it. */
@@ -52,7 +95,19 @@ export interface ConstraintContext<P = Params, O = Fields> {
   report(report?: Report): void;
 }
 
-/** This holds a constraint's logic as a class, so that a container can give it services. */
+/**
+ * A constraint's logic as a class, so that a container such as NestJS's can give it services.
+ *
+ * @example
+ * class NotBannedValidator implements ConstraintValidator<string> {
+ *   constructor(private readonly bans: BanService) {}
+ *
+ *   async validate(name: string) {
+ *     return !(await this.bans.has(name));
+ *   }
+ * }
+ * const NotBanned = defineConstraint({ code: 'NotBanned', validator: NotBannedValidator });
+ */
 export interface ConstraintValidator<T = unknown, P = Params, O = Fields> {
   validate(value: T, ctx: ConstraintContext<P, O>): boolean | PromiseLike<boolean>;
 }

@@ -1,8 +1,11 @@
 import { brand } from './brand';
 
 /**
- * This error reports a programmer's mistake: a rule that is declared wrongly, or that cannot be enforced. Bad data
- * never causes it.
+ * A programmer's mistake: a rule that is declared wrongly, or that cannot be enforced. Bad data never causes it. Its
+ * message names the fix, and `docs/errors.md` lists the codes.
+ *
+ * @example
+ * Size({ min: 5, max: 2 }); // throws a ConstraintDefinitionError with the code 'INVALID_PARAMETER'
  */
 export class ConstraintDefinitionError extends Error {
   /** This is the kind of mistake, such as `UNKNOWN_PROPERTY`. */

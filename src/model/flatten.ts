@@ -47,7 +47,7 @@ function flattenEach(place: string, each: Spec, judge: JudgeOf<'each'>): Spec[] 
   const parts = judge.parts.flatMap((part) => flatten(place, part));
   const keys = judge.keys.flatMap((key) => flatten(place, key));
   if (keys.some(isCascade)) {
-    const message = `${place}: @Valid cannot go into the keys of a Map. Judge them with a constraint of your own.`;
+    const message = `${place}: @Valid cannot go into the keys of a Map. Validate them with a constraint of your own.`;
     throw new ConstraintDefinitionError('WRONG_PLACE', message);
   }
   const staysInside = (part: Spec): boolean => !isCascade(part) && !hasOwnTiming(part) && !usesDatabase(part);
@@ -85,7 +85,7 @@ export function flatten(place: string, spec: Spec): Spec[] {
   if (misfit) {
     throw new ConstraintDefinitionError(
       'WRONG_PLACE',
-      `${place}: @${spec.code} reaches one verdict, so its part ${misfit.code} cannot cascade or have its own ` +
+      `${place}: @${spec.code} passes or fails as a whole, so its part ${misfit.code} cannot cascade or have its own ` +
         '"groups" or "beforeListeners". Declare that part beside the composition.',
     );
   }

@@ -2,14 +2,25 @@ import { ConstraintDefinitionError } from './definition-error';
 import { checkOptions } from './options';
 import { shared } from './shared';
 
-/** A group is a name for a set of constraints. Asking for a group also asks for every group that it extends. */
+/**
+ * A name for a set of rules, which says when they run. Asking for a group also asks for every group that it extends.
+ *
+ * @example
+ * const Publishing: Group = defineGroup('Publishing');
+ * await validator.assert(post, { groups: [Default, Publishing] });
+ */
 export interface Group {
   readonly kind: 'group';
   readonly name: string;
   readonly extends: readonly Group[];
 }
 
-/** A sequence runs its groups in order, and stops after the first one that has a violation. */
+/**
+ * Groups that run in order. Validation stops after the first one that has a violation.
+ *
+ * @example
+ * const CheapFirst: Sequence = defineSequence('CheapFirst', [Default, Expensive]);
+ */
 export interface Sequence {
   readonly kind: 'sequence';
   readonly name: string;
@@ -17,11 +28,23 @@ export interface Sequence {
   readonly steps: readonly Group[];
 }
 
+/**
+ * What a call or a write can ask for in its `groups`.
+ *
+ * @example
+ * const groups: GroupOrSequence[] = [Create, defineSequence('Steps', [Format, Expensive])];
+ */
 export type GroupOrSequence = Group | Sequence;
 
 export type Phase = 'create' | 'update' | 'remove' | 'commit';
 
-/** These are the groups that each kind of write asks for. */
+/**
+ * The groups that each kind of write asks for.
+ *
+ * @example
+ * const groups: LifecycleGroups = { create: [Create, Strict], update: [Update] };
+ * installValidation(dataSource, { groups });
+ */
 export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
 
 const defined = shared('groups', () => new WeakSet<object>());
@@ -104,13 +127,46 @@ export function defineSequence(name: string, members: readonly GroupOrSequence[]
   return register({ kind: 'sequence', name, steps });
 }
 
-/** Every constraint that names no group belongs to this one. */
+/**
+ * The group of every rule that names no group. It runs on create and on update.
+ *
+ * @example
+ * const Strict = defineGroup('Strict', { extends: [Default] });
+ */
 export const Default = shared('Default', () => defineGroup('Default'));
-/** This group runs when a row is inserted. It extends `Default`. */
+/**
+ * The group that runs when a row is inserted. It extends `Default`.
+ *
+ * @example
+ * class User {
+ *   \@NotNull({ groups: [Create] }) inviteCode!: string | null;
+ * }
+ */
 export const Create = shared('Create', () => defineGroup('Create', { extends: [Default] }));
-/** This group runs when a row is updated. It extends `Default`. */
+/**
+ * The group that runs when a row is updated. It extends `Default`.
+ *
+ * @example
+ * class Article {
+ *   \@NotBlank({ groups: [Update] }) editReason!: string | null;
+ * }
+ */
 export const Update = shared('Update', () => defineGroup('Update', { extends: [Default] }));
-/** This group runs on the stored row when it is removed or soft-removed. */
+/**
+ * The group that runs on the stored row when it is deleted or soft-deleted.
+ *
+ * @example
+ * class Invoice {
+ *   \@AssertFalse({ groups: [Remove], message: 'a paid invoice cannot be deleted' }) paid!: boolean;
+ * }
+ */
 export const Remove = shared('Remove', () => defineGroup('Remove'));
-/** This group runs just before the transaction commits, on each row that it created or updated. */
+/**
+ * The group that runs just before the transaction commits, on each row that it created or updated.
+ *
+ * @example
+ * class Order {
+ *   \@NotNull({ groups: [Commit] }) invoiceNumber!: string | null; // may be null until the commit
+ * }
+ */
 export const Commit = shared('Commit', () => defineGroup('Commit'));

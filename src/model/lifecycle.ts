@@ -59,8 +59,15 @@ function checkClass(decorator: string, target: unknown, key: unknown): void {
 }
 
 /**
- * Redefines `Default` for a class as a sequence. Inside it, `Default` stands for the class's own `Default` constraints,
- * and must be listed. A function chooses the sequence for each object; `null` from it means `[Default]`.
+ * Makes the `Default` group of a class run as a sequence. List `Default` in it, for the rules that name no group. A
+ * function chooses the sequence for each object, and `null` from it means `[Default]`.
+ *
+ * @example
+ * \@DefaultSequence([Default, Expensive])
+ * class Upload {
+ *   \@NotBlank() name!: string;
+ *   \@VirusFree({ groups: [Expensive] }) file!: Buffer; // runs only if the name is valid
+ * }
  */
 export function DefaultSequence<O extends object = Record<string, unknown>>(
   sequence: readonly GroupOrSequence[] | ((object: O) => readonly GroupOrSequence[] | null | undefined),
@@ -77,7 +84,14 @@ export function DefaultSequence<O extends object = Record<string, unknown>>(
   };
 }
 
-/** Chooses the groups that writes of this entity ask for. A subclass inherits each kind of write that it leaves out. */
+/**
+ * Chooses the groups that writes of this entity ask for. A subclass inherits each kind of write that it leaves out.
+ *
+ * @example
+ * \@Entity()
+ * \@ValidateOn({ create: [defineSequence('Creating', [Format, Create])] })
+ * class Gateway {}
+ */
 export function ValidateOn(groups: LifecycleGroups): (target: Class) => void {
   return (target, key?: unknown) => {
     checkClass('ValidateOn', target, key);

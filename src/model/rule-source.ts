@@ -6,7 +6,13 @@ import { checkOptions } from './options';
 import type { AnyConstraint } from './spec';
 import type { RuleTarget } from './target';
 
-/** These are the rules that one source has for one class, without its superclasses. */
+/**
+ * The rules that one source has for one class, without its superclasses.
+ *
+ * @example
+ * const rules: ClassRules = { properties: { plate: [NotNull(), Size({ min: 2 })] } };
+ * installValidation(dataSource, { sources: [mapClass(Car, rules)] });
+ */
 export interface ClassRules {
   readonly properties?: Readonly<Record<string, readonly AnyConstraint[] | undefined>>;
   /** These rules apply to the object as a whole. */
@@ -28,6 +34,14 @@ export function checkClassRules(className: string, rules: ClassRules): ClassRule
   throw invalidParameter(owner, 'it must be plain data, given at once: { properties: { name: [NotNull()] } }.');
 }
 
+/**
+ * What a rule source is told about the class that it is asked about.
+ *
+ * @example
+ * const source: RuleSource = {
+ *   rulesFor: (target, { columns }) => (columns?.length ? rulesOfEntity(target) : undefined),
+ * };
+ */
 export interface RuleSourceContext {
   /**
    * This holds TypeORM's `ColumnMetadata` for each column that this class declares. It is `undefined` where there is no
@@ -39,8 +53,15 @@ export interface RuleSourceContext {
 }
 
 /**
- * A source adds rules to classes. It is asked about a class, and about each superclass, when the class's model is
- * built.
+ * Adds rules to classes without decorators. It is asked about a class, and about each superclass, when the class's
+ * rules are first needed.
+ *
+ * @example
+ * const source: RuleSource = {
+ *   name: 'fleet',
+ *   rulesFor: (target) => (target === Car ? { properties: { plate: [NotBlank()] } } : undefined),
+ * };
+ * installValidation(dataSource, { sources: [source] });
  */
 export interface RuleSource {
   /** The name is shown wherever a rule's origin is. */

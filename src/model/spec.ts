@@ -2,13 +2,27 @@ import type { ConstraintContext, Fields, Message, Params, Report, ValidatorClass
 import type { Group, GroupOrSequence } from './group';
 import type { JsonForm } from './json-form';
 
-/** This is a constraint on any type of value, as lists and mappings take it. */
+/**
+ * A constraint on any type of value, as lists and mappings take it.
+ *
+ * @example
+ * const titleRules: AnyConstraint[] = [NotBlank(), Size({ max: 80 })];
+ * mapClass(Post, { properties: { title: titleRules } });
+ */
 export interface AnyConstraint {
   readonly code: string;
   readonly params: Params;
 }
 
-/** The last argument of every constraint takes these options. */
+/**
+ * The options that every constraint takes in its last argument.
+ *
+ * @example
+ * class Customer {
+ *   \@NotBlank({ groups: [Create], message: 'is needed', when: (c: Customer) => c.isCompany, uses: ['isCompany'] })
+ *   vatNumber?: string;
+ * }
+ */
 export interface ConstraintOptions<O = Fields> {
   /** The default is `[Default]`. */
   readonly groups?: readonly Group[];

@@ -8,7 +8,12 @@ export interface EntitySchemaLike {
   readonly options: { readonly name: string; readonly target?: unknown };
 }
 
-/** Rules are declared on a class, or on the name of an `EntitySchema` that has none. */
+/**
+ * What rules are declared on: a class, or the name of an `EntitySchema` that has none.
+ *
+ * @example
+ * const nameOf = (target: RuleTarget) => (typeof target === 'string' ? target : target.name);
+ */
 export type RuleTarget = Class | string;
 
 export function toTarget(type: unknown): RuleTarget | undefined {

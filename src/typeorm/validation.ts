@@ -34,12 +34,26 @@ declare module '../model/context' {
   }
 }
 
+/**
+ * The options of one call to the validator that `installValidation` returns.
+ *
+ * @example
+ * await dataSource.transaction((manager) => validation.assert(body, { as: CreateUser, manager }));
+ */
 export interface DatabaseValidateOptions extends ValidateOptions {
   /** Database rules use its connection and transaction. */
   readonly manager?: EntityManager;
 }
 
-/** A validator whose database rules use a data source, and the handle of that installation. */
+/**
+ * What `installValidation` returns: a validator that can also run database rules, and compare the rules with the
+ * database.
+ *
+ * @example
+ * const validation = installValidation(dataSource);
+ * const violations = await validation.validate(user);
+ * const findings = await validation.check();
+ */
 export interface Validation extends Validator<DatabaseValidateOptions> {
   /** Compares the rules of every entity with the live schema. */
   check(): Promise<SchemaFinding[]>;
@@ -129,8 +143,16 @@ const installer = remember(
 );
 
 /**
- * Makes every write of the data source obey the rules of its entities. Call it before or after `initialize()`: a wrong
- * declaration is thrown by whichever comes last. A second call replaces the first.
+ * Makes every write of the data source obey the rules of its entities. A write that breaks one throws a
+ * `ConstraintViolationError` and stores nothing.
+ *
+ * Call it before or after `initialize()`: whichever comes last throws for a wrong declaration. A second call replaces
+ * the first. In NestJS, `ValidationModule` calls it for you.
+ *
+ * @example
+ * installValidation(dataSource);
+ * await dataSource.initialize();
+ * await dataSource.manager.save(User, { email: 'nobody' }); // throws: email: must be a valid email address
  */
 export function installValidation(dataSource: DataSource, options: InstallOptions = {}): Validation {
   return installer(dataSource, options);

@@ -8,12 +8,25 @@ interface SchemaIssue {
   readonly code: string;
 }
 
+/**
+ * What a Standard Schema answers: the value if it is valid, and otherwise the issues.
+ *
+ * @example
+ * const result = await validator.schema(User)['~standard'].validate(body);
+ * if (result.issues) console.log(result.issues[0].path, result.issues[0].message);
+ */
 export type SchemaResult<T> =
   { readonly value: T; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
 
 type Converter = (options: { readonly target: string }) => Record<string, unknown>;
 
-/** This is a Standard Schema and a Standard JSON Schema, both of version 1: https://standardschema.dev */
+/**
+ * The rules of a class as a Standard Schema and a Standard JSON Schema, both of version 1: https://standardschema.dev
+ *
+ * @example
+ * const schema = validator.schema(User);
+ * const jsonSchema = schema['~standard'].jsonSchema.input({ target: 'draft-2020-12' });
+ */
 export interface Schema<T = unknown> {
   readonly '~standard': {
     readonly version: 1;

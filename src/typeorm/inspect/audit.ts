@@ -25,6 +25,12 @@ import { entityOf, missingColumnsOf, requirePostgres } from './live-schema';
 import { SkippedRules } from './skipped-rules';
 import type { SkippedRule } from './skipped-rules';
 
+/**
+ * The options of `validation.audit`.
+ *
+ * @example
+ * validation.audit(User, { context: { companyId }, onProgress: (done, total) => console.log(done, total) });
+ */
 export interface AuditOptions {
   /** Without one, the rules that read it are skipped. */
   readonly context?: ValidationContext;
@@ -35,7 +41,12 @@ export interface AuditOptions {
   readonly onProgress?: (done: number, total: number) => void;
 }
 
-/** A stored row that breaks a rule. */
+/**
+ * A stored row that breaks a rule, as `validation.audit` finds it.
+ *
+ * @example
+ * for await (const { id, violations } of validation.audit(User)) console.log(id, toFieldErrors(violations));
+ */
 export interface AuditedRow {
   /** Where entities share a table, the row's own. */
   entity: string;

@@ -8,7 +8,12 @@ import { isCascade } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import type { Gate } from './audit-run';
 
-/** A rule that an audit could not run. */
+/**
+ * A rule that an audit could not run on stored rows.
+ *
+ * @example
+ * validation.audit(User, { onSkip: (rule: SkippedRule) => console.warn(rule.message) });
+ */
 export interface SkippedRule {
   entity: string;
   /** The property, or `''` for the entity itself. */
@@ -21,7 +26,7 @@ export interface SkippedRule {
 
 const REASONS: Readonly<Record<SkippedRule['reason'], string>> = {
   context: 'it reads a context, and none was given',
-  beforeListeners: 'it judges the value before the listeners, which is not what is stored',
+  beforeListeners: 'it validates the value before the listeners, which is not what is stored',
   notStored: 'it reads a property that is not stored',
   conversion: 'related rows are audited by their own Default rules, not by the groups that it converts to',
 };

@@ -9,7 +9,12 @@ import type { Session } from '../session/session';
 import { describeEdit } from './repair';
 import type { Repair } from './repair';
 
-/** A place where the live schema falls short of the rules. */
+/**
+ * Something that the rules need and the database lacks, such as a unique index, as `validation.check` finds it.
+ *
+ * @example
+ * for (const { entity, path, message, fix } of await validation.check()) console.warn(entity, path, message, fix);
+ */
 export interface SchemaFinding {
   code:
     'MISSING_TABLE' | 'MISSING_COLUMN' | 'COLUMN_TOO_NARROW' | 'MISSING_INDEX' | 'MISSING_FOREIGN_KEY' | 'NO_ROW_LOCK';

@@ -8,6 +8,13 @@ import { isObject } from '../../model/objects';
 import { checkOptions } from '../../model/options';
 import { shared } from '../../model/shared';
 
+/**
+ * The options of `withValidation`. They apply to every write inside its callback.
+ *
+ * @example
+ * const importing: WithValidationOptions = { skip: true };
+ * await withValidation(importing, () => users.save(rows));
+ */
 export interface WithValidationOptions {
   /** Replaces the groups of the lifecycle. An array stands for both create and update. */
   readonly groups?: LifecycleGroups | readonly GroupOrSequence[];

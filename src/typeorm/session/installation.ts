@@ -17,6 +17,13 @@ import type { Setup } from '../entities/setup';
 import { entryOfOriginal } from './data-source-copy';
 import { refuseOldCopies } from './old-copies';
 
+/**
+ * The options of `installValidation`. They apply to every write of the data source.
+ *
+ * @example
+ * const options: InstallOptions = { precheck: true, deriveFromColumns: false };
+ * installValidation(dataSource, options);
+ */
 export interface InstallOptions extends ValidatorOptions {
   /** What each kind of write asks for, unless `@ValidateOn` or `withValidation` says otherwise. */
   readonly groups?: LifecycleGroups;
