@@ -12,6 +12,7 @@ const typeormFolders = [
   'session',
   'rows',
   'lookups',
+  'schema',
   'refusals',
   'writes',
   'inspect',
@@ -44,6 +45,7 @@ const layers = {
   'typeorm/session': { imports: below('typeorm/session') },
   'typeorm/rows': { imports: below('typeorm/rows') },
   'typeorm/lookups': { imports: below('typeorm/lookups'), separateSubfolders: true },
+  'typeorm/schema': { imports: below('typeorm/schema') },
   'typeorm/refusals': { imports: below('typeorm/refusals') },
   // These two stand side by side, so neither imports the other.
   'typeorm/writes': { imports: below('typeorm/writes') },

@@ -7,7 +7,7 @@ export type { WithValidationOptions } from './typeorm/session/ambient';
 export type { AuditOptions, AuditedRow } from './typeorm/inspect/audit';
 export type { SchemaFinding } from './typeorm/lookups/schema-report';
 export type { SkippedRule } from './typeorm/inspect/skipped-rules';
-export type { InstallOptions } from './typeorm/session/installation';
+export type { InstallOptions, SchemaRule } from './typeorm/session/installation';
 export { installValidation } from './typeorm/validation';
 export type { DatabaseValidateOptions, Validation } from './typeorm/validation';
 export { loadMapping } from './sources/load-mapping';

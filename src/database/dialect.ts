@@ -17,6 +17,7 @@ import type {
   WrittenRows,
 } from './rows';
 import type { SchemaChanges } from './schema-change';
+import type { SchemaObjects } from './schema-objects';
 import type { Amended, Amendments, CallerSql, CallerStatement } from './statement';
 import type { Declaration, Fault, Table, UniqueIndex } from './table';
 
@@ -56,6 +57,7 @@ export interface Dialect {
 /** What database rules, `Commit` rules and the mapping of errors need. */
 export interface Enforcement {
   readonly changes: SchemaChanges;
+  readonly objects: SchemaObjects;
   /** One statement can have this many. */
   readonly mostParameters: number;
   questions(): Questions;

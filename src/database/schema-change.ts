@@ -5,6 +5,11 @@ import type { Column, Table } from './table';
 export interface SchemaChange {
   readonly up: string;
   readonly down: string;
+  /**
+   * The same in steps that let writes go on, each of which can run again after a failure. They run outside any
+   * transaction. It is absent where there is no such form.
+   */
+  readonly online?: { readonly up: readonly string[]; readonly down: readonly string[] };
 }
 
 export interface ForeignKeyDefinition {

@@ -120,6 +120,8 @@ export interface Spec {
   readonly path?: string;
   /** It is `undefined` where JSON Schema can say nothing about it. */
   readonly json?: JsonForm;
+  /** The option `overrides` has replaced its judge, so its parameters no longer say what it accepts. */
+  readonly isOverridden?: boolean;
   /** This says where it may stand, if not everywhere. */
   readonly only?: 'class' | 'property';
 }

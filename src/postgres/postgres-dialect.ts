@@ -17,6 +17,7 @@ import { readTable, rereadTable } from './read-table';
 import { databaseErrorOf, refusalOf } from './refusal';
 import { count, scan } from './scan';
 import { schemaChanges } from './schema-changes';
+import { schemaObjects } from './schema-objects';
 import { PARAMETER_LIMIT, quote } from './sql';
 import { begin, savepoint } from './transactions';
 import { allow, meetings } from './upsert-filter';
@@ -24,6 +25,7 @@ import { toText } from './value-text';
 
 const enforcement: Enforcement = {
   changes: schemaChanges,
+  objects: schemaObjects,
   mostParameters: PARAMETER_LIMIT,
   questions: () => new LookupQuery(),
   keyLocks: (isPartial = false) => new AdvisoryLocks(isPartial),

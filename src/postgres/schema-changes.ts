@@ -1,20 +1,13 @@
-import type { ForeignKeyDefinition, SchemaChange, SchemaChanges } from '../database/schema-change';
-import type { Table } from '../database/table';
+import type { ForeignKeyDefinition, SchemaChanges } from '../database/schema-change';
 import { pgColumn, pgTable } from './column';
 import { createIndexSql } from './key';
+import { addIndex, addUnchecked, addUnique } from './ddl';
 import { quote } from './sql';
 
 const LONGEST_VARCHAR = 10_485_760;
 
 const columnsSql = (names: readonly string[]): string => `(${names.map(quote).join(', ')})`;
 const deferralSql = (deferrable: string | undefined): string => (deferrable ? ` DEFERRABLE ${deferrable}` : '');
-
-function addConstraint({ quoted }: Table, name: string, definition: string): SchemaChange {
-  return {
-    up: `ALTER TABLE ${quoted} ADD CONSTRAINT ${quote(name)} ${definition}`,
-    down: `ALTER TABLE ${quoted} DROP CONSTRAINT ${quote(name)}`,
-  };
-}
 
 function foreignKeySql({ columns, target, referenced, declared }: ForeignKeyDefinition): string {
   const key = `FOREIGN KEY ${columnsSql(columns)} REFERENCES ${target.quoted} ${columnsSql(referenced)}`;
@@ -34,9 +27,13 @@ const widen: SchemaChanges['widen'] = (table, { name }, atLeast, source) => {
   const length = wanted > LONGEST_VARCHAR ? undefined : wanted;
   const unlimited = source.type === 'text' || declared !== Infinity ? 'text' : 'character varying';
   const type = length === undefined ? unlimited : column.typeName.replace(/\(\d+\).*/, `(${length})`);
+  const [up, down] = [alter(column.array ? `${type}[]` : type), alter(column.typeName)];
+  // Only a plain `varchar` grows without a rewrite, and even then each check on it reads the whole table.
+  const isChecked = table.constraints.some(({ kind, columns }) => kind === 'check' && columns.includes(name));
   return {
-    up: alter(column.array ? `${type}[]` : type),
-    down: alter(column.typeName),
+    up,
+    down,
+    online: column.type === 'varchar' && !column.array && !isChecked ? { up: [up], down: [down] } : undefined,
     isDeclared: wanted === declared,
     length,
   };
@@ -49,13 +46,9 @@ export const schemaChanges: SchemaChanges = {
       ? 'An index that calls nulls equal needs PostgreSQL 15. Create one on coalesce() of the columns, and name it in "constraint".'
       : undefined,
   indexStatement: createIndexSql,
-  addIndex: (key, name) => ({
-    up: createIndexSql(key, name),
-    down: `DROP INDEX ${[...key.table.path.split('.').slice(0, -1), name].map(quote).join('.')}`,
-  }),
-  addUnique: (table, name, columns, deferrable) =>
-    addConstraint(table, name, `UNIQUE ${columnsSql(columns)}${deferralSql(deferrable)}`),
+  addIndex: (key, name) => addIndex(key.table, name, createIndexSql(key, name)),
+  addUnique: (table, name, columns, deferrable) => addUnique(table, name, columnsSql(columns), deferralSql(deferrable)),
   foreignKeyIdentity: (table, definition) => table.quoted + foreignKeySql(definition),
-  addForeignKey: (table, name, definition) => addConstraint(table, name, foreignKeySql(definition)),
+  addForeignKey: (table, name, definition) => addUnchecked(table, name, foreignKeySql(definition)),
   widen,
 };

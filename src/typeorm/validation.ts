@@ -14,14 +14,17 @@ import { portableDialect } from '../portable/portable-dialect';
 import { postgresDialect } from '../postgres/postgres-dialect';
 import { attachTo } from './hooks/attach';
 import { patchRunnersOf } from './hooks/runner-hooks';
+import { demandSchemaHook, hookSchemaBuilder } from './hooks/schema-hooks';
 import { SchemaSubscriber } from './hooks/subscriber';
 import { audit } from './inspect/audit';
 import type { AuditOptions, AuditedRow } from './inspect/audit';
 import { findGaps } from './inspect/check';
+import { requirePostgres } from './inspect/live-schema';
 import { dataSourceOf } from './internals/runner';
 import { checkEntity } from './lookups/check-entity';
 import { DatabaseHost } from './lookups/database-host';
 import type { SchemaFinding } from './lookups/schema-report';
+import { synchronizeRules } from './schema/reconcile';
 import { currentSettings } from './session/ambient';
 import { demandSameEntities, originalOf } from './session/data-source-copy';
 import { Installation } from './session/installation';
@@ -65,6 +68,14 @@ export interface Validation extends Validator<DatabaseValidateOptions> {
    * for await (const { id, violations } of validation.audit(User)) console.log(id, violations);
    */
   audit(entity: EntityTarget<ObjectLiteral>, options?: AuditOptions): AsyncIterableIterator<AuditedRow>;
+  /**
+   * Creates and drops what `applyToSchema` implies, in one transaction, and changes nothing else. It is for a data source
+   * with `synchronize` that was initialized before validation was installed.
+   *
+   * @example
+   * await installValidation(dataSource, { applyToSchema: true }).synchronizeRules();
+   */
+  synchronizeRules(): Promise<void>;
   /** Stops validating the data source's writes. */
   uninstall(): void;
 }
@@ -109,12 +120,17 @@ class InstalledValidation extends EngineValidator<DatabaseValidateOptions> imple
     return audit(this.installation, entity, options);
   }
 
+  async synchronizeRules(): Promise<void> {
+    requirePostgres('synchronizeRules', this.installation);
+    await synchronizeRules(this.installation);
+  }
+
   uninstall(): void {
     this.installation.uninstall();
   }
 }
 
-const INSTALL_OPTIONS = [...VALIDATOR_OPTIONS, 'groups', 'deriveFromColumns', 'mapErrors', 'precheck'];
+const INSTALL_OPTIONS = [...VALIDATOR_OPTIONS, 'groups', 'deriveFromColumns', 'mapErrors', 'precheck', 'applyToSchema'];
 
 function install(given: DataSource, options: InstallOptions): Validation {
   checkOptions('installValidation', options, INSTALL_OPTIONS);
@@ -124,10 +140,16 @@ function install(given: DataSource, options: InstallOptions): Validation {
     [undefined, null, true, false, 'auto'].includes(options.precheck),
     `"precheck" must be true, false or 'auto'.`,
   );
+  demand(
+    'installValidation',
+    ['undefined', 'boolean', 'function'].includes(typeof (options.applyToSchema ?? undefined)),
+    '"applyToSchema" must be true, false or a function of the rule.',
+  );
   attachTo(given);
   const dataSource = originalOf(given);
   demandSameEntities(given, dataSource);
   const dialect = dataSource.options.type === 'postgres' ? postgresDialect : portableDialect(dataSource.driver);
+  if (options.applyToSchema) demandSchemaHook(dataSource, dialect);
   patchRunnersOf(dataSource, dialect);
   const subscriberFor = (catalog: Catalog): SchemaSubscriber => new SchemaSubscriber(catalog);
   const installation = new Installation(dataSource, options, { dialect, subscriberFor, checkEntity });
@@ -139,7 +161,10 @@ function install(given: DataSource, options: InstallOptions): Validation {
 const installer = remember(
   shared('installers', () => new WeakMap<object, typeof install>()),
   DataSource,
-  () => install,
+  () => {
+    hookSchemaBuilder(postgresDialect);
+    return install;
+  },
 );
 
 /**

@@ -39,12 +39,17 @@ export const exchanges = new AsyncLocalStorage<Exchange>();
 export const applicationsByRequest = new WeakMap<object, Application>();
 
 function withoutDatabase(options: InstallOptions): Validation {
-  const { groups, deriveFromColumns, mapErrors, precheck, ...validatorOptions } = options;
+  const { groups, deriveFromColumns, mapErrors, precheck, applyToSchema, ...validatorOptions } = options;
   const refuse = (): never => {
     const message = 'ValidationModule has no default data source. Import TypeOrmModule, or use Validations.get(name).';
     throw new ConstraintDefinitionError('NO_DATABASE', message);
   };
-  return Object.assign(createValidator(validatorOptions), { check: refuse, audit: refuse, uninstall: () => undefined });
+  return Object.assign(createValidator(validatorOptions), {
+    check: refuse,
+    audit: refuse,
+    synchronizeRules: refuse,
+    uninstall: () => undefined,
+  });
 }
 
 function judgeFor(dataSource: DataSource | undefined, options: InstallOptions): Judge {

@@ -47,6 +47,12 @@ async function install(
     await findDataSources(moduleRef, modules, dataSources),
     { config, adapterHost },
   );
+  // TypeOrmModule has synchronized before the rules were known, and has left their constraints as they were.
+  for (const [name, { isInitialized, options: settings }] of application.dataSources) {
+    if (isInitialized && settings.synchronize && settings.type === 'postgres') {
+      await application.get(name).synchronizeRules();
+    }
+  }
   // These go ahead of every APP_INTERCEPTOR and APP_FILTER: the interceptor surrounds the others, and any other filter
   // wins.
   config.addGlobalInterceptor(new ExchangeInterceptor(application, options));

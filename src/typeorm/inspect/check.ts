@@ -1,31 +1,16 @@
 import type { EntityMetadata } from 'typeorm';
 import { Size } from '../../constraints/size';
 import { isMadeBy } from '../../model/spec';
-import type { Spec } from '../../model/spec';
-import type { PlacedRule } from '../entities/entity-rules';
 import { familyOf, pathOfColumn, rootOf } from '../entities/fields';
 import { ALL_KINDS, findKind } from '../lookups/kinds';
-import { SchemaReport } from '../lookups/schema-report';
+import { SchemaReport, usesOf } from '../lookups/schema-report';
 import type { Gap, RuleUse } from '../lookups/schema-report';
 import type { Installation } from '../session/installation';
 import { checkRowLocks } from './check-access';
+import { checkApplied } from './check-applied';
 import { entitiesOf, missingColumnsOf, readSchema, requirePostgres } from './live-schema';
 
 const MIGRATE = 'Run the pending migrations, or make one with "typeorm migration:generate".';
-
-function usesOf(placed: PlacedRule): RuleUse[] {
-  const visit = (spec: Spec, outerAlways: boolean, depth: number): RuleUse[] => {
-    const { judge, options } = spec;
-    const always = outerAlways && !options.when;
-    if (judge.type === 'each') return judge.parts.flatMap((part) => visit(part, always, depth + 1));
-    if (judge.type !== 'composition') {
-      return [{ placed, spec, always, depth, entity: placed.container.metadata.name, path: placed.field?.path ?? '' }];
-    }
-    if (judge.mode === 'none') return [];
-    return judge.parts.flatMap((part) => visit(part, always && judge.mode === 'all', depth));
-  };
-  return visit(placed.rule.spec, true, 0);
-}
 
 function checkTable(report: SchemaReport, metadata: EntityMetadata): void {
   const { session } = report;
@@ -58,10 +43,10 @@ function checkSize(
   if (depth !== Number(column.array) || wanted <= (column.maxLength ?? Infinity)) return;
   const name = dialect.quote(column.name);
   const message = `@${spec.code} allows ${wanted} characters, but the column ${name} is ${column.typeLabel}.`;
-  const { up, down, isDeclared, length } = enforcement.changes.widen(table, column, wanted, source);
+  const { isDeclared, length, ...change } = enforcement.changes.widen(table, column, wanted, source);
   const code = length === undefined ? `type: 'text', length: undefined` : `length: ${length}`;
   const edit = { entity: metadata.name, place: 'column', property: source.propertyPath, code } as const;
-  const repair = { up, down, edit: isDeclared || !rootOf(metadata).synchronize ? undefined : edit };
+  const repair = { ...change, edit: isDeclared || !rootOf(metadata).synchronize ? undefined : edit };
   report.add(`${table.quoted}.${name}`, { code: 'COLUMN_TOO_NARROW', entity, path, message }, repair);
 }
 
@@ -78,7 +63,10 @@ export async function findGaps(installation: Installation): Promise<Gap[]> {
   const sizes = uses.filter(({ spec }) => isMadeBy(spec, Size)).sort((a, b) => lengthOf(b) - lengthOf(a));
   for (const use of sizes) checkSize(report, use, lengthOf(use));
 
-  for (const kind of ALL_KINDS) for (const use of uses) if (findKind(use.spec) === kind) kind.checkSchema(report, use);
+  const isReported = await checkApplied(report);
+  for (const kind of ALL_KINDS) {
+    for (const use of uses) if (findKind(use.spec) === kind && !isReported(use)) kind.checkSchema(report, use);
+  }
   for (const metadata of entitiesOf(installation)) checkRowLocks(report, metadata);
   return [...report.gaps.values()];
 }

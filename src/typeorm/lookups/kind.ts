@@ -10,6 +10,7 @@ import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Setup } from '../entities/setup';
 import type { Change } from '../rows/change';
 import type { Session } from '../session/session';
+import type { Blueprint, Implication } from './implication';
 import type { RuleUse, SchemaReport } from './schema-report';
 
 /** Which locks the lookups of a write take. */
@@ -76,7 +77,7 @@ export interface Answerer<
 /** What keeps a rule true in a race. */
 export interface Guarantee {
   /** `missing`: the schema lacks something without which the rule fails. */
-  kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'missing';
+  kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'check' | 'missing';
   name?: string;
   /** It leaves this part of the rule to the application. */
   except?: string;
@@ -106,6 +107,8 @@ export interface RuleKind {
   /** Tells how well the rule describes the index that refused a row. The higher, the better, and 0 is not at all. */
   likeness?(session: Session, placed: PlacedRule, spec: Spec, index: UniqueIndex): number;
   guaranteeOf(session: Session, placed: PlacedRule, spec: Spec): Guarantee | undefined;
+  /** Gives the index or constraint that `applyToSchema` makes of the rule, or the reason why there is none. */
+  imply?(blueprint: Blueprint, use: RuleUse): Implication | string;
   /** Reports what the live schema lacks for the rule. */
   checkSchema(report: SchemaReport, use: RuleUse): void;
   /** Without one, the lookups of a page of stored rows are asked together. */

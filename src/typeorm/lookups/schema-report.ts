@@ -17,7 +17,16 @@ import type { Repair } from './repair';
  */
 export interface SchemaFinding {
   code:
-    'MISSING_TABLE' | 'MISSING_COLUMN' | 'COLUMN_TOO_NARROW' | 'MISSING_INDEX' | 'MISSING_FOREIGN_KEY' | 'NO_ROW_LOCK';
+    | 'MISSING_TABLE'
+    | 'MISSING_COLUMN'
+    | 'COLUMN_TOO_NARROW'
+    | 'MISSING_INDEX'
+    | 'MISSING_FOREIGN_KEY'
+    | 'NO_ROW_LOCK'
+    | 'MISSING_CHECK'
+    | 'MISSING_EXCLUSION'
+    | 'UNVALIDATED_CONSTRAINT'
+    | 'STALE_CONSTRAINT';
   entity: string;
   /** The property, or `''` for the entity itself. */
   path: string;
@@ -41,6 +50,20 @@ export interface RuleUse {
   readonly always: boolean;
   /** How many `Each` stand around it. */
   readonly depth: number;
+}
+
+export function usesOf(placed: PlacedRule): RuleUse[] {
+  const visit = (spec: Spec, outerAlways: boolean, depth: number): RuleUse[] => {
+    const { judge, options } = spec;
+    const always = outerAlways && !options.when;
+    if (judge.type === 'each') return judge.parts.flatMap((part) => visit(part, always, depth + 1));
+    if (judge.type !== 'composition') {
+      return [{ placed, spec, always, depth, entity: placed.container.metadata.name, path: placed.field?.path ?? '' }];
+    }
+    if (judge.mode === 'none') return [];
+    return judge.parts.flatMap((part) => visit(part, always && judge.mode === 'all', depth));
+  };
+  return visit(placed.rule.spec, true, 0);
 }
 
 /** Gathers what the live schema lacks. */

@@ -1,6 +1,7 @@
 import type { ForeignKey, TableConstraint, UniqueIndex } from '../../database/table';
 import type { EntityRules } from '../entities/entity-rules';
 import type { Change } from '../rows/change';
+import { checkFindings } from './check-finding';
 import { columnsFinding, duplicateFinding } from './declared-rules';
 import type { Mapped } from './declared-rules';
 import { explainLink } from './explain-link';
@@ -79,6 +80,8 @@ export async function explainError(failure: Failure): Promise<Mapped[]> {
 
   if (constraint) {
     const change = await traceRow(failure, constraint);
+    const ofRule = kind === 'check' ? checkFindings(failure, constraint, change) : undefined;
+    if (ofRule) return ofRule;
     if (kind !== 'unique') return findingAt(failure, CODES[kind], constraint.columns, change);
     return [duplicateFinding(session, rulesOf(failure, change), constraint as UniqueIndex, change)];
   }

@@ -18,6 +18,24 @@ import { entryOfOriginal } from './data-source-copy';
 import { refuseOldCopies } from './old-copies';
 
 /**
+ * A rule that the database could hold, as an `applyToSchema` function sees it.
+ *
+ * @example
+ * installValidation(dataSource, { applyToSchema: (rule: SchemaRule) => rule.entity !== 'AuditEntry' });
+ */
+export interface SchemaRule {
+  readonly entity: string;
+  /** It is the property, or `''` for a rule on the entity's class. */
+  readonly path: string;
+  /** It is the rule's name, such as `'Min'`. */
+  readonly constraint: string;
+  /** Its violations have this code. */
+  readonly code: string;
+  readonly params: Readonly<Record<string, unknown>>;
+  readonly becomes: 'check' | 'unique index' | 'foreign key' | 'exclusion constraint';
+}
+
+/**
  * The options of `installValidation`. They apply to every write of the data source.
  *
  * @example
@@ -36,6 +54,11 @@ export interface InstallOptions extends ValidatorOptions {
    * asks only where that changes the answer. It is also the default for `IsUnique`'s option of this name.
    */
   readonly precheck?: boolean | 'auto';
+  /**
+   * With `true`, TypeORM's `synchronize` and `migration:generate` also create the indexes and constraints that the rules
+   * imply, so that raw SQL cannot break them. A function chooses among the rules. The default is `false`.
+   */
+  readonly applyToSchema?: boolean | ((rule: SchemaRule) => boolean);
 }
 
 /** What the layers above give an installation. */
@@ -58,6 +81,7 @@ export class Installation implements Setup {
   readonly groups: Required<LifecycleGroups>;
   readonly mapErrors: boolean;
   readonly precheck: boolean | 'auto';
+  readonly applyToSchema: NonNullable<InstallOptions['applyToSchema']>;
   private readonly derives: (column: ColumnMetadata) => boolean;
   private readonly subscriber: EntitySubscriberInterface;
   private readonly checkEntity: Parts['checkEntity'];
@@ -77,6 +101,7 @@ export class Installation implements Setup {
     this.groups = { ...STANDARD_GROUPS, ...checkLifecycleGroups(`installValidation's groups`, options.groups ?? {}) };
     this.mapErrors = options.mapErrors ?? true;
     this.precheck = options.precheck ?? 'auto';
+    this.applyToSchema = options.applyToSchema ?? false;
     this.dialect = parts.dialect;
     this.codec = new Codec(dataSource, parts.dialect);
     this.catalog = new Catalog(parts.dialect);

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { questionOf } from '../../../constraints/database';
 import { isPlain } from '../../../database/key';
+import type { Key } from '../../../database/key';
 import type { SchemaChanges } from '../../../database/schema-change';
 import { sameColumns } from '../../../database/table';
 import type { ForeignKey, Table } from '../../../database/table';
@@ -115,7 +116,7 @@ function addForeignKey(changes: SchemaChanges, holder: EntityMetadata, from: End
   };
 }
 
-function isKey({ planned }: SchemaReport, table: Table, names: readonly string[]): boolean {
+export function isKey(planned: readonly Key[], table: Table, names: readonly string[]): boolean {
   const keys = [
     ...table.uniqueIndexes
       .filter(({ valid, predicate, deferrable }) => valid && !predicate && !deferrable)
@@ -151,10 +152,16 @@ function remedyFor(report: SchemaReport, holder: EntityMetadata, from: End, to: 
   if (typesOf(from) !== typesOf(to)) {
     return `Give ${describeEnd(session, from)} the type of ${describeEnd(session, to)}, as a foreign key needs: ${typesOf(to)}.`;
   }
-  if (!isKey(report, to.table, namesOf(to.columns)))
+  if (!isKey(report.planned, to.table, namesOf(to.columns)))
     return `Give ${describeEnd(session, to)} a plain unique index, as a foreign key needs.`;
   return addForeignKey(session.database.enforcement.changes, holder, from, to);
 }
+
+/** TypeORM lists the columns of all child entities among those of their root. */
+export const hasColumn = (metadata: EntityMetadata, column: ColumnMetadata): boolean =>
+  metadata === rootOf(metadata)
+    ? lineageOf(targetOf(metadata)).some((target) => target === column.target)
+    : namesOf(metadata.columns).includes(column.databaseName);
 
 /** A foreign key would also bind the rows of an entity in the same table that has the column but not the rule. */
 function bindsOthers(
@@ -162,10 +169,6 @@ function bindsOthers(
   { placed, spec, path }: RuleUse,
   { columns: [column], metadata: root }: End,
 ): boolean {
-  const hasColumn = (metadata: EntityMetadata): boolean =>
-    metadata === root
-      ? lineageOf(targetOf(root)).some((target) => target === column.target)
-      : namesOf(metadata.columns).includes(column.databaseName);
   const targetTableOf = (other: PlacedRule, part: Spec): unknown =>
     questionOf(part)?.type === 'exists' && backingOf(session, other, part)?.to.table;
   const hasRule = (metadata: EntityMetadata): boolean =>
@@ -175,7 +178,7 @@ function bindsOthers(
       .some((other) =>
         withParts(other.rule.spec).some((part) => targetTableOf(other, part) === targetTableOf(placed, spec)),
       );
-  return !root.isJunction && familyOf(root).some((metadata) => hasColumn(metadata) && !hasRule(metadata));
+  return !root.isJunction && familyOf(root).some((metadata) => hasColumn(metadata, column) && !hasRule(metadata));
 }
 
 export function checkExists(report: SchemaReport, use: RuleUse): void {

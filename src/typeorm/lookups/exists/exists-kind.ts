@@ -1,5 +1,6 @@
 import type { RuleKind } from '../kind';
 import { checkExists, guaranteeOfExists } from './backing';
+import { implyExists } from './implied';
 import { ExistsLookups } from './lookups';
 import { conditionsOf, defineExists } from './rule';
 
@@ -10,5 +11,6 @@ export const existsKind: RuleKind = {
   },
   answerer: (batch) => new ExistsLookups(batch),
   guaranteeOf: guaranteeOfExists,
+  imply: implyExists,
   checkSchema: checkExists,
 };

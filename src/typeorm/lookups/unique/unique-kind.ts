@@ -13,6 +13,7 @@ import type { Session } from '../../session/session';
 import type { RuleKind } from '../kind';
 import { checkUnique, guaranteeOfUnique } from './backing';
 import { Duplicates } from './duplicates';
+import { implyUnique } from './implied';
 import { UniqueLookups } from './lookups';
 import { defineUnique, keyOf, placeOfUnique, uniqueRuleOf } from './rule';
 
@@ -78,6 +79,7 @@ export const uniqueKind: RuleKind = {
   isLeftToDatabase: isLeftToIndex,
   likeness,
   guaranteeOf: guaranteeOfUnique,
+  imply: implyUnique,
   checkSchema: checkUnique,
   auditor: (session, rules) => new Duplicates(session, rules),
 };

@@ -1,0 +1,35 @@
+import { questionOf } from '../../../constraints/database';
+import type { UniqueQuestion } from '../../../constraints/database';
+import { columnsOf } from '../../../database/key';
+import type { UniqueIndex } from '../../../database/table';
+import type { ColumnMetadata } from '../../entities/fields';
+import type { Blueprint, Implication } from '../implication';
+import type { RuleUse } from '../schema-report';
+import { defineUnique, keyOf, placeOfUnique } from './rule';
+
+export function implyUnique(blueprint: Blueprint, { placed, spec }: RuleUse): Implication | string {
+  const { scope, except, constraint } = questionOf(spec) as UniqueQuestion;
+  if (!placed.ownKeys.includes(spec)) return 'it looks in another table';
+  if (typeof scope === 'function') return 'its "scope" is a function';
+  if (except) return 'it has an "except"';
+  if (constraint !== undefined) return 'it names an index of your own';
+  const { changes, objects } = blueprint.enforcement;
+  const definition = defineUnique(blueprint.setup, placeOfUnique(placed, spec));
+  const { metadata } = definition;
+  const key = keyOf(definition, blueprint.tableOf(metadata));
+  // The order of the scope, and of the conditions, does not change what the index refuses.
+  const sorted = (items: readonly unknown[][]): string[] => items.map((item) => JSON.stringify(item)).sort();
+  return {
+    kind: 'unique',
+    key,
+    words: key.parts.map(({ column }) => column).sort(),
+    content: JSON.stringify([
+      sorted(key.parts.map(({ column, lower }) => [column, lower])),
+      sorted(key.where.map(({ column, operator, values }) => [column, operator, values.toSorted()])),
+      key.nullsEqual,
+    ]),
+    columns: columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata),
+    create: (name, tableOf) => changes.addIndex({ ...key, table: tableOf(metadata) }, name),
+    compare: (index, tableOf) => objects.compareIndex({ ...key, table: tableOf(metadata) }, index as UniqueIndex),
+  };
+}
