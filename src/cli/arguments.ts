@@ -12,6 +12,8 @@ export interface Invocation {
   readonly json: boolean;
   readonly entity: string | undefined;
   readonly context: Record<string, unknown> | undefined;
+  readonly out: string;
+  readonly audit: boolean;
   readonly dir: string | undefined;
   readonly name: string;
 }
@@ -23,6 +25,8 @@ const OPTIONS = {
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
   context: { type: 'string' },
+  out: { type: 'string', short: 'o' },
+  audit: { type: 'boolean' },
   dir: { type: 'string' },
   name: { type: 'string' },
 } as const;
@@ -36,6 +40,8 @@ interface Command {
   readonly status: string;
 }
 
+const CONTEXT: Line = ['--context <json>', 'The context for rules that read one'];
+
 const COMMANDS = {
   explain: {
     usage: 'explain [Entity]',
@@ -46,8 +52,18 @@ const COMMANDS = {
   audit: {
     usage: 'audit [Entity]',
     summary: 'List the stored rows that break a Default rule',
-    options: { context: ['--context <json>', 'The context for rules that read one'] },
+    options: { context: CONTEXT },
     status: '0 clean, 1 rows break a rule',
+  },
+  report: {
+    usage: 'report',
+    summary: 'Write one HTML page with the rules and the findings',
+    options: {
+      out: ['-o, --out <file>', 'Default: rules.html'],
+      audit: ['--audit', 'Also count the stored rows that break each rule'],
+      context: CONTEXT,
+    },
+    status: '0 written',
   },
   migration: {
     usage: 'migration',
@@ -115,6 +131,9 @@ export function parseInvocation(args: string[]): Invocation | string {
   if (positionals.length > command.usage.split(' ').length)
     throw new Error(`Too many arguments. Usage: typeorm-constraints ${command.usage} -d <file> [options]`);
   if (!values.dataSource) throw new Error(`${name} needs the file that exports the DataSource: -d ormconfig.ts`);
+  if (name === 'report' && values.context !== undefined && !values.audit)
+    throw new Error('--context is for the audit. Add --audit.');
+  if (values.out === '') throw new Error('--out must name a file, such as rules.html.');
   if (values.name !== undefined && !/^[A-Za-z]\w{0,99}$/.test(values.name))
     throw new Error('--name must be the name of a class, such as AddConstraints.');
   return {
@@ -124,6 +143,8 @@ export function parseInvocation(args: string[]): Invocation | string {
     json: values.json === true,
     entity,
     context: values.context === undefined ? undefined : parseContext(values.context),
+    out: values.out ?? 'rules.html',
+    audit: values.audit === true,
     dir: values.dir,
     name: values.name ?? 'AddConstraints',
   };

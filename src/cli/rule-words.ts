@@ -1,3 +1,4 @@
+import { toPlainData } from '../model/plain-data';
 import type { ExplainedRule } from '../typeorm/inspect/explain-rule';
 import type { Guarantee } from '../typeorm/lookups/kind';
 
@@ -8,6 +9,16 @@ export function shorten(text: string, longest: number): string {
   const end = text.lastIndexOf(' ', longest - 2);
   return end < longest / 2 ? `${text.slice(0, longest - 1).replace(/\p{Cs}$/u, '')}…` : `${text.slice(0, end)} …`;
 }
+
+/** Gives the constraint as it is written, such as `Size(max: 20)`. */
+export function callText(rule: Pick<ExplainedRule, 'constraint' | 'arguments'>, longest: number): string {
+  return rule.constraint + (rule.arguments && `(${shorten(rule.arguments, longest)})`);
+}
+
+export const placeText = ({ entity, path }: { entity: string; path: string }): string =>
+  path ? `${entity}.${path}` : entity;
+
+export const keyText = (id: unknown): string => JSON.stringify(toPlainData(id));
 
 function guaranteeText({ kind, name, except }: Guarantee): string {
   return [kind, name, except && `(not ${except})`].filter(Boolean).join(' ');

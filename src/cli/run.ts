@@ -3,10 +3,11 @@ import { runAudit } from './commands/audit';
 import { runCheck } from './commands/check';
 import { runExplain } from './commands/explain';
 import { runMigration } from './commands/migration';
+import { runReport } from './commands/report';
 import { openProject } from './load/data-source';
 import type { Output } from './output';
 
-const COMMANDS = { explain: runExplain, check: runCheck, audit: runAudit, migration: runMigration };
+const COMMANDS = { explain: runExplain, check: runCheck, audit: runAudit, report: runReport, migration: runMigration };
 
 /** Gives the exit status. */
 export async function runCommand(invocation: Invocation, output: Output): Promise<number> {

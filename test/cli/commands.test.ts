@@ -107,19 +107,43 @@ describe('audit', () => {
     const { run } = project({ 'db.js': tagSource({ rules }) });
     expect(await run('audit -d db.js --json')).toEqual({
       status: 0,
-      stdout: '{"rows":[],"audited":0,"skipped":[]}\n',
+      stdout: '{"rows":[],"audited":0,"skipped":[],"totals":[]}\n',
       stderr: '',
     });
     await sql(`INSERT INTO tag VALUES (3, 'ab'), (1, 'ab'), (2, 'secret')`);
     const { status, stdout, stderr } = await run('audit Tag -d db.js');
     expect(status).toBe(1);
     expect(stdout).toMatch(
-      /^Tag 1 {2}name: .* IsUnique\nTag 3 .*\nAudited 3 rows: 2 rows with violations. 1 rule could not run.\n$/,
+      /^Tag 1 {2}name: .* IsUnique\nTag 3 .*\n\nRows.*\n {2}2 {2}Tag.name {2}IsUnique\n\nAudited 3 rows: 2 rows with violations. 1 rule could not run.\n$/,
     );
     expect(stderr).toBe('Tag.name: @Size is not audited: it reads a context, and none was given.\n');
     const strict = await run('audit -d db.js --json --context {"strict":true}');
     expect(JSON.parse(strict.stdout)).toMatchObject({ rows: [{ id: 1 }, { id: 2 }, { id: 3 }], skipped: [] });
     expect(strict.stdout).not.toContain('secret');
+  });
+
+  it('ends with a total for each rule, which counts a row once and tells like rules apart', async () => {
+    const entity = `const { Each } = require('typeorm-constraints');
+      Column('text', { array: true })(Tag.prototype, 'words');
+      Each([NotBlank()])(Tag.prototype, 'words');`;
+    const { run } = project({ 'db.js': tagSource({ rules: 'Size({ min: 2 }), Size({ min: 4 })', entity }) });
+    await sql(`ALTER TABLE tag ADD words text[];
+      INSERT INTO tag SELECT n, repeat('a', n % 5), CASE n WHEN 1 THEN '{" ", ok, ""}'::text[] END
+      FROM generate_series(1, 15) n`);
+    expect((await run('audit -d db.js')).stdout.split('\n').slice(-7)).toEqual([
+      'Rows that break each rule:',
+      '  12  Tag.name  Size(min: 4)',
+      '   6  Tag.name  Size(min: 2)',
+      '   1  Tag.words  Each(NotBlank)',
+      '',
+      'Audited 15 rows: 12 rows with violations.',
+      '',
+    ]);
+    expect(JSON.parse((await run('audit -d db.js --json')).stdout).totals).toMatchObject([
+      { entity: 'Tag', path: 'name', code: 'Size', arguments: 'min: 4', rows: 12 },
+      { rows: 6 },
+      { rows: 1 },
+    ]);
   });
 
   it('writes all of a large result', async () => {

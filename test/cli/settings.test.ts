@@ -22,7 +22,7 @@ const fence = () => {
 const UNSET = { DATABASE_URL: undefined, NODE_OPTIONS: '--require ./fence.js' };
 
 describe('--env-file', () => {
-  it.each(['explain', 'check', 'audit', 'migration'])('configures %s', async (command) => {
+  it.each(['explain', 'check', 'audit', 'report', 'migration'])('configures %s', async (command) => {
     const { run } = project({ 'db.js': tagSource({ rules: '' }), '.env': `DATABASE_URL=${database.url}`, ...fence() });
     expect(await run(`${command} -d db.js --env-file .env`, UNSET)).toMatchObject({ status: 0, stderr: '' });
   });

@@ -1,76 +1,72 @@
 import { toPlainData } from '../../model/plain-data';
-import { audit } from '../../typeorm/inspect/audit';
 import type { AuditedRow } from '../../typeorm/inspect/audit';
-import { entitiesOf, entityOf } from '../../typeorm/inspect/live-schema';
-import type { SkippedRule } from '../../typeorm/inspect/skipped-rules';
+import type { RuleTotal } from '../../typeorm/inspect/audit-totals';
+import { entityOf } from '../../typeorm/inspect/live-schema';
 import type { Invocation } from '../arguments';
+import { AuditProgress, auditedEntitiesOf } from '../audit-progress';
 import { attempt } from '../failure';
 import type { Project } from '../load/data-source';
 import { counted, printable } from '../output';
 import type { Output } from '../output';
+import { callText, keyText, placeText } from '../rule-words';
 
-const BAR_WIDTH = 24;
-const REDRAW_MS = 100;
+const LONGEST_ARGUMENTS = 60;
 
-function formatProgress(entity: string, done: number, total: number): string {
-  const share = total === 0 ? 1 : done / total;
-  const bar = '█'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
-  return `${entity} ${bar} ${Math.floor(share * 100)}% of ${counted(total, 'row')}`;
+function formatRow({ entity, id, violations }: AuditedRow, output: Output): string[] {
+  const row = output.style('bold', printable(`${entity} ${keyText(id)}`));
+  return violations.map(
+    ({ path, message, code }) =>
+      `${row}  ${printable(path ? `${path}: ${message}` : message)}  ${output.style('red', printable(code))}`,
+  );
 }
 
-function formatRow({ entity, id, violations }: AuditedRow, output: Output): string {
-  const row = output.style('bold', printable(`${entity} ${JSON.stringify(toPlainData(id))}`));
-  const lines = violations.map(
-    ({ path, message, code }) =>
-      `${row}  ${printable(path ? `${path}: ${message}` : message)}  ${output.style('red', printable(code))}\n`,
+function formatTotals(totals: readonly RuleTotal[], output: Output): string[] {
+  if (totals.length === 0) return [];
+  const counts = totals.map(({ rows }) => rows.toLocaleString('en'));
+  const lines = totals.flatMap((total, at) =>
+    output.beside(
+      `  ${counts[at].padStart(counts[0].length)}  `,
+      printable(`${placeText(total)}  ${callText(total, LONGEST_ARGUMENTS)}`),
+      counts[0].length + 6,
+    ),
   );
-  return lines.join('');
+  return ['', output.style('bold', 'Rows that break each rule:'), ...lines, ''];
+}
+
+function formatSummary({ audited, broken, skipped }: AuditProgress, output: Output): string {
+  const result =
+    broken === 0 ? output.style('green', 'none breaks a rule') : `${counted(broken, 'row')} with violations`;
+  const unchecked = skipped.length > 0 ? ` ${counted(skipped.length, 'rule')} could not run.` : '';
+  return `Audited ${counted(audited, 'row')}: ${result}.${unchecked}`;
 }
 
 /** JSON is written row by row, since it may not fit in memory. A run that fails leaves it unclosed. */
 export async function runAudit({ installation }: Project, invocation: Invocation, output: Output): Promise<number> {
   const { entity, json, context } = invocation;
-  const entities =
-    entity === undefined
-      ? entitiesOf(installation).filter((metadata) => !metadata.parentEntityMetadata)
-      : [entityOf(installation, entity)];
-  const skipped: SkippedRule[] = [];
-  const onSkip = (rule: SkippedRule): void => {
-    skipped.push(rule);
-    if (!json) output.note(rule.message);
+  const entities = entity === undefined ? auditedEntitiesOf(installation) : [entityOf(installation, entity)];
+  const progress = new AuditProgress(installation, output, {
+    context,
+    onSkip: json ? undefined : ({ message }) => output.note(message),
+    mostIds: 0,
+  });
+  const print = async (row: AuditedRow): Promise<boolean> => {
+    const opening = progress.broken === 1 ? '{"rows":[\n' : ',\n';
+    if (json) await output.write(opening + JSON.stringify({ ...row, id: toPlainData(row.id) }));
+    else await output.lines(formatRow(row, output));
+    if (process.stdout.isTTY && !json) await output.flush();
+    return !output.closed;
   };
-  let [audited, broken] = [0, 0];
-  for (const { name, target } of entities) {
-    const before = audited;
-    let drawn = -Infinity;
-    const onProgress = (done: number, total: number): void => {
-      audited = before + done;
-      if (performance.now() - drawn < REDRAW_MS) return;
-      drawn = performance.now();
-      output.showStatus(formatProgress(name, done, total));
-    };
-    await attempt(`Cannot audit ${name}`, async () => {
-      for await (const row of audit(installation, target, { context, onSkip, onProgress })) {
-        const opening = broken++ === 0 ? '{"rows":[\n' : ',\n';
-        await output.write(
-          json ? opening + JSON.stringify({ ...row, id: toPlainData(row.id) }) : formatRow(row, output),
-        );
-        if (output.closed) return;
-        if (process.stdout.isTTY && !json) await output.flush();
-      }
-    });
-    output.showStatus('');
+  for (const metadata of entities) {
+    await attempt(`Cannot audit ${metadata.name}`, () => progress.scan(metadata, print));
     if (output.closed) return 1;
   }
+  const { audited, broken, skipped } = progress;
   if (json) {
-    await output.write(
-      `${broken === 0 ? '{"rows":[' : '\n'}],"audited":${audited},"skipped":${JSON.stringify(skipped)}}\n`,
-    );
+    const totals = progress.totals.all.map(({ ids, ...total }) => total);
+    const rest = JSON.stringify({ audited, skipped, totals }).slice(1);
+    await output.write(`${broken === 0 ? '{"rows":[' : '\n'}],${rest}\n`);
   } else {
-    const verdict =
-      broken === 0 ? output.style('green', 'none breaks a rule') : `${counted(broken, 'row')} with violations`;
-    const unchecked = skipped.length > 0 ? ` ${counted(skipped.length, 'rule')} could not run.` : '';
-    await output.lines([`Audited ${counted(audited, 'row')}: ${verdict}.${unchecked}`]);
+    await output.lines([...formatTotals(progress.totals.all, output), formatSummary(progress, output)]);
   }
   return broken > 0 ? 1 : 0;
 }

@@ -4,12 +4,13 @@ import type { Invocation } from '../arguments';
 import type { Project } from '../load/data-source';
 import { counted, printable } from '../output';
 import type { Output } from '../output';
+import { placeText } from '../rule-words';
 
 export const CLEAN = 'The schema has all that the rules need.';
 
 export function formatFinding({ code, entity, path, message, fix }: SchemaFinding, output: Output): string[] {
   return [
-    `${output.style('bold', printable(path ? `${entity}.${path}` : entity))}  ${output.style('red', code)}`,
+    `${output.style('bold', printable(placeText({ entity, path })))}  ${output.style('red', code)}`,
     `  ${printable(message)}`,
     `  ${output.style('green', 'Fix:')} ${printable(fix)}`,
     '',

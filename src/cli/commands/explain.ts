@@ -7,7 +7,7 @@ import type { Invocation } from '../arguments';
 import type { Project } from '../load/data-source';
 import { printable } from '../output';
 import type { Output } from '../output';
-import { byPath, guaranteesText, marksOf, originOf, shorten } from '../rule-words';
+import { byPath, callText, guaranteesText, marksOf, originOf, shorten } from '../rule-words';
 
 const LONGEST_ARGUMENTS = 240;
 const WIDEST_LABEL = 24;
@@ -33,8 +33,7 @@ class Sheet {
 
   private rule(rule: ExplainedRule): string[] {
     const { output } = this;
-    const given = rule.arguments && `(${shorten(rule.arguments, LONGEST_ARGUMENTS)})`;
-    const text = [rule.constraint + given, ...marksOf(rule).map((mark) => `[${mark}]`)].join(' ');
+    const text = [callText(rule, LONGEST_ARGUMENTS), ...marksOf(rule).map((mark) => `[${mark}]`)].join(' ');
     const isOwn = rule.source === 'decorator' && rule.declaredBy === this.entity;
     const isMissing = rule.heldBy === 'nothing';
     const held = printable(`${isMissing ? '' : 'held by '}${guaranteesText(rule)}`);

@@ -71,12 +71,23 @@ class StoredValue implements Subject {
   readonly changed = (): boolean => true;
   readonly stateFor: Subject['stateFor'];
   readonly enter: Subject['enter'];
+  readonly prefix: string;
 
   constructor(object: object, inner: Subject, gate: Gate, prefix: string, change: Change) {
+    this.prefix = prefix;
     this.stateFor = (rule) => (!comparesStored(rule.spec) && gate(rule, prefix, change) ? object : undefined);
     this.enter = (cascade, child, inCollection) =>
       gated(inner.enter(cascade, child, inCollection), gate, `${prefix}${cascade.property}.`, change);
   }
+}
+
+/** Gives the path at which the finding's rule is declared. A violation's own path may hold a stored map's keys. */
+export function declaredPathOf({ node, rule }: Finding): string {
+  const subject = node?.subject;
+  const holder =
+    subject instanceof RowSubject ? subject.container : subject instanceof StoredValue ? subject : undefined;
+  const prefix = holder?.prefix ?? '';
+  return rule?.property === undefined ? prefix.slice(0, -1) : prefix + rule.property;
 }
 
 export type Auditors = ReadonlyMap<RuleKind, Auditor>;

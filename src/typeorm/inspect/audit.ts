@@ -1,6 +1,7 @@
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import type { Table } from '../../database/table';
 import { mergeContexts } from '../../engine/ambient';
+import type { Finding } from '../../engine/finding';
 import { DEFAULT_REQUEST } from '../../engine/request';
 import type { Violation } from '../../engine/violation';
 import type { ValidationContext } from '../../model/context';
@@ -55,6 +56,11 @@ export interface AuditedRow {
   violations: Violation[];
 }
 
+/** Hears of each broken row before it is given out, with the findings that its violations were made of. */
+type Observer = (row: AuditedRow, findings: readonly Finding[]) => void;
+
+type ScanOptions = AuditOptions & { readonly observe: Observer | undefined };
+
 /** Small enough that a page's objects die young, which keeps the heap flat. */
 const PAGE_SIZE = 200;
 
@@ -89,7 +95,7 @@ async function loadInputs(session: Session, changes: readonly Change[]): Promise
   }
 }
 
-async function* scan(session: Session, metadata: EntityMetadata, options: AuditOptions): AsyncGenerator<AuditedRow> {
+async function* scan(session: Session, metadata: EntityMetadata, options: ScanOptions): AsyncGenerator<AuditedRow> {
   const { installation, runner } = session;
   const { context, locale, onSkip = warn, onProgress } = options;
   const table = await requireTable(session, metadata);
@@ -117,11 +123,13 @@ async function* scan(session: Session, metadata: EntityMetadata, options: AuditO
     const findings = await skipped.without((given, gate) => runRules(changes, auditors, given, gate));
     for (const [at, change] of changes.entries()) {
       if (findings[at].length === 0) continue;
-      yield {
+      const row = {
         entity: change.rules.metadata.name,
         id: metadata.getEntityIdMixedMap(storedReferenceOf(change)),
         violations: installation.engine.toViolations(findings[at], locale),
       };
+      options.observe?.(row, findings[at]);
+      yield row;
     }
     onProgress?.((done += page.length), total);
   }
@@ -130,7 +138,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: AuditO
 async function* inSnapshot(
   installation: Installation,
   entity: EntityTarget<ObjectLiteral>,
-  options: AuditOptions,
+  options: ScanOptions,
 ): AsyncGenerator<AuditedRow> {
   requirePostgres('audit', installation);
   const metadata = entityOf(installation, entity);
@@ -151,6 +159,7 @@ export function audit(
   installation: Installation,
   entity: EntityTarget<ObjectLiteral>,
   options: AuditOptions = {},
+  observe?: Observer,
 ): AsyncGenerator<AuditedRow> {
   checkOptions('audit', options, ['context', 'locale', 'onSkip', 'onProgress']);
   for (const name of ['onSkip', 'onProgress'] as const) {
@@ -161,6 +170,7 @@ export function audit(
   const ambient = currentSettings();
   return inSnapshot(installation, entity, {
     ...options,
+    observe,
     context: mergeContexts(ambient.context, options.context),
     locale: options.locale ?? ambient.locale,
   });

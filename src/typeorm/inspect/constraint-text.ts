@@ -73,7 +73,7 @@ export function argumentsOf(spec: Spec): string {
     .join(', ');
 }
 
-function textOf(spec: Spec): string {
+export function textOf(spec: Spec): string {
   const inner = argumentsOf(spec);
   return inner ? `${spec.code}(${inner})` : spec.code;
 }

@@ -35,6 +35,8 @@ export interface ExplainedConstraint {
 export type Holder = 'database' | 'lock' | 'application' | 'nothing';
 
 export interface ExplainedRule extends ExplainedConstraint {
+  /** Within an entity, a declared rule has the same number in each kind of write. A column's rule has none. */
+  id?: number;
   path: string;
   groups: string[];
   conditional: boolean;

@@ -14,50 +14,73 @@ function nameOfStep(step: Step): string {
   return [...step].flatMap((group) => (inherited.has(group) ? [] : group.name)).join(' + ');
 }
 
-const nth = (sequence: string, at: number, all: readonly unknown[], step: string): string =>
-  `${sequence} ${at + 1}/${all.length}: ${step}`;
-
-function stagesOf({ type: { model } }: Container, { stages = [] }: Plan): [label: string, rules: readonly Rule[]][] {
-  const { steps, owners = [] } = model.defaultSequence ?? {};
-  if (typeof stages === 'function') {
-    return [['DefaultSequence, chosen for each row', model.rules.filter(({ owner }) => owners.includes(owner))]];
-  }
-  return stages.map((rules, at) => [nth('DefaultSequence', at, stages, (steps as Group[])[at].name), rules]);
+/** Where a step stands among those of a write. */
+export interface StepPlace {
+  /** It tells the whole way to the step, as in `Create > DefaultSequence 2/3: Format`. */
+  readonly step: string;
+  /** This is the outermost sequence that the step is part of, and what the step is called in it. */
+  readonly sequence?: { readonly name: string; readonly stage: string };
 }
 
-/** The rules of each step, by its label. A rule is listed where it first runs. */
-export function stepsOf(rules: EntityRules, groups: readonly GroupOrSequence[]): Map<string, PlacedRule[]> {
-  const steps = new Map<string, PlacedRule[]>();
+/** Gives the place of one stage of a sequence. */
+function stageOf(outer: StepPlace, name: string, at: number, count: number, stage: string): StepPlace {
+  const { step, sequence } = outer;
+  return {
+    step: `${step}${name} ${at + 1}/${count}: ${stage}`,
+    sequence: sequence ? { name: sequence.name, stage: `${sequence.stage} > ${stage}` } : { name: step + name, stage },
+  };
+}
+
+const followedBy = (place: StepPlace, text: string): StepPlace => ({ ...place, step: place.step + text });
+
+function stagesOf(outer: StepPlace, { type }: Container, { stages = [] }: Plan): [StepPlace, readonly Rule[]][] {
+  const { steps, owners = [] } = type.model.defaultSequence ?? {};
+  if (typeof stages === 'function') {
+    const rules = type.model.rules.filter(({ owner }) => owners.includes(owner));
+    return [[followedBy(outer, 'DefaultSequence, chosen for each row'), rules]];
+  }
+  return stages.map((rules, at) => [
+    stageOf(outer, 'DefaultSequence', at, stages.length, (steps as Group[])[at].name),
+    rules,
+  ]);
+}
+
+export type PlacedStep = StepPlace & { readonly rules: PlacedRule[] };
+
+/** Gives the steps that have rules, in their order. A rule is listed where it first runs. */
+export function stepsOf(rules: EntityRules, groups: readonly GroupOrSequence[]): PlacedStep[] {
+  const steps = new Map<string, PlacedStep>();
   const seen = new Set<PlacedRule>();
-  const list = (label: string, container: Container, found: readonly Rule[]): void => {
+  const list = (place: StepPlace, container: Container, found: readonly Rule[]): void => {
     for (const placed of found.map((rule) => rules.place(container, rule))) {
-      if (!seen.has(placed)) remember(steps, label, () => []).push(placed);
+      if (!seen.has(placed)) remember(steps, place.step, () => ({ ...place, rules: [] })).rules.push(placed);
       seen.add(placed);
     }
   };
-  const visitStep = (label: string, container: Container, step: Step): void => {
+  const visitStep = (place: StepPlace, container: Container, step: Step): void => {
     const plan = container.type.planFor(step);
-    list(label, container, plan.rules);
-    const within = container.prefix ? `${label} > ${container.prefix.slice(0, -1)}` : label;
-    for (const [stage, found] of stagesOf(container, plan)) list(`${within} > ${stage}`, container, found);
+    list(place, container, plan.rules);
+    const within = followedBy(place, container.prefix ? ` > ${container.prefix.slice(0, -1)} > ` : ' > ');
+    for (const [stage, found] of stagesOf(within, container, plan)) list(stage, container, found);
     for (const { rule, request, converted } of plan.cascades) {
       const placed = rules.place(container, rule);
       const inner = isEmbeddedCascade(placed) && rules.containers.get(`${placed.field?.path}.`);
-      if (!inner) list(label, container, [rule]);
-      else if (converted.length === 0) for (const each of request.flat()) visitStep(label, inner, each);
-      else visitRequest(`${label} > ${placed.field?.path} as `, inner, request, []);
+      if (!inner) list(place, container, [rule]);
+      else if (converted.length === 0) for (const each of request.flat()) visitStep(place, inner, each);
+      else visitRequest(followedBy(place, ` > ${placed.field?.path} as `), inner, request, []);
     }
   };
-  const visitRequest = (prefix: string, container: Container, request: Request, names: readonly string[]): void =>
+  const visitRequest = (outer: StepPlace, container: Container, request: Request, names: readonly string[]): void =>
     request.forEach((sequence, index) => {
       // A request lists its sequences last.
       const name = names[index - request.length + names.length] ?? 'sequence';
       sequence.forEach((step, at) => {
-        const label = sequence.length > 1 ? nth(name, at, sequence, nameOfStep(step)) : nameOfStep(step);
-        visitStep(prefix + label, container, step);
+        const stage = nameOfStep(step);
+        const place = sequence.length > 1 ? stageOf(outer, name, at, sequence.length, stage) : followedBy(outer, stage);
+        visitStep(place, container, step);
       });
     });
   const sequences = [...new Set(groups)].flatMap(({ kind, name }) => (kind === 'sequence' ? name : []));
-  visitRequest('', rules.root, requestOf(groups), sequences);
-  return steps;
+  visitRequest({ step: '' }, rules.root, requestOf(groups), sequences);
+  return [...steps.values()];
 }

@@ -7,11 +7,12 @@ import type { Session } from '../session/session';
 import { explainColumns, explainRule } from './explain-rule';
 import type { ExplainedRule } from './explain-rule';
 import { stepsOf } from './explain-steps';
+import type { StepPlace } from './explain-steps';
 import { readSchema, requirePostgres } from './live-schema';
 
 export interface ExplainedPhase {
   groups: string[];
-  steps: { step: string; rules: ExplainedRule[] }[];
+  steps: (StepPlace & { rules: ExplainedRule[] })[];
 }
 
 export type Explanation = { entity: string; table: string } & Record<Phase, ExplainedPhase>;
@@ -21,12 +22,12 @@ export const COLUMNS_STEP = 'columns';
 
 function explainPhase(session: Session, rules: EntityRules, phase: Phase): ExplainedPhase {
   const groups = rules.root.type.model.validateOn[phase] ?? session.installation.groups[phase];
-  const steps = [...stepsOf(rules, groups)].map(([step, found]) => ({
-    step,
+  const steps = stepsOf(rules, groups).map(({ rules: found, ...place }) => ({
+    ...place,
     rules: found
       .filter(({ rule }) => phase === 'update' || rule.spec.judge.type !== 'unchanged')
       .sort((first, second) => Number(first.rule.database) - Number(second.rule.database))
-      .map((placed) => explainRule(session, placed, phase)),
+      .map((placed): ExplainedRule => ({ id: rules.all.indexOf(placed), ...explainRule(session, placed, phase) })),
   }));
   const columns = phase === 'create' || phase === 'update' ? explainColumns(session, rules.metadata) : [];
   steps.push({ step: COLUMNS_STEP, rules: columns });

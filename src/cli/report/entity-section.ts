@@ -1,0 +1,99 @@
+import type { Phase } from '../../model/group';
+import { PHASES } from '../../model/lifecycle';
+import { counted } from '../output';
+import { guaranteesText, marksOf, originOf, shorten } from '../rule-words';
+import type { Grid, GridRow, GridRule } from './grid';
+import { HOLDERS, markOf } from './holders';
+import { breakable, element, tag } from './markup';
+import type { Content, Markup } from './markup';
+
+const LONGEST_HINT = 60;
+const LONGEST_TEXT = 2000;
+
+const orderOf = (order: number): Markup => element('span.order', { title: `Step ${order}` }, String(order));
+
+/** It shows the constraint, and opens to all that is known of it. */
+function renderRule({ rule, step, order }: GridRule): Markup {
+  const { constraint, code, heldBy, predicate, note } = rule;
+  const fact = (name: string, value: Content): Content => value && [tag('dt', name), ' ', tag('dd', value), ' '];
+  const source = (text: string | undefined): Content => text && tag('code', shorten(text, LONGEST_TEXT));
+  const summary = tag(
+    'summary',
+    markOf(heldBy),
+    order !== undefined && orderOf(order),
+    tag('b', constraint),
+    marksOf(rule).map((mark) => [' ', tag('span.flag', mark)]),
+    ' ',
+    tag('span.hint', shorten(code === constraint ? rule.arguments : code, LONGEST_HINT)),
+  );
+  const facts = tag(
+    'dl',
+    fact('Held by', guaranteesText(rule) || `the ${HOLDERS[heldBy].name.toLowerCase()}`),
+    fact('Note', note),
+    fact('Arguments', source(rule.arguments)),
+    fact('Test', source(predicate)),
+    fact('Runs in', step),
+    fact('From', originOf(rule)),
+  );
+  return element('details.rule', { 'data-holder': heldBy }, summary, ' ', facts);
+}
+
+function renderRow({ path, column, cells }: GridRow): Markup {
+  const isRequired = column.some(({ constraint }) => constraint === 'NotNull');
+  const type = column[0]?.guarantees[0].name;
+  const heading = element(
+    'th',
+    { scope: 'row' },
+    path ? tag('code', breakable(path)) : tag('em', 'the whole row'),
+    type && [' ', tag('span.type', isRequired ? `${type}, not null` : type)],
+  );
+  return tag(
+    'tr',
+    heading,
+    PHASES.map((phase) => [' ', tag('td', cells[phase].map(renderRule))]),
+  );
+}
+
+function renderHeading({ explanation, sequences }: Grid, phase: Phase): Markup {
+  const groups = explanation[phase].groups.join(', ') || 'no groups';
+  return element(
+    'th',
+    { scope: 'col' },
+    tag('span.phase', phase),
+    groups.toLowerCase() !== phase && [' ', tag('span.quiet', groups)],
+    [...sequences[phase]].map(([name, stages]) =>
+      element(
+        'ol.sequence',
+        { title: `${name}. A step runs only if the one before it has passed.` },
+        stages.map(({ order, stage }) => tag('li', orderOf(order), stage)),
+      ),
+    ),
+  );
+}
+
+function renderGrid(grid: Grid): Markup {
+  const isUsed = (phase: Phase): boolean => grid.rows.some(({ cells }) => cells[phase].length > 0);
+  const columns = [tag('col.property'), PHASES.map((phase) => tag(isUsed(phase) ? 'col' : 'col.unused'))];
+  const headings = PHASES.map((phase) => renderHeading(grid, phase));
+  return tag(
+    'table.grid',
+    tag('colgroup', columns),
+    tag('thead', tag('tr', element('th', { scope: 'col' }, tag('span.phase', 'property')), headings)),
+    tag('tbody', grid.rows.map(renderRow)),
+  );
+}
+
+export function renderEntity(grid: Grid, id: string): Markup {
+  const { entity, table } = grid.explanation;
+  return element(
+    'section.entity.card',
+    { id, tabindex: '-1', 'data-name': `${entity} ${table}`, 'aria-label': entity },
+    tag(
+      'header',
+      tag('h3', entity),
+      tag('code.quiet', table),
+      tag('span.quiet.last', grid.holders.length > 0 ? counted(grid.holders.length, 'rule') : 'no declared rules'),
+    ),
+    grid.rows.length > 0 && tag('div.scroller', renderGrid(grid)),
+  );
+}
