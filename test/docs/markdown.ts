@@ -11,7 +11,11 @@ const FENCED = /^( *)(`{3,}|~{3,}) *(\w*).*\n([^]*?)^ *\2 *$/gm;
 
 export function pagesIn(root: string): string[] {
   const docs = readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' }).sort();
-  return ['README.md', ...docs.filter((name) => name.endsWith('.md')).map((name) => join('docs', name))];
+  return [
+    'README.md',
+    'CONTRIBUTING.md',
+    ...docs.filter((name) => name.endsWith('.md')).map((name) => join('docs', name)),
+  ];
 }
 
 export const read = (file: string): string => readFileSync(file, 'utf8').replaceAll('\r\n', '\n');
