@@ -50,8 +50,12 @@ export async function timeInTurns({ contenders, times, rounds }: Omit<Race, 'tit
   return samples.map(median);
 }
 
+/** Each race that has run, by its title: the ratio of each contender to the first. */
+export const results = new Map<string, ReadonlyMap<string, number>>();
+
 export async function race({ title, ...rest }: Race): Promise<void> {
   const medians = await timeInTurns(rest);
+  results.set(title, new Map(rest.contenders.map(({ name }, at) => [name, medians[at] / medians[0]])));
   console.log(`\n${title}`);
   rest.contenders.forEach(({ name }, at) => {
     const ratio = `${(medians[at] / medians[0]).toFixed(2)}×`;

@@ -68,7 +68,12 @@ export function benchBatches(url: string): Promise<void> {
 function raceOneRow(url: string, how: string, times: number, rounds: number, repeat: Repeat): Promise<void> {
   return withContenders(url, async (race) => {
     for (const [title, write] of Object.entries(ONE_ROW))
-      await race(`${title}, ${how}`, write, { among: WITH_PRECHECK, times, rounds, repeat });
+      await race(`${title}, ${how}`, write, {
+        among: title.startsWith('save') ? WITH_CLASS_VALIDATOR : WITH_PRECHECK,
+        times,
+        rounds,
+        repeat,
+      });
   });
 }
 
