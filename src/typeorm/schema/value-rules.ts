@@ -1,6 +1,6 @@
 import { AssertFalse, AssertTrue } from '../../constraints/boolean';
 import { NoneOf, OneOf } from '../../constraints/choice';
-import { compareDecimals, toDecimal } from '../../constraints/decimal';
+import { toDecimal } from '../../constraints/decimal';
 import type { Decimal } from '../../constraints/decimal';
 import { INVISIBLE_RANGES } from '../../constraints/invisible';
 import {
@@ -62,12 +62,9 @@ function inDigits(number: unknown): string {
   return `${sign < 0 ? '-' : ''}${whole}${fraction && `.${fraction}`}`;
 }
 
-const isSameNumber = (first: unknown, second: unknown): boolean =>
-  compareDecimals(toDecimal(first) as Decimal, toDecimal(second) as Decimal) === 0;
-
 /** A floating-point column can hold the number, and gives it back as it is. */
 const isKept = ({ column: { rounding } }: Operand, number: string): boolean =>
-  typeof rounding !== 'string' || isSameNumber(round(number, rounding), number);
+  typeof rounding !== 'string' || round(number, rounding) === undefined;
 
 const finite = ({ column, kind }: Operand): Formula => kind === 'integer' || { is: 'finite', column: column.name };
 
