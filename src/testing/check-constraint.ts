@@ -13,6 +13,12 @@ import { Default } from '../model/group';
 import { withParts } from '../model/spec';
 import type { AnyConstraint } from '../model/spec';
 
+/**
+ * The options of `checkConstraint`: what the rule would get from a validator and from its object.
+ *
+ * @example
+ * await checkConstraint(Past(), '2030-01-01', { clock: () => new Date('2031-01-01') }); // []
+ */
 export interface CheckConstraintOptions
   extends
     Pick<ValidatorOptions, 'resolve' | 'clock' | 'messages' | 'locale' | 'overrides' | 'sources'>,

@@ -3,10 +3,24 @@ import { isObject, isThenable } from '../model/objects';
 import { toPlainData } from '../model/plain-data';
 import { checkOptions } from '../model/options';
 
-/** A violation must have these fields. Each may be an asymmetric matcher, and `message` a regular expression. */
+/**
+ * The fields that a violation must have. Each may be an asymmetric matcher, and `message` a regular expression.
+ *
+ * @example
+ * const taken: ExpectedViolation = { path: 'email', message: /taken/ };
+ * await expect(users.save(user)).rejects.toHaveViolation(taken);
+ */
 export type ExpectedViolation = { readonly [Field in keyof Violation]?: unknown };
 
-/** `expect.extend(matchers)` adds these. Each takes a list of violations or a `ConstraintViolationError`. */
+/**
+ * The types of the jest matchers, for a project without `@types/jest`. Each matcher takes a list of violations or a
+ * `ConstraintViolationError`.
+ *
+ * @example
+ * declare module 'expect' {
+ *   interface Matchers<R extends void | Promise<void>, T = unknown> extends ViolationMatchers<R> {}
+ * }
+ */
 export interface ViolationMatchers<R = void> {
   /** There is no violation. */
   toBeValid(): R;
@@ -109,7 +123,13 @@ function match(context: MatcherContext, received: unknown, expected: readonly Ex
   };
 }
 
-/** You pass these to jest's `expect.extend(matchers)`. */
+/**
+ * The jest matchers `toBeValid`, `toHaveViolation` and `toHaveViolations`.
+ *
+ * @example
+ * expect.extend(matchers);
+ * await expect(users.save({ email: 'nobody' })).rejects.toHaveViolation({ path: 'email', code: 'Email' });
+ */
 export const matchers = {
   toBeValid(this: MatcherContext, received: unknown): MatcherResult {
     const { unexpected, found } = match(this, received, []);

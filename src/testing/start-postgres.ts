@@ -7,14 +7,34 @@ import { startError } from './failure';
 import { startLocal } from './local';
 import { Reaper } from './reaper';
 
-/** A backend says where the server comes from. `external` is the one that `TEST_DATABASE_URL` names. */
+/**
+ * Where the test server comes from. `external` is the one that `TEST_DATABASE_URL` names.
+ *
+ * @example
+ * const backend: PostgresBackend = process.env.CI ? 'container' : 'embedded';
+ * const postgres = await startPostgres({ backend });
+ */
 export type PostgresBackend = 'external' | 'local' | 'container' | 'embedded';
 
+/**
+ * The options of `startPostgres`.
+ *
+ * @example
+ * const postgres = await startPostgres({ backend: 'embedded' });
+ */
 export interface StartPostgresOptions {
   /** Only this backend is tried. The default is `TEST_POSTGRES`, or else the first backend that is available. */
   readonly backend?: PostgresBackend;
 }
 
+/**
+ * A new, empty database for tests, as `startPostgres` gives it.
+ *
+ * @example
+ * let postgres: StartedPostgres;
+ * beforeAll(async () => (postgres = await startPostgres()), 120_000);
+ * afterAll(() => postgres.stop());
+ */
 export interface StartedPostgres {
   /** This is the connection string of a new, empty database. */
   readonly url: string;
@@ -38,12 +58,11 @@ const servers: Record<PostgresBackend, (name: string, reaper: Reaper) => string 
  *
  * The server does not keep the process alive, and is removed when the process ends, with or without `stop()`.
  *
- * ```ts
+ * @example
  * const postgres = await startPostgres();
  * const dataSource = new DataSource({ type: 'postgres', url: postgres.url, entities });
  * // ...
  * await postgres.stop();
- * ```
  */
 export async function startPostgres(options: StartPostgresOptions = {}): Promise<StartedPostgres> {
   const backend = forcedBackend(options) ?? (await availableBackend());
