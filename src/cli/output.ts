@@ -53,7 +53,7 @@ export class Output {
 
   /** Gives the lines of a text that stands beside a label, and goes on at that indent. */
   beside(label: string, text: string, hanging = label.length): string[] {
-    return wrap(label + text, this.width, hanging);
+    return wrap(label + text, this.width, hanging, true);
   }
 
   json(value: unknown): Promise<void> {

@@ -50,7 +50,7 @@ describe('the command', () => {
   it('writes no stored value and no password, and says what it wrote', async () => {
     await sql(SHOP_TABLES);
     const { file, stdout } = await report(SHOP, '--audit');
-    expect(stdout).toBe('Wrote rules.html: 2 entities, 9 rules, 1 finding, 151 rows with violations.\n');
+    expect(stdout).toBe('Wrote rules.html\n2 entities, 9 rules, 1 finding, 151 rows with violations.\n');
     const page = readFileSync(file, 'utf8');
     expect(page).toContain('Quoting');
     expect(page).not.toContain('secret');

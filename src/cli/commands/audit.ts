@@ -14,9 +14,12 @@ const LONGEST_ARGUMENTS = 60;
 
 function formatRow({ entity, id, violations }: AuditedRow, output: Output): string[] {
   const row = output.style('bold', printable(`${entity} ${keyText(id)}`));
-  return violations.map(
-    ({ path, message, code }) =>
-      `${row}  ${printable(path ? `${path}: ${message}` : message)}  ${output.style('red', printable(code))}`,
+  return violations.flatMap(({ path, message, code }) =>
+    output.beside(
+      `${row}  `,
+      `${printable(path ? `${path}: ${message}` : message)}  ${output.style('red', printable(code))}`,
+      2,
+    ),
   );
 }
 

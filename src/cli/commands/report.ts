@@ -72,6 +72,6 @@ export async function runReport(
   const counts = [counted(entities, 'entity', 'entities'), counted(rules, 'rule'), counted(findings.length, 'finding')];
   if (audit) counts.push(`${counted(audit.broken, 'row')} with violations`);
   const omitted = audit?.omissions.length ? ' The page says what could not be audited.' : '';
-  await output.lines([`Wrote ${printable(out)}: ${counts.join(', ')}.${omitted}`]);
+  await output.lines([`Wrote ${printable(out)}`, `${counts.join(', ')}.${omitted}`]);
   return 0;
 }
