@@ -32,7 +32,7 @@ export type {
   ValidationContext,
 } from './model/context';
 export { ConstraintDefinitionError } from './model/definition-error';
-export { Commit, Create, Default, Remove, Update, defineGroup, defineSequence } from './model/group';
+export { Commit, Create, Default, Remove, Update, Warning, defineGroup, defineSequence } from './model/group';
 export type { Group, GroupOrSequence, Sequence } from './model/group';
 export { DefaultSequence, ValidateOn } from './model/lifecycle';
 export type { LifecycleGroups } from './model/lifecycle';

@@ -87,7 +87,7 @@ export interface ClassDescription {
   constraints: ConstraintDescription[];
   cascades: CascadeDescription[];
   defaultSequence?: string[] | 'dynamic';
-  validateOn: { [P in Phase]?: string[] };
+  validateOn: { [P in Phase]?: string[] } & { onlyChanged?: boolean };
 }
 
 const namesOf = (groups: readonly GroupOrSequence[]): string[] => groups.map((group) => group.name);
@@ -144,7 +144,9 @@ export function describeClass({ name, rules, cascades, defaultSequence, validate
     constraints: on(undefined),
     cascades: cascades.map(describeCascade),
     defaultSequence: typeof steps === 'function' ? 'dynamic' : steps && namesOf(steps),
-    validateOn: Object.fromEntries(Object.entries(validateOn).map(([phase, groups]) => [phase, namesOf(groups)])),
+    validateOn: Object.fromEntries(
+      Object.entries(validateOn).map(([key, value]) => [key, Array.isArray(value) ? namesOf(value) : value]),
+    ),
   };
   const plain = toPlainData(description) as ClassDescription;
   cascades.forEach((rule, index) => {

@@ -1,4 +1,4 @@
-import { Default, checkGroupsOrSequences, withAncestors } from '../model/group';
+import { Default, Warning, checkGroupsOrSequences, withAncestors } from '../model/group';
 import type { Group, GroupOrSequence } from '../model/group';
 import { remember } from '../model/remember';
 
@@ -47,4 +47,5 @@ export function requestOf(groups: readonly GroupOrSequence[]): Request {
 }
 
 export const DEFAULT_REQUEST = requestOf([Default]);
+export const WARNING_REQUEST = requestOf([Warning]);
 export const [[DEFAULT_STEP]] = DEFAULT_REQUEST;

@@ -1,5 +1,5 @@
 import { ConstraintDefinitionError } from './definition-error';
-import { checkGroups, checkGroupsOrSequences } from './group';
+import { checkGroups, checkGroupsOrSequences, refuseWarning } from './group';
 import type { CascadeJudge, Spec } from './spec';
 import { withParts } from './spec';
 
@@ -14,6 +14,7 @@ export function checkConversions(place: string, convert: CascadeJudge['convert']
     const [from, to] = checkGroupsOrSequences(`${place}: @Valid's "convert"`, pair);
     if (from.kind === 'sequence') throw refuse(`converts from the sequence ${from.name}. Convert each of its groups.`);
     if (targets.has(from)) throw refuse(`converts ${from.name} twice. Convert it to one group that extends both.`);
+    refuseWarning(`${place}: @Valid's "convert"`, [to]);
     targets.set(from, to);
   }
 }

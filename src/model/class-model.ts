@@ -2,8 +2,8 @@ import { checkConversions, checkReadable } from './check-spec';
 import { checkedSpecs } from './constraint';
 import { flatten, withOverrides } from './flatten';
 import type { Overrides } from './flatten';
-import type { LifecycleGroups } from './group';
-import { checkDefaultSequence, checkLifecycleGroups } from './lifecycle';
+import type { ValidateOnOptions } from './group';
+import { checkDefaultSequence, checkValidateOn } from './lifecycle';
 import { declarationsOf } from './registry';
 import type { DefaultSequenceDeclaration } from './registry';
 import { createRule } from './rule';
@@ -23,7 +23,7 @@ export interface ClassModel {
   readonly cascades: readonly Rule[];
   /** This is the nearest default sequence, with the classes whose rules it governs. */
   readonly defaultSequence?: { readonly steps: DefaultSequenceDeclaration; readonly owners: readonly RuleTarget[] };
-  readonly validateOn: LifecycleGroups;
+  readonly validateOn: ValidateOnOptions;
   /** These are the class's getters, setters and methods. */
   readonly members: ReadonlyMap<string, PropertyDescriptor>;
 }
@@ -97,7 +97,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
   const rules: Rule[] = [];
   const cascades: Rule[] = [];
   let defaultSequence: ClassModel['defaultSequence'];
-  let validateOn: LifecycleGroups = {};
+  let validateOn: ValidateOnOptions = {};
 
   function memberOf(owner: RuleTarget, property: string | undefined, source: string): Member {
     if (property === undefined) return { owner, property, source, read: undefined, computed: false };
@@ -142,7 +142,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
       }
       validateOn = {
         ...validateOn,
-        ...checkLifecycleGroups(`${nameOf(owner)}: validateOn`, declared.validateOn ?? {}),
+        ...checkValidateOn(`${nameOf(owner)}: validateOn`, declared.validateOn ?? {}),
       };
     }
   });

@@ -1,11 +1,12 @@
 import { checkReadable, checkSpec } from './check-spec';
 import { decorated } from './decorator';
 import { ConstraintDefinitionError } from './definition-error';
+import { Warning } from './group';
 import { methodRulesFor } from './method';
 import { isFunction } from './objects';
 import { checkOptions, checkValues } from './options';
 import type { Expectations } from './options';
-import { declarationsFor } from './registry';
+import { declarationsFor, inUse } from './registry';
 import { remember } from './remember';
 import { shared } from './shared';
 import { COMMON_OPTIONS } from './spec';
@@ -99,6 +100,7 @@ export function createConstraint<T>(
     { code: spec.options.code ?? spec.code, params },
   );
   specs.set(constraint, spec);
+  inUse.warnings ||= [spec.options.groups].flat().includes(Warning);
   return Object.freeze(constraint);
 }
 

@@ -47,6 +47,12 @@ export type Phase = 'create' | 'update' | 'remove' | 'commit';
  */
 export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
 
+/** This says how the writes of one entity are validated. */
+export interface ValidateOnOptions extends LifecycleGroups {
+  /** A `save` of a stored row runs only the rules that read a changed value, as `update` does. */
+  readonly onlyChanged?: boolean;
+}
+
 const defined = shared('groups', () => new WeakSet<object>());
 
 function register<T extends GroupOrSequence>(group: T): T {
@@ -83,10 +89,20 @@ export function checkGroups(place: string, list: unknown): readonly Group[] {
   });
 }
 
+/** `Warning` runs apart from the groups that refuse, so nothing may lead to it from one of those. */
+export function refuseWarning(place: string, groups: readonly GroupOrSequence[]): void {
+  if (groups.length === 0 || !groups.includes(Warning)) return;
+  throw new ConstraintDefinitionError(
+    'INVALID_GROUP',
+    `${place} holds Warning, which runs by itself on every create and update. Name it only in a rule's "groups".`,
+  );
+}
+
 export function flattenSteps(place: string, members: unknown): readonly Group[] {
   const steps = checkGroupsOrSequences(place, members).flatMap((member) =>
     member.kind === 'sequence' ? member.steps : [member],
   );
+  refuseWarning(place, steps);
   const repeated = steps.find((step, index) => steps.indexOf(step) !== index);
   if (repeated) {
     throw new ConstraintDefinitionError('REPEATED_GROUP', `${place} names ${repeated.name} twice. List it once.`);
@@ -110,6 +126,7 @@ export function withAncestors(groups: Iterable<Group>): Set<Group> {
 export function defineGroup(name: string, options: { extends?: readonly Group[] } = {}): Group {
   checkOptions(`The group ${name}`, options, ['extends']);
   const parents = checkGroups(`The group ${name}: "extends"`, options.extends ?? []);
+  refuseWarning(`The group ${name}: "extends"`, parents);
   return register({ kind: 'group', name, extends: Object.freeze(parents) });
 }
 
@@ -134,6 +151,15 @@ export function defineSequence(name: string, members: readonly GroupOrSequence[]
  * const Strict = defineGroup('Strict', { extends: [Default] });
  */
 export const Default = shared('Default', () => defineGroup('Default'));
+/**
+ * The group of rules that refuse nothing. It runs on create and on update, and its violations go to `onWarning`.
+ *
+ * @example
+ * class Product {
+ *   \@Max(10_000, { groups: [Warning], message: 'is unusually high' }) price!: number;
+ * }
+ */
+export const Warning = shared('Warning', () => defineGroup('Warning'));
 /**
  * The group that runs when a row is inserted. It extends `Default`.
  *

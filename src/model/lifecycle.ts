@@ -1,7 +1,8 @@
 import { decorated } from './decorator';
-import { ConstraintDefinitionError } from './definition-error';
-import { Commit, Create, Default, Remove, Update, checkGroupsOrSequences, flattenSteps, withAncestors } from './group';
-import type { Group, GroupOrSequence, LifecycleGroups, Phase } from './group';
+import { ConstraintDefinitionError, demand } from './definition-error';
+import { Commit, Create, Default, Remove, Update, Warning } from './group';
+import { checkGroupsOrSequences, flattenSteps, refuseWarning, withAncestors } from './group';
+import type { Group, GroupOrSequence, LifecycleGroups, Phase, ValidateOnOptions } from './group';
 import { checkOptions } from './options';
 import { declarationsFor } from './registry';
 import { nameOf, placeOf } from './target';
@@ -18,15 +19,29 @@ export const STANDARD_GROUPS: Required<LifecycleGroups> = {
   commit: [Commit],
 };
 
+/** A create and an update run `Warning` anyway, and apart from these groups. */
+function refusingGroups(place: string, phase: Phase, list: unknown): GroupOrSequence[] {
+  const groups = checkGroupsOrSequences(place, list);
+  if (phase === 'remove' || phase === 'commit') refuseWarning(place, groups);
+  return groups.filter((group) => group !== Warning);
+}
+
 /** Gives a copy without the phases that are `undefined`, so that it can be spread over a fallback. */
 export function checkLifecycleGroups(place: string, groups: LifecycleGroups): LifecycleGroups {
   checkOptions(place, groups, PHASES);
   return Object.fromEntries(
     PHASES.filter((phase) => groups[phase] !== undefined).map((phase) => [
       phase,
-      [...checkGroupsOrSequences(`${place}: "${phase}"`, groups[phase])],
+      refusingGroups(`${place}: "${phase}"`, phase, groups[phase]),
     ]),
   );
+}
+
+export function checkValidateOn(place: string, options: ValidateOnOptions): ValidateOnOptions {
+  checkOptions(place, options, [...PHASES, 'onlyChanged']);
+  const { onlyChanged, ...groups } = options;
+  demand(place, onlyChanged === undefined || typeof onlyChanged === 'boolean', '"onlyChanged" must be true or false.');
+  return { ...checkLifecycleGroups(place, groups), ...(onlyChanged !== undefined && { onlyChanged }) };
 }
 
 export function checkDefaultSequence(className: string, members: unknown): readonly Group[] {
@@ -85,20 +100,21 @@ export function DefaultSequence<O extends object = Record<string, unknown>>(
 }
 
 /**
- * Chooses the groups that writes of this entity ask for. A subclass inherits each kind of write that it leaves out.
+ * Chooses the groups that writes of this entity ask for, and whether a `save` runs only the rules that read a changed
+ * value. A subclass inherits each option that it leaves out.
  *
  * @example
  * \@Entity()
  * \@ValidateOn({ create: [defineSequence('Creating', [Format, Create])] })
  * class Gateway {}
  */
-export function ValidateOn(groups: LifecycleGroups): (target: Class) => void {
+export function ValidateOn(options: ValidateOnOptions): (target: Class) => void {
   return (target, key?: unknown) => {
     checkClass('ValidateOn', target, key);
     const declarations = declarationsFor(target);
     declarations.validateOn = {
       ...declarations.validateOn,
-      ...checkLifecycleGroups(`${nameOf(target)}: @ValidateOn`, groups),
+      ...checkValidateOn(`${nameOf(target)}: @ValidateOn`, options),
     };
   };
 }

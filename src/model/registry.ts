@@ -1,4 +1,4 @@
-import type { Group, GroupOrSequence, LifecycleGroups } from './group';
+import type { Group, GroupOrSequence, ValidateOnOptions } from './group';
 import { remember } from './remember';
 import { shared } from './shared';
 import type { AnyConstraint } from './spec';
@@ -26,13 +26,16 @@ export interface Declarations {
   readonly constraints: AnyConstraint[];
   readonly methods: Map<string, MethodDeclarations>;
   defaultSequence?: DefaultSequenceDeclaration;
-  validateOn?: LifecycleGroups;
+  validateOn?: ValidateOnOptions;
 }
 
 const declared = shared('declarations', () => new WeakMap<Class, Declarations>());
 
 /** The revision goes up with every declaration, so that a model built before it is not used after it. */
 export const registry = shared('registry', () => ({ revision: 0 }));
+
+/** Until a constraint that needs one of these is made, nothing looks for them in the classes that a cascade may reach. */
+export const inUse = shared('inUse', () => ({ warnings: false, cleaners: false }));
 
 export function declarationsOf(target: RuleTarget): Readonly<Declarations> | undefined {
   return typeof target === 'string' ? undefined : declared.get(target);

@@ -1,6 +1,5 @@
 import { invalidParameter } from './definition-error';
-import type { GroupOrSequence } from './group';
-import type { LifecycleGroups } from './lifecycle';
+import type { GroupOrSequence, ValidateOnOptions } from './group';
 import { isRecord } from './objects';
 import { checkOptions } from './options';
 import type { AnyConstraint } from './spec';
@@ -21,7 +20,7 @@ export interface ClassRules {
   readonly defaultSequence?:
     readonly GroupOrSequence[] | ((object: never) => readonly GroupOrSequence[] | null | undefined);
   /** This works like `@ValidateOn`, and is laid over it. */
-  readonly validateOn?: LifecycleGroups;
+  readonly validateOn?: ValidateOnOptions;
   /** This leaves out the decorators of this class. Those of its superclasses and subclasses stay. */
   readonly ignoreDecorators?: boolean;
 }

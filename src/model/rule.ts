@@ -1,6 +1,6 @@
 import type { Fields } from './context';
 import { usesDatabase } from './flatten';
-import { Default } from './group';
+import { Default, Warning } from './group';
 import type { Group } from './group';
 import type { Path } from './path';
 import { withParts } from './spec';
@@ -77,6 +77,9 @@ export function createRule(spec: Spec, member: Member): Rule {
     nulls: spec.nulls === true,
   };
 }
+
+/** Tells whether the rule is in no other group than `Warning`, and so never refuses a write. */
+export const onlyWarns = ({ groups }: Rule): boolean => groups.length > 0 && groups.every((group) => group === Warning);
 
 export function valueOf(rule: Member, object: object): unknown {
   if (rule.read) return rule.read(object as Fields);

@@ -1,5 +1,5 @@
 import { invalidParameter } from '../model/definition-error';
-import { Commit, Create, Default, Remove, Update } from '../model/group';
+import { Commit, Create, Default, Remove, Update, Warning } from '../model/group';
 import type { GroupOrSequence } from '../model/group';
 import { isFunction, isObject } from '../model/objects';
 import { checkOptions } from '../model/options';
@@ -18,7 +18,7 @@ type Named<T> = Readonly<Record<string, T>> | readonly T[];
 /** These options say what the names in a mapping file stand for. */
 export interface LoadMappingOptions {
   readonly classes: Named<Class | EntitySchemaLike>;
-  /** These groups join the five that are built in. */
+  /** These groups join the six that are built in. */
   readonly groups?: Named<GroupOrSequence>;
   /** These are your own factories. One with a built-in's name takes its place. */
   readonly constraints?: Named<Factory>;
@@ -70,7 +70,7 @@ export function loadMapping(path: string | URL, options: LoadMappingOptions): Ru
   const names = {
     classes: new Map(namesOf('classes', options.classes)),
     groups: new Map([
-      ...namesOf('groups', [Default, Create, Update, Remove, Commit]),
+      ...namesOf('groups', [Default, Create, Update, Remove, Commit, Warning]),
       ...namesOf('groups', options.groups),
     ]),
     constraints: new Map([...Object.entries(BUILT_INS), ...namesOf('constraints', options.constraints)]),

@@ -25,7 +25,7 @@ import { checkEntity } from './lookups/check-entity';
 import { DatabaseHost } from './lookups/database-host';
 import type { SchemaFinding } from './lookups/schema-report';
 import { synchronizeRules } from './schema/reconcile';
-import { currentSettings } from './session/ambient';
+import { WRITE_OPTIONS, checkWriteOptions, currentSettings } from './session/ambient';
 import { demandSameEntities, originalOf } from './session/data-source-copy';
 import { Installation } from './session/installation';
 import type { InstallOptions } from './session/installation';
@@ -130,11 +130,26 @@ class InstalledValidation extends EngineValidator<DatabaseValidateOptions> imple
   }
 }
 
-const INSTALL_OPTIONS = [...VALIDATOR_OPTIONS, 'groups', 'deriveFromColumns', 'mapErrors', 'precheck', 'applyToSchema'];
+const INSTALL_OPTIONS = [
+  ...VALIDATOR_OPTIONS,
+  ...WRITE_OPTIONS,
+  'reportOnly',
+  'groups',
+  'deriveFromColumns',
+  'mapErrors',
+  'precheck',
+  'applyToSchema',
+];
 
 function install(given: DataSource, options: InstallOptions): Validation {
   checkOptions('installValidation', options, INSTALL_OPTIONS);
   checkValidatorOptions('installValidation', options);
+  checkWriteOptions('installValidation', options);
+  demand(
+    'installValidation',
+    typeof (options.reportOnly ?? false) === 'boolean',
+    '"reportOnly" must be true or false.',
+  );
   demand(
     'installValidation',
     [undefined, null, true, false, 'auto'].includes(options.precheck),

@@ -39,7 +39,17 @@ export const exchanges = new AsyncLocalStorage<Exchange>();
 export const applicationsByRequest = new WeakMap<object, Application>();
 
 function withoutDatabase(options: InstallOptions): Validation {
-  const { groups, deriveFromColumns, mapErrors, precheck, applyToSchema, ...validatorOptions } = options;
+  const {
+    groups,
+    deriveFromColumns,
+    mapErrors,
+    precheck,
+    onlyChanged,
+    onWarning,
+    reportOnly,
+    applyToSchema,
+    ...validatorOptions
+  } = options;
   const refuse = (): never => {
     const message = 'ValidationModule has no default data source. Import TypeOrmModule, or use Validations.get(name).';
     throw new ConstraintDefinitionError('NO_DATABASE', message);

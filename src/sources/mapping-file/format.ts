@@ -41,7 +41,7 @@ function classRules(known: readonly string[]): Reader<ClassRules> {
     properties: refine(properties, (entries) => Object.fromEntries(entries)),
     constraints: constraintsOn('class'),
     defaultSequence: either(steps, callback),
-    validateOn: objectOf(Object.fromEntries(PHASES.map((phase) => [phase, groups]))),
+    validateOn: objectOf({ ...Object.fromEntries(PHASES.map((phase) => [phase, groups])), onlyChanged: flag }),
     ignoreDecorators: flag,
   });
 }

@@ -8,7 +8,6 @@ import type { Builder } from '../internals/builder';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
 import { freeze } from '../rows/copy';
-import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
 import type { Installation } from '../session/installation';
 import { runStatement } from '../writes/run-statement';
@@ -60,11 +59,11 @@ function executeOwn(
   metadata: EntityMetadata,
   execute: Execute,
 ): Promise<unknown> {
-  const [builder, settings] = [snapshotBuilder(callers), currentSettings()];
+  const builder = snapshotBuilder(callers);
   const { useTransaction } = builder.expressionMap;
   const statement = new Statement(installation.codec, builder, metadata, { callers, isList: givesList(callers) });
-  return enterWrite(installation, callers, useTransaction, (runner) => {
-    const call = { installation, runner, settings };
+  return enterWrite(installation, callers, useTransaction, (call) => {
+    const { runner } = call;
     const beginsTransaction = useTransaction && !isInTransaction(installation.dialect, runner);
     const early = installation.hasEarlyRules(metadata)
       ? statement.drafts().map((draft) => freeze(call, draft))

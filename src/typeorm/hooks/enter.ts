@@ -1,10 +1,13 @@
 import type { QueryRunner } from 'typeorm';
+import { ConstraintViolationError } from '../../engine/errors';
 import { dataSourceOf, isShared } from '../internals/runner';
 import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
 import { demandSameEntities } from '../session/data-source-copy';
 import { Installation } from '../session/installation';
 import { asWrite } from '../session/order';
+import type { Call } from '../session/session';
+import { Warnings } from '../session/warnings';
 
 /** The way from one of TypeORM's write methods into its turn on a connection. */
 
@@ -23,12 +26,13 @@ export function installationFor(holder: object): Installation | undefined {
  * @param transacts TypeORM begins a transaction for it if there is none
  */
 export async function enterWrite<T>(
-  { dataSource, dialect }: Installation,
+  installation: Installation,
   holder: { readonly queryRunner?: QueryRunner },
   transacts: boolean,
-  work: (runner: QueryRunner) => Promise<T>,
+  work: (call: Call) => Promise<T>,
   isValidated = true,
 ): Promise<T> {
+  const [{ dataSource, dialect }, settings] = [installation, currentSettings()];
   if (isValidated) demandSameEntities(dataSourceOf(holder), dataSource);
   const given = holder.queryRunner;
   // A copy of the data source may prepare its connections in a way of its own.
@@ -38,10 +42,16 @@ export async function enterWrite<T>(
     ownsRunner: !given && !isShared(runner),
     inTransaction: isInTransaction(dialect, runner),
   };
+  const warnings = new Warnings(installation, settings);
   try {
-    return await asWrite(runner, options, () => work(runner));
+    return await asWrite(runner, options, () => work({ installation, runner, settings, warnings }));
+  } catch (error) {
+    // The caller has the violations that matter, and there is no row to warn of.
+    if (error instanceof ConstraintViolationError && !installation.reportOnly) warnings.clear();
+    throw error;
   } finally {
     if (!given) await runner.release();
+    warnings.deliver();
   }
 }
 

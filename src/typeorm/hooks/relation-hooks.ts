@@ -3,7 +3,6 @@ import type { QueryRunner } from 'typeorm';
 import type { RelationMetadata } from '../entities/fields';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
-import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
 import { asSection } from '../session/order';
 import { Session } from '../session/session';
@@ -34,15 +33,15 @@ async function around(
   if (!installation) return execute();
   const { relationMetadata: relation, of } = builder.expressionMap;
   const change = { relation, of: listOf(of), related: listOf(args), isCompound: args.length > 1 };
-  const settings = currentSettings();
   const copy = (builder as unknown as { clone(): RelationBuilder }).clone();
   inner.add(copy);
-  return enterWrite(installation, builder, false, (runner) => {
+  return enterWrite(installation, builder, false, (call) => {
+    const { runner, settings } = call;
     if (!concernsCollections(new Session(installation, runner, settings), change)) return execute(copy);
     copy.queryRunner = runner;
     return asSection(runner, () => {
       const standsAlone = !isInTransaction(installation.dialect, runner);
-      const write = new Write(installation, runner, settings, {
+      const write = new Write(call, {
         standsAlone,
         refusesTransaction: false,
         inChunks: false,

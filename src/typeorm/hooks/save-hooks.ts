@@ -4,7 +4,6 @@ import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
-import { currentSettings } from '../session/ambient';
 import { isInTransaction } from '../session/connection';
 import { Turn } from '../session/turns';
 import { Save } from '../writes/save';
@@ -44,10 +43,9 @@ export const SAVE_PATCHES: readonly Patch[] = [
   wrap<PersistExecutor, 'execute'>(EntityPersistExecutor, 'execute', (executor, execute) => {
     const installation = executor.options?.listeners === false ? undefined : installationFor(executor);
     if (!installation) return enterUnvalidated(executor, true, execute);
-    const settings = currentSettings();
-    return enterWrite(installation, executor, true, (runner) => {
-      const { entity, options } = executor;
-      const write = new Write(installation, runner, settings, {
+    return enterWrite(installation, executor, true, (call) => {
+      const [{ runner }, { entity, options }] = [call, executor];
+      const write = new Write(call, {
         standsAlone: !isInTransaction(installation.dialect, runner),
         refusesTransaction: options?.transaction === false,
         inChunks: Array.isArray(entity) && entity.length > (options?.chunk || Infinity),

@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { Size } from '../../constraints/size';
+import { onlyWarns } from '../../model/rule';
 import { isMadeBy } from '../../model/spec';
 import { familyOf, pathOfColumn, rootOf } from '../entities/fields';
 import { ALL_KINDS, findKind } from '../lookups/kinds';
@@ -57,7 +58,11 @@ export async function findGaps(installation: Installation): Promise<Gap[]> {
   const report = new SchemaReport(session);
   for (const metadata of installation.dataSource.entityMetadatas) checkTable(report, metadata);
 
-  const uses = entitiesOf(installation).flatMap((metadata) => installation.rulesOf(metadata).all.flatMap(usesOf));
+  // An index or a key would refuse what such a rule only warns of.
+  const uses = entitiesOf(installation)
+    .flatMap((metadata) => installation.rulesOf(metadata).all)
+    .filter(({ rule }) => !onlyWarns(rule))
+    .flatMap(usesOf);
   const lengthOf = ({ spec: { params } }: RuleUse): number => (params.max ?? params.min) as number;
   // The widest comes first, since a column is reported once.
   const sizes = uses.filter(({ spec }) => isMadeBy(spec, Size)).sort((a, b) => lengthOf(b) - lengthOf(a));

@@ -16,7 +16,12 @@ export async function mapError(session: Session, thrown: unknown, statement: Fai
   const findings = mapped.filter(({ declared }) => declared || mapErrors).map(({ finding }) => finding);
   if (findings.length === 0) return thrown;
   const reported = findings.slice(0, engine.failFast ? 1 : engine.limits.violations);
-  return new ConstraintViolationError(engine.toViolations(reported, settings.locale), {
+  const violations = engine.toViolations(reported, settings.locale);
+  if (installation.reportOnly) {
+    session.warnings.addRefused(violations);
+    return thrown;
+  }
+  return new ConstraintViolationError(violations, {
     transactionAborted,
     driverError: thrown,
     truncated: !engine.failFast && findings.length > reported.length,

@@ -3,12 +3,14 @@ import { PendingKey } from '../../database/candidates';
 import type { Cell } from '../../database/candidates';
 import { sameText } from '../../database/table';
 import type { Table } from '../../database/table';
+import { WARNING_REQUEST } from '../../engine/request';
 import type { Request } from '../../engine/request';
 import type { Phase } from '../../model/group';
 import { writtenKind } from '../drafts/draft';
 import type { Draft } from '../drafts/draft';
 import { UNCOPYABLE, UNSENDABLE } from '../entities/codec';
 import type { Codec } from '../entities/codec';
+import { isCascade } from '../entities/entity-rules';
 import type { EntityRules, PlacedRule, ReachableRules } from '../entities/entity-rules';
 import { entityNamed, isComputed, isEntityLike, readColumn, readField, referenceOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
@@ -25,6 +27,8 @@ function entityOf(draft: Draft, stored: StoredRow | undefined): Draft['metadata'
 
 interface Recheck {
   readonly reachable: ReachableRules;
+  /** Tells which of the rules that only warn had to wait. */
+  readonly isAwaited?: (placed: PlacedRule) => boolean;
   /** The row before it was written. It is absent where there were too many rows to keep. */
   readonly before: Change | undefined;
   /** The change that was written, which for an update builder is the patch. */
@@ -50,18 +54,20 @@ export class Change {
   postponed: Set<PlacedRule> | undefined;
   /** It is set where the row has been written, and is validated by the rules that had to wait for that. */
   recheck: Recheck | undefined;
-  private readonly phase: Phase;
+  /** The rules that another validation of the same row runs. */
+  runElsewhere: readonly PlacedRule[] | undefined;
+  private readonly phase: Phase | 'warning';
   private transformed: Map<ColumnMetadata, unknown> | undefined;
   private earlyChange: Change | undefined;
 
   /** The session must have read the entity's table. */
-  constructor(session: Session, draft: Draft, stored?: StoredRow, phase: Phase = draft.operation) {
+  constructor(session: Session, draft: Draft, stored?: StoredRow, phase: Phase | 'warning' = draft.operation) {
     this.session = session;
     this.draft = draft;
     this.stored = stored;
     this.phase = phase;
     this.rules = session.installation.rulesOf(entityOf(draft, stored));
-    this.request = session.requestFor(this.rules, phase);
+    this.request = phase === 'warning' ? WARNING_REQUEST : session.requestFor(this.rules, phase);
     this.table = session.tableOf(draft.metadata);
   }
 
@@ -71,6 +77,35 @@ export class Change {
 
   get reachable(): ReachableRules {
     return this.recheck?.reachable ?? this.rules.reachableBy(this.request);
+  }
+
+  /** Only the rules that read a changed value run. */
+  get isOnlyChanged(): boolean {
+    const { extent, loaded } = this.draft;
+    return extent === 'row' && loaded !== undefined && this.session.onlyChangedFor(this.rules);
+  }
+
+  get mayWarn(): boolean {
+    const { phase, session, rules } = this;
+    return (phase === 'create' || phase === 'update') && session.installation.mayWarn(rules.metadata);
+  }
+
+  /** Gives the same change as the group `Warning` sees it. */
+  forWarnings(): Change {
+    const { recheck, rules, proposed, ignoresDuplicates, collections } = this;
+    const change = new Change(this.session, this.draft, this.stored, 'warning');
+    const refusing = rules.reachableBy(this.request);
+    Object.assign(change, { proposed, ignoresDuplicates, collections });
+    change.transformed = this.transformed ??= new Map();
+    change.runElsewhere = refusing.dynamic ? undefined : refusing.rules.filter((placed) => !isCascade(placed));
+    const awaited = recheck && change.reachable.rules.filter((placed) => recheck.isAwaited?.(placed));
+    if (recheck && awaited) change.recheck = { ...recheck, reachable: { rules: awaited, dynamic: false } };
+    return change;
+  }
+
+  /** A duplicate that the statement is to ignore may be left out of it. */
+  get mayBeDropped(): boolean {
+    return this.ignoresDuplicates && this.phase !== 'warning' && !this.session.installation.reportOnly;
   }
 
   postpone(placed: PlacedRule): void {

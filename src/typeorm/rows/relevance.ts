@@ -55,7 +55,7 @@ function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
   if (absent.some((input) => input.kind === 'collection')) return false;
   if (extent === 'stored') return !early && absent.length === 0;
   if (extent === 'keys' && ownKeys.length === 0) return false;
-  if (validatesOnlyNewValues(rule)) return isChanged(change, placed);
+  if (validatesOnlyNewValues(rule) || change.isOnlyChanged) return isChanged(change, placed);
   return (extent === 'row' && absent.length === 0) || isTouched(change, placed);
 }
 

@@ -73,6 +73,7 @@ export class RowSubject implements Subject {
         ? withValue(view, key, views.of(change.rules.containers.get(`${path}.`) as Container))
         : view;
     }
+    if (change.runElsewhere?.includes(placed)) return undefined;
     if (change.recheck) return change.reachable.rules.includes(placed) ? views.of(container) : undefined;
     if (awaitsDatabase(change, placed)) return void change.postpone(placed);
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(container) : undefined;

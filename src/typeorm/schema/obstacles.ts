@@ -32,6 +32,7 @@ function cascadesTo(rules: EntityRules, { container: { prefix } }: PlacedRule): 
 /** Tells why no index or constraint of any kind can hold the rule. */
 export function whyNotAlways(installation: Installation, rules: EntityRules, placed: PlacedRule): string | undefined {
   const { options } = placed.rule.spec;
+  if (installation.reportOnly) return 'it refuses nothing under "reportOnly"';
   if (rules.metadata.tableType === 'view') return 'its entity is a view';
   if ([options, ...cascadesTo(rules, placed).map((spec) => spec.options)].some(({ when }) => when))
     return 'it has a "when"';

@@ -1,12 +1,28 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ambient, mergeContexts } from '../../engine/ambient';
+import type { Violation } from '../../engine/violation';
 import type { ValidationContext } from '../../model/context';
 import { demand } from '../../model/definition-error';
 import type { GroupOrSequence, LifecycleGroups } from '../../model/group';
 import { checkLifecycleGroups } from '../../model/lifecycle';
-import { isObject } from '../../model/objects';
+import { isFunction, isObject } from '../../model/objects';
 import { checkOptions } from '../../model/options';
 import { shared } from '../../model/shared';
+
+/** Both `installValidation` and `withValidation` take these. */
+export interface WriteOptions {
+  /** A `save` of a stored row runs only the rules that read a changed value, as `update` does. */
+  readonly onlyChanged?: boolean;
+  /** Gets the violations that refuse nothing, once the write has ended. Without it, they go to TypeORM's logger. */
+  readonly onWarning?: (violations: Violation[]) => unknown;
+}
+
+export const WRITE_OPTIONS = ['onlyChanged', 'onWarning'];
+
+export function checkWriteOptions(owner: string, { onlyChanged, onWarning }: WriteOptions): void {
+  demand(owner, onlyChanged == null || typeof onlyChanged === 'boolean', '"onlyChanged" must be true or false.');
+  demand(owner, onWarning == null || isFunction(onWarning), '"onWarning" must be a function: (violations) => {}.');
+}
 
 /**
  * The options of `withValidation`. They apply to every write inside its callback.
@@ -15,7 +31,7 @@ import { shared } from '../../model/shared';
  * const importing: WithValidationOptions = { skip: true };
  * await withValidation(importing, () => users.save(rows));
  */
-export interface WithValidationOptions {
+export interface WithValidationOptions extends WriteOptions {
   /** Replaces the groups of the lifecycle. An array stands for both create and update. */
   readonly groups?: LifecycleGroups | readonly GroupOrSequence[];
   readonly context?: ValidationContext;
@@ -37,7 +53,8 @@ export function currentSettings(): Settings {
 }
 
 function checkArguments(options: WithValidationOptions, callback: unknown): void {
-  checkOptions('withValidation', options, ['groups', 'context', 'locale', 'skip']);
+  checkOptions('withValidation', options, ['groups', 'context', 'locale', 'skip', ...WRITE_OPTIONS]);
+  checkWriteOptions('withValidation', options);
   const { context, locale, skip } = options;
   demand('withValidation', context == null || isObject(context), '"context" must be an object: { userId }.');
   demand(
@@ -72,6 +89,8 @@ export function withValidation<T>(options: WithValidationOptions, callback: () =
     context: mergeContexts(outer.context, options.context),
     locale: options.locale ?? outer.locale,
     skip: options.skip ?? outer.skip,
+    onlyChanged: options.onlyChanged ?? outer.onlyChanged,
+    onWarning: options.onWarning ?? outer.onWarning,
   };
   return storage.run(settings, callback);
 }

@@ -3,8 +3,10 @@ import { Catalog } from '../../database/catalog';
 import type { Dialect } from '../../database/dialect';
 import { Engine } from '../../engine/engine';
 import type { ValidatorOptions } from '../../engine/options';
+import { WARNING_REQUEST } from '../../engine/request';
 import type { LifecycleGroups } from '../../model/group';
 import { STANDARD_GROUPS, checkLifecycleGroups } from '../../model/lifecycle';
+import { inUse } from '../../model/registry';
 import { remember } from '../../model/remember';
 import type { Mapping } from '../../model/rule-source';
 import type { RuleTarget } from '../../model/target';
@@ -14,6 +16,7 @@ import { familyOf, storedColumnsOf, targetOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { indexMappings } from '../entities/mappings';
 import type { Setup } from '../entities/setup';
+import type { WriteOptions } from './ambient';
 import { entryOfOriginal } from './data-source-copy';
 import { refuseOldCopies } from './old-copies';
 
@@ -42,7 +45,7 @@ export interface SchemaRule {
  * const options: InstallOptions = { precheck: true, deriveFromColumns: false };
  * installValidation(dataSource, options);
  */
-export interface InstallOptions extends ValidatorOptions {
+export interface InstallOptions extends ValidatorOptions, WriteOptions {
   /** What each kind of write asks for, unless `@ValidateOn` or `withValidation` says otherwise. */
   readonly groups?: LifecycleGroups;
   /** Whether columns give rules of their own. Default `true`. */
@@ -54,6 +57,8 @@ export interface InstallOptions extends ValidatorOptions {
    * asks only where that changes the answer. It is also the default for `IsUnique`'s option of this name.
    */
   readonly precheck?: boolean | 'auto';
+  /** Every violation goes to `onWarning`, and the write goes on as in bare TypeORM. It is for trying rules out. */
+  readonly reportOnly?: boolean;
   /**
    * With `true`, TypeORM's `synchronize` and `migration:generate` also create the indexes and constraints that the rules
    * imply, so that raw SQL cannot break them. A function chooses among the rules. The default is `false`.
@@ -81,6 +86,10 @@ export class Installation implements Setup {
   readonly groups: Required<LifecycleGroups>;
   readonly mapErrors: boolean;
   readonly precheck: boolean | 'auto';
+  readonly onlyChanged: boolean;
+  readonly onWarning: WriteOptions['onWarning'];
+  /** No rule refuses a write, and no cleaner changes one. */
+  readonly reportOnly: boolean;
   readonly applyToSchema: NonNullable<InstallOptions['applyToSchema']>;
   private readonly derives: (column: ColumnMetadata) => boolean;
   private readonly subscriber: EntitySubscriberInterface;
@@ -102,6 +111,9 @@ export class Installation implements Setup {
     this.mapErrors = options.mapErrors ?? true;
     this.precheck = options.precheck ?? 'auto';
     this.applyToSchema = options.applyToSchema ?? false;
+    this.onlyChanged = options.onlyChanged ?? false;
+    this.onWarning = options.onWarning;
+    this.reportOnly = options.reportOnly ?? false;
     this.dialect = parts.dialect;
     this.codec = new Codec(dataSource, parts.dialect);
     this.catalog = new Catalog(parts.dialect);
@@ -162,6 +174,14 @@ export class Installation implements Setup {
 
   declaresRules(metadata: EntityMetadata): boolean {
     return this.familyRulesOf(metadata).some((rules) => rules.all.length > 0);
+  }
+
+  /** Whether the group `Warning` may have a rule for a row of the entity. */
+  mayWarn(metadata: EntityMetadata): boolean {
+    return (
+      inUse.warnings &&
+      this.familyRulesOf(metadata).some((rules) => rules.reachableBy(WARNING_REQUEST).rules.length > 0)
+    );
   }
 
   hasEarlyRules(metadata: EntityMetadata): boolean {

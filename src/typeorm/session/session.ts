@@ -1,20 +1,24 @@
 import type { EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import { Database } from '../../database/database';
 import type { Table } from '../../database/table';
-import { requestOf } from '../../engine/request';
+import { ConstraintViolationError } from '../../engine/errors';
+import { WARNING_REQUEST, requestOf } from '../../engine/request';
 import type { Request } from '../../engine/request';
 import type { Phase } from '../../model/group';
-import type { EntityRules } from '../entities/entity-rules';
+import type { EntityRules, PlacedRule } from '../entities/entity-rules';
 import { declarationOf } from '../entities/fields';
 import type { Settings } from './ambient';
 import { RunnerConnection } from './connection';
 import type { Installation } from './installation';
+import { Turn } from './turns';
+import { Warnings } from './warnings';
 
 /** Where one call of the application runs, and with which settings. */
 export interface Call {
   readonly installation: Installation;
   readonly runner: QueryRunner;
   readonly settings: Settings;
+  readonly warnings: Warnings;
 }
 
 /** The work of one call on one connection. */
@@ -23,13 +27,21 @@ export class Session implements Call {
   readonly runner: QueryRunner;
   readonly settings: Settings;
   readonly database: Database;
+  readonly warnings: Warnings;
   /** For the groups that the caller names, which hold for every entity. */
   private readonly requests: { [P in Phase]?: Request } = {};
 
-  constructor(installation: Installation, runner: QueryRunner, settings: Settings, isWrite = false) {
+  constructor(
+    installation: Installation,
+    runner: QueryRunner,
+    settings: Settings,
+    isWrite = false,
+    warnings = new Warnings(installation, settings),
+  ) {
     this.installation = installation;
     this.runner = runner;
     this.settings = settings;
+    this.warnings = warnings;
     this.database = new Database(installation.catalog, new RunnerConnection(installation.dialect, runner, isWrite));
   }
 
@@ -43,6 +55,29 @@ export class Session implements Call {
     return (rules.requests[phase] ??= requestOf(
       rules.root.type.model.validateOn[phase] ?? this.installation.groups[phase],
     ));
+  }
+
+  /** Gives the rules that a kind of write can run, whether they refuse or warn. */
+  rulesFor(rules: EntityRules, phase: Phase): readonly PlacedRule[] {
+    const refusing = rules.reachableBy(this.requestFor(rules, phase)).rules;
+    const warns = phase === 'create' || phase === 'update';
+    return warns ? [...refusing, ...rules.reachableBy(WARNING_REQUEST).rules] : refusing;
+  }
+
+  onlyChangedFor({ root }: EntityRules): boolean {
+    return this.settings.onlyChanged ?? root.type.model.validateOn.onlyChanged ?? this.installation.onlyChanged;
+  }
+
+  /** Makes a warning of what stopped rules that refuse nothing. It throws the error if the write cannot go on after it. */
+  tolerate(error: unknown, metadata: EntityMetadata | undefined): void {
+    if (this.database.dialect.enforcement?.isDatabaseError(error) || Turn.find(this.runner)?.isAbandoned) throw error;
+    if (error instanceof ConstraintViolationError) this.warnings.add(error.violations);
+    else this.warnings.addFailure(metadata?.name, error);
+  }
+
+  /** Under `reportOnly`, an error of the work becomes a warning, and the result is then `undefined`. */
+  unlessReported<T>(metadata: EntityMetadata | undefined, work: Promise<T>): Promise<T | undefined> {
+    return this.installation.reportOnly ? work.catch((error: unknown) => void this.tolerate(error, metadata)) : work;
   }
 
   /** The table must have been read. */

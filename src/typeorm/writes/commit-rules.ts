@@ -9,6 +9,7 @@ import { Change } from '../rows/change';
 import { byTexts, readById } from '../rows/read-stored';
 import type { Settings } from '../session/ambient';
 import type { Installation } from '../session/installation';
+import { Warnings } from '../session/warnings';
 import { planLocks } from './plan';
 import { loggedOn } from './transaction-log';
 import type { LogEntry } from './transaction-log';
@@ -101,14 +102,31 @@ async function validateWritten(write: Write, validation: RowValidation, rows: re
 
 /** The rules run as the tenant and the role that wrote the rows. After a violation the rollback undoes that. */
 async function validateGroup(installation: Installation, runner: QueryRunner, group: Group): Promise<void> {
-  const write = new Write(installation, runner, group.settings, AT_COMMIT);
+  const { settings } = group;
+  const write = new Write(
+    { installation, runner, settings, warnings: new Warnings(installation, settings) },
+    AT_COMMIT,
+  );
   const { enforcement, connection } = write.database;
   const mayDiffer = group.state !== undefined || installation.catalog.hasSeenSwitch;
   const current = mayDiffer ? await enforcement.enterState(connection.silentQuery, group.state) : undefined;
   const validation = new RowValidation(write);
-  for (const rows of group.tables.values()) await validateWritten(write, validation, rows);
+  for (const rows of group.tables.values())
+    await write.unlessReported(rows[0].entry.metadata, validateWritten(write, validation, rows));
   if (current) await enforcement.enterState(connection.silentQuery, current);
   await validation.conclude();
+  write.warnings.deliver();
+}
+
+function refuseDiverted(installation: Installation, { metadata, table, settings }: LogEntry): void {
+  const error = unseen(
+    metadata,
+    `a trigger has moved new rows out of "${table.path}", so their keys are not known. Use a partitioned table.`,
+  );
+  if (!installation.reportOnly) throw error;
+  const warnings = new Warnings(installation, settings);
+  warnings.addFailure(metadata.name, error);
+  warnings.deliver();
 }
 
 /** Runs the Commit rules on the final state of each row that the transaction created or updated. */
@@ -119,12 +137,7 @@ export async function validateCommit(installation: Installation, runner: QueryRu
     const entries = loggedOn(runner).slice(done);
     done += entries.length;
     const diverted = entries.find(({ isDiverted }) => isDiverted);
-    if (diverted) {
-      throw unseen(
-        diverted.metadata,
-        `a trigger has moved new rows out of "${diverted.table.path}", so their keys are not known. Use a partitioned table.`,
-      );
-    }
+    if (diverted) refuseDiverted(installation, diverted);
     for (const group of writtenRows(entries)) {
       await validateGroup(installation, runner, group).catch((error: unknown) => {
         if (!(error instanceof ConstraintViolationError)) throw error;

@@ -24,7 +24,9 @@ async function mapDeferred(installation: Installation, runner: QueryRunner, thro
     // The transaction is over, and with it any tenant that it had chosen.
     session.database.adopt(metadata.tablePath, table);
     const mapped = await mapError(session, thrown, { metadata, kind, changes, deferred: true });
-    if (mapped !== thrown) return mapped;
+    const isExplained = mapped !== thrown || !session.warnings.isEmpty;
+    session.warnings.deliver();
+    if (isExplained) return mapped;
   }
   return thrown;
 }

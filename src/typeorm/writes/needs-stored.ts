@@ -47,7 +47,7 @@ function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): bo
   if (isTouched(change, placed) || (placed.rule.spec.options.beforeListeners && isTouched(change.early, placed))) {
     return change.reachable.dynamic || dependsOnStored(change, placed, alone);
   }
-  return extent === 'row' && lacksInputs(change, placed);
+  return extent === 'row' && !change.isOnlyChanged && lacksInputs(change, placed);
 }
 
 /** Whether the write would be validated otherwise if the row turned out to be this child entity. */
@@ -70,6 +70,7 @@ function differsAs(change: Change, child: Change): boolean {
 export function needsStored(change: Change, alone = false, isExempt?: (placed: PlacedRule) => boolean): boolean {
   const { rules, dynamic } = change.reachable;
   if (rules.some((placed) => ruleNeedsStored(change, placed, alone) && (dynamic || !isExempt?.(placed)))) return true;
+  if (change.mayWarn && needsStored(change.forWarnings(), alone)) return true;
   const { loaded, metadata } = change.draft;
   return !loaded && metadata.childEntityMetadatas.some((child) => differsAs(change, change.as(child)));
 }

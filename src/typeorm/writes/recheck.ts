@@ -55,7 +55,12 @@ export function recheckOf(write: Write, { draft, rules, before, written }: Await
   const isAwaited = rules
     ? (placed: PlacedRule): boolean => rules.some((other) => isSameDeclaration(placed, other))
     : needsOnlyRow;
-  change.recheck = { reachable: { rules: change.reachable.rules.filter(isAwaited), dynamic: false }, before, written };
+  change.recheck = {
+    reachable: { rules: change.reachable.rules.filter(isAwaited), dynamic: false },
+    isAwaited,
+    before,
+    written,
+  };
   return change;
 }
 
@@ -64,7 +69,7 @@ export function recheckOf(write: Write, { draft, rules, before, written }: Await
  *
  * @param awaitingAt tells what to do with the row that has this id
  */
-export async function recheckRows(
+async function readAndRecheck(
   { write, plan }: Pick<Planned, 'write' | 'plan'>,
   validation: RowValidation,
   metadata: EntityMetadata,
@@ -87,6 +92,10 @@ export async function recheckRows(
   }
   if (seen < written.count) throw unseen(metadata);
 }
+
+/** The statement has been sent, so under `reportOnly` nothing may be thrown that would take it back. */
+export const recheckRows: typeof readAndRecheck = (planned, validation, metadata, ...rest) =>
+  planned.write.unlessReported(metadata, readAndRecheck(planned, validation, metadata, ...rest));
 
 /**
  * Sends a builder's statement, validates what it wrote, and takes it back on a violation.

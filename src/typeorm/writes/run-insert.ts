@@ -20,7 +20,7 @@ async function runInsertFromSelect(write: Write, statement: Statement, mayUpdate
   const planned = { write, changes: [], plan: planWrite(write, { kind: 'insert', entities: [metadata] }, []) };
   const hasRules = write.installation
     .familyRulesOf(metadata)
-    .some((rules) => rules.reachableBy(write.requestFor(rules, 'create')).rules.some(readsColumns));
+    .some((rules) => write.rulesFor(rules, 'create').some(readsColumns));
   if (mayUpdate && !treatsUpdatesAsCreates(write, metadata)) {
     throw statement.unsupported(
       'an upsert from a select, since they differ for a stored row',

@@ -53,7 +53,7 @@ function sidesOf({ relation, of, related }: RelationChange): Side[] {
 function rulesOn(session: Session, { relation }: Side, phase: Phase): PlacedRule[] {
   return session.installation
     .familyRulesOf(relation.entityMetadata)
-    .flatMap((rules) => rules.reachableBy(session.requestFor(rules, phase)).rules)
+    .flatMap((rules) => session.rulesFor(rules, phase))
     .filter(
       (placed) =>
         !isCascade(placed) &&
@@ -145,13 +145,15 @@ export function runRelation(write: Write, change: RelationChange, execute: () =>
   const sides = watchedSidesOf(write, change).sort((a, b) =>
     a.relation.entityMetadata.tablePath.localeCompare(b.relation.entityMetadata.tablePath),
   );
+  const metadata = change.relation.entityMetadata;
   return write.transact(() =>
     write.undoably(async () => {
       const owners = [];
-      for (const side of sides) owners.push(await lockOwners(write, side));
+      for (const side of sides) owners.push((await write.unlessReported(metadata, lockOwners(write, side))) ?? []);
       await execute();
       const validation = new RowValidation(write);
-      for (const [at, side] of sides.entries()) await validateOwners(write, validation, side, owners[at]);
+      for (const [at, side] of sides.entries())
+        await write.unlessReported(metadata, validateOwners(write, validation, side, owners[at]));
       await validation.conclude();
     }),
   );

@@ -1,4 +1,5 @@
 import type { QueryResult } from 'typeorm';
+import { ConstraintDefinitionError } from '../../model/definition-error';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
 import { isInTransaction } from '../session/connection';
@@ -8,28 +9,38 @@ import { runInsert } from './run-insert';
 import { runUpdate } from './run-update';
 import { Write } from './write';
 
+/** The rules cannot be enforced on this statement, which has written nothing so far. */
+function sendAnyway(write: Write, statement: Statement, error: unknown): Promise<QueryResult> {
+  if (!(error instanceof ConstraintDefinitionError)) throw error;
+  write.tolerate(error, statement.metadata);
+  const [text, parameters] = statement.source().compile();
+  return write.runner.query(statement.frame(text), parameters, true);
+}
+
 /**
  * Validates and sends the statement of a builder, once its listeners are done.
  *
  * @param beganTransaction the builder has begun a transaction of its own
  */
 export function runStatement(
-  { installation, runner, settings }: Call,
+  call: Call,
   statement: Statement,
   drafts: readonly Draft[],
   beganTransaction: boolean,
 ): Promise<QueryResult> {
+  const { installation, runner } = call;
   return asSection(runner, () => {
     const standsAlone = beganTransaction || !isInTransaction(installation.dialect, runner);
-    const write = new Write(installation, runner, settings, {
+    const write = new Write(call, {
       standsAlone,
       refusesTransaction: false,
       inChunks: false,
     });
-    return write.transact(async () => {
+    const running = write.transact(async () => {
       const reading = write.readTables([statement.metadata]);
       if (reading) await reading;
       return statement.kind === 'insert' ? runInsert(write, statement, drafts) : runUpdate(write, statement, drafts[0]);
     });
+    return installation.reportOnly ? running.catch((error: unknown) => sendAnyway(write, statement, error)) : running;
   });
 }

@@ -91,7 +91,8 @@ class Upsert {
     const planned = { write, plan, changes };
     const refused = await this.validate(planned, findings);
     const isKnown = refused.size === 0 && changes.every((change) => change.stored);
-    if (!plan.transaction.statement || isKnown) return (await sendInserted(planned, statement)).result;
+    if (!plan.transaction.statement || isKnown || write.installation.reportOnly)
+      return (await sendInserted(planned, statement)).result;
     await write.beginIf(plan.transaction.statement);
     const table = write.tableOf(metadata);
     const mayMark = (name: string): boolean =>
@@ -171,6 +172,7 @@ async function readAndUpsert(
       return await upsert.attempt(drafts, way);
     } catch (error) {
       if (error !== VALIDATE_AGAIN) throw error;
+      write.warnings.clear();
       // The index that the statement used may be newer than the catalog's cache.
       await write.database.reload([declarationOf(statement.metadata)]);
     }

@@ -47,7 +47,7 @@ export class Save {
   /** @param execute runs TypeORM's whole `save` */
   run(execute: () => Promise<void>): Promise<void> {
     const { write } = this;
-    const around = planChunks(write.circumstances);
+    const around = write.installation.reportOnly ? undefined : planChunks(write.circumstances);
     if (around === 'savepoint') return write.withSavepoint(execute);
     const begun = write.beginIf(around === 'transaction');
     return write.transact(begun ? () => begun.then(execute) : execute).catch(async (error: unknown) => {
@@ -98,7 +98,8 @@ export class Save {
   validateThen(send: () => Promise<void>): Promise<void> {
     this.section = beginSection(this.write.runner, this);
     return this.go(async () => {
-      this.sending = await this.validate();
+      const [metadata] = this.entities;
+      this.sending = await this.write.unlessReported(metadata, this.validate());
       await send();
     });
   }
@@ -117,7 +118,7 @@ export class Save {
       this.sending = this.held = undefined;
       if (recheck) await recheck.finish();
       this.recheck = undefined;
-      if (!this.write.circumstances.inChunks) await this.write.commit();
+      if (!this.write.circumstances.inChunks || this.write.installation.reportOnly) await this.write.commit();
     });
     this.leave();
   }

@@ -41,21 +41,25 @@ export function validateOrHold(
 ): Promise<Held | undefined> {
   const { write, plan, changes } = planned;
   const validation = new RowValidation(write);
+  const isReady = (isEnforced: boolean): boolean =>
+    mayHold(isEnforced) && validation.awaitsOnlyLookups && !changes.some(({ postponed }) => postponed);
   return new Promise((resolve, reject) => {
     const hold = async (order: (locks: KeyLocks) => void): Promise<void> => {
       if ((await validateColumns(write, changes, () => true)).length > 0) return;
+      const warning = validation.warn(batch);
+      // A rule that only warns may begin a transaction, or have to wait for the written row.
+      if (warning && !(await warning.then(() => isReady(true)))) return;
       const locks =
-        plan.locks.ordersKeys && changes.length > 1 ? write.database.enforcement.keyLocks(false) : undefined;
+        plan.locks.ordersKeys && changes.length > 1 && !write.installation.reportOnly
+          ? write.database.enforcement.keyLocks(false)
+          : undefined;
       if (locks) order(locks);
       await new Promise<void>((proceed) => resolve({ locks, resume: () => (proceed(), ended) }));
     };
     const beforeLookups: Batch['beforeLookups'] = (isEnforced, order) =>
-      mayHold(isEnforced) && validation.awaitsOnlyLookups && !changes.some(({ postponed }) => postponed)
-        ? hold(order)
-        : undefined;
-    const ended = validation
-      .validate({ ...batchOf(planned), ...more, beforeLookups })
-      .then(() => validation.conclude());
+      isReady(isEnforced) ? hold(order) : undefined;
+    const batch = { ...batchOf(planned), ...more, beforeLookups };
+    const ended = validation.validate(batch).then(() => validation.conclude());
     ended.then(() => resolve(undefined), reject);
   });
 }

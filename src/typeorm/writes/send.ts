@@ -90,13 +90,20 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   const { runner, installation, database } = write;
   const { metadata, kind, identifiers } = statement;
   if (plan.way === 'explain') throw new Unsent(changes);
-  const isTracked =
+  let isTracked =
     kind === 'delete'
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
       : kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
-  if (isTracked) demandKeys(write, statement, 'has Commit rules');
-  else if (amendments.returnsKey) demandKeys(write, statement, 'has rules that run on the written row');
-  if (isTracked) await beginTracked(write, metadata);
+  try {
+    if (isTracked) demandKeys(write, statement, 'has Commit rules');
+    else if (amendments.returnsKey) demandKeys(write, statement, 'has rules that run on the written row');
+    if (isTracked) await beginTracked(write, metadata);
+  } catch (error) {
+    if (!installation.reportOnly) throw error;
+    write.tolerate(error, metadata);
+    isTracked = false;
+    amendments = { restriction: amendments.restriction };
+  }
   const dropped =
     statement.isCallers && changes.some((change) => change.dropped)
       ? changes.map((change) => change.dropped)

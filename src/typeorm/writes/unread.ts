@@ -45,11 +45,13 @@ function isBuiltIn({ rule }: PlacedRule): boolean {
 const builtIn = new WeakMap<PlacedRule, boolean>();
 const isRepeatable = (placed: PlacedRule): boolean => remember(builtIn, placed, () => isBuiltIn(placed));
 
-function isPlain({ table, reachable, session, rules }: Change): boolean {
+function isPlain({ table, reachable, session, rules, mayWarn }: Change): boolean {
   const { kind, isLive, rewrites } = table;
-  const isAuto = session.installation.precheck !== true;
+  const { precheck, reportOnly } = session.installation;
   return (
-    isAuto &&
+    precheck !== true &&
+    // What an attempt finds may be wrong, and only a refusal leads to a second look.
+    !(reportOnly || mayWarn) &&
     isLive &&
     kind === 'table' &&
     !rewrites.insert &&

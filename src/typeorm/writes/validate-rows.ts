@@ -6,6 +6,7 @@ import { Run } from '../../engine/run';
 import type { Root } from '../../engine/run';
 import type { Violation } from '../../engine/violation';
 import { segmentsOf } from '../../model/path';
+import { inUse } from '../../model/registry';
 import type { Spec } from '../../model/spec';
 import { isBareReference } from '../drafts/draft';
 import type { ColumnMetadata } from '../entities/fields';
@@ -31,6 +32,21 @@ interface ValidationOptions {
   readonly findings?: readonly Finding[];
 }
 
+const byRow = (first: Violation, second: Violation): number => (first.index ?? 0) - (second.index ?? 0);
+
+/** Rules that refuse nothing take no lock and begin no transaction, so no other write waits for them. */
+const withoutLocks = (batch: Batch, beforeLookups?: Batch['beforeLookups']): Batch => ({
+  ...batch,
+  locks: undefined,
+  lockRows: undefined,
+  postpone: undefined,
+  prepare: undefined,
+  beforeLookups,
+});
+
+/** A cascade that every group follows has already been reported, if its value is of the wrong shape. */
+const isOwnWarning = ({ rule }: Finding): boolean => rule?.groups.length !== 0;
+
 /** Validates the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
 export class RowValidation {
   readonly violations: Violation[] = [];
@@ -40,6 +56,9 @@ export class RowValidation {
   private readonly options: ValidationOptions;
   private readonly seen = new Map<Spec, Set<string>>();
   private readonly refused = new RefusedPaths();
+  /** This runs the group `Warning`, apart from the others so that a warning stops none of their rules. */
+  private warner: RowValidation | undefined;
+  private warned: Batch | undefined;
 
   constructor(session: Session, options: ValidationOptions = {}) {
     this.session = session;
@@ -67,13 +86,16 @@ export class RowValidation {
     }
   }
 
-  private async runRules(batch: Batch): Promise<Run> {
+  private async runRules(batch: Batch, isIncluded?: (at: number) => boolean): Promise<Run> {
     const { changes } = batch;
     const { session, options } = this;
     const nodes = new Map<object, GraphNode>();
     const roots: Root[] = [];
     const cascades = changes.some(({ rules }) => rules.root.type.model.cascades.length > 0);
-    for (const change of changes) {
+    this.run = undefined;
+    for (let at = 0; at < changes.length; at++) {
+      const change = changes[at];
+      if (isIncluded?.(at) === false) continue;
       const { given, origin, path, operation, extent } = change.draft;
       const { root, all } = change.rules;
       if (all.length === 0 || (extent === 'stored' && !change.stored)) continue;
@@ -119,7 +141,41 @@ export class RowValidation {
     return changes.filter((change) => !dangling.has(change));
   }
 
-  async validate(batch: Batch): Promise<void> {
+  validate(batch: Batch): Promise<void> {
+    const { session } = this;
+    if (session.installation.reportOnly) {
+      const unlocked = withoutLocks(batch, batch.beforeLookups);
+      return this.tolerating(batch, this.findViolations(unlocked)).then(() => this.warn(batch));
+    }
+    const finding = this.findViolations(batch);
+    if (!inUse.warnings) return finding;
+    return finding.then(() => (this.violations.length === 0 ? this.warn(batch) : undefined));
+  }
+
+  /** Keeps what was found before an error, which becomes a warning. */
+  private tolerating({ changes }: Batch, work: Promise<void>): Promise<void> {
+    return work.catch((error: unknown) => {
+      this.session.tolerate(error, changes[0]?.draft.metadata);
+      this.add(this.run?.findings ?? []);
+    });
+  }
+
+  /** Runs the group `Warning` on the batch, once. It gives a promise only where there may be such a rule. */
+  warn(batch: Batch): Promise<void> | undefined {
+    if (this.warned === batch || !batch.changes.some(({ mayWarn }) => mayWarn)) return undefined;
+    this.warned = batch;
+    const warner = (this.warner ??= new RowValidation(this.session, this.options));
+    const changes = batch.changes.map((change) => change.forWarnings());
+    const running = warner
+      .runRules({ ...withoutLocks(batch), changes }, (at) => batch.changes[at].mayWarn)
+      .then(({ findings = [] }) => warner.add(findings.filter(isOwnWarning)));
+    return warner.tolerating(batch, running).then(() => {
+      changes.forEach(({ postponed }, at) => postponed?.forEach((placed) => batch.changes[at].postpone(placed)));
+      this.session.warnings.add(warner.violations.splice(0).sort(byRow));
+    });
+  }
+
+  private async findViolations(batch: Batch): Promise<void> {
     const { changes } = batch;
     const run = await this.runRules(batch);
     const real = run.findings ? this.addUnlessDangling(changes, run.findings) : changes;
@@ -139,7 +195,7 @@ export class RowValidation {
     );
   }
 
-  /** Throws if anything was found. */
+  /** Throws if anything was found. Under `reportOnly` it warns instead. */
   async conclude(): Promise<void> {
     const { patch, findings = [] } = this.options;
     if (patch && !this.isFull) {
@@ -149,7 +205,8 @@ export class RowValidation {
     }
     this.add(findings.filter(({ origin, path }) => !this.refused.has(origin, segmentsOf(path))));
     if (this.violations.length === 0) return;
-    const violations = this.violations.sort((first, second) => (first.index ?? 0) - (second.index ?? 0));
+    const violations = this.violations.sort(byRow);
+    if (this.session.installation.reportOnly) return this.session.warnings.add(violations.splice(0));
     throw new ConstraintViolationError(violations, { truncated: this.truncated });
   }
 }

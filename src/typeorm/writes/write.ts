@@ -1,9 +1,7 @@
-import type { QueryRunner } from 'typeorm';
 import type { Level } from '../../database/connection';
 import { ConstraintViolationError } from '../../engine/errors';
-import type { Settings } from '../session/ambient';
-import type { Installation } from '../session/installation';
 import { Session } from '../session/session';
+import type { Call } from '../session/session';
 
 /** What is known of a call before its first row is. */
 export interface Circumstances {
@@ -20,8 +18,8 @@ export class Write extends Session {
   readonly circumstances: Circumstances;
   private transaction: Level | undefined;
 
-  constructor(installation: Installation, runner: QueryRunner, settings: Settings, circumstances: Circumstances) {
-    super(installation, runner, settings, true);
+  constructor({ installation, runner, settings, warnings }: Call, circumstances: Circumstances) {
+    super(installation, runner, settings, true, warnings);
     this.circumstances = circumstances;
   }
 

@@ -8,8 +8,8 @@ import { useDatabase } from '../../support/database';
 import { compare, leaksOf } from './compare';
 import { Programs, show, writesOf } from './programs';
 import type { Program } from './programs';
-import { COLLECTION_RULES, PASSING_RULES, occasions } from './rules';
-import { run } from './run';
+import { COLLECTION_RULES, FAILING_RULES, PASSING_RULES, WARNING_RULES, occasions } from './rules';
+import { run, thrown } from './run';
 import type { Outcome } from './run';
 import { ENTITIES, TRIGGERS } from './schema';
 import { shrink } from './shrink';
@@ -106,6 +106,33 @@ test(
     await assertAgrees(await open({ sources: PASSING_RULES }));
     expect([...occasions].sort()).toEqual(['before listeners', 'commit', 'create', 'remove', 'update']);
   },
+  TIME_LIMIT,
+);
+
+/** Gives the codes of the warnings, once the programs have agreed with bare TypeORM. */
+async function warningsUnder(options: InstallOptions): Promise<string[]> {
+  const codes = new Set<string>();
+  const onWarning = (violations) => violations.forEach(({ code }) => codes.add(code));
+  await assertAgrees(await open({ ...options, onWarning }));
+  return [...codes].sort();
+}
+
+const BROKEN = ['AfterStatement', 'Early', 'Exists', 'Fails', 'Immutable', 'IsUnique', 'Max', 'NotValidated'];
+
+test(
+  'with reportOnly, writes that break rules do what they do in bare TypeORM',
+  async () => {
+    thrown.violations = 0;
+    const codes = await warningsUnder({ sources: FAILING_RULES, reportOnly: true });
+    expect(codes).toEqual([...BROKEN, 'AtCommit', 'OnRemove', 'Warned'].sort());
+    expect(thrown.violations).toBe(0);
+  },
+  TIME_LIMIT,
+);
+
+test(
+  'writes that break Warning rules do what they do in bare TypeORM',
+  async () => expect(await warningsUnder({ sources: WARNING_RULES })).toEqual(BROKEN),
   TIME_LIMIT,
 );
 

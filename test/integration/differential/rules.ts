@@ -1,5 +1,17 @@
 import { setImmediate } from 'node:timers/promises';
-import { Commit, Exists, IsUnique, Min, Remove, defineConstraint, mapClass } from 'typeorm-constraints';
+import {
+  Commit,
+  Exists,
+  Immutable,
+  IsUnique,
+  Max,
+  Min,
+  Null,
+  Remove,
+  Warning,
+  defineConstraint,
+  mapClass,
+} from 'typeorm-constraints';
 import { Entry, Item, Label, Part } from './schema';
 
 /** The occasions on which a rule has run, to show that the rules are in force. */
@@ -42,3 +54,43 @@ export const PASSING_RULES = [
 
 /** These make TypeORM load an item's parts. */
 export const COLLECTION_RULES = [mapClass(Item, { properties: { parts: [Reads(), Reads({ groups: [Remove] })] } })];
+
+const Fails = defineConstraint({
+  code: 'Fails',
+  nulls: true,
+  validate(_value, ctx) {
+    void [{ ...ctx.object }, { ...ctx.previous }];
+    return false;
+  },
+});
+
+const Throws = defineConstraint({ code: 'Throws', validate: (value: string) => JSON.parse(`{${value}`) });
+
+/** Nearly every write breaks these, before its statement and after it. */
+const failing = (groups?) => [
+  mapClass(Item, {
+    constraints: [Fails({ groups })],
+    properties: {
+      name: [IsUnique({ groups })],
+      // No index holds this, and all items have one of a few values.
+      stock: [IsUnique({ groups })],
+      note: [Fails({ groups, beforeListeners: true, code: 'Early' }), Immutable({ groups })],
+      computed: [Null({ groups, code: 'AfterStatement' })],
+      price: [Max(-1, { groups })],
+      labelId: [Exists(() => Label, { groups, where: { id: -1 } })],
+    },
+  }),
+  mapClass(Part, { properties: { note: [IsUnique({ groups }), Throws({ groups })] } }),
+];
+
+export const WARNING_RULES = failing([Warning]);
+
+export const FAILING_RULES = [
+  ...failing(),
+  ...[Item, Part].map((entity) =>
+    mapClass(entity, {
+      constraints: [Fails({ groups: [Remove], code: 'OnRemove' }), Fails({ groups: [Commit], code: 'AtCommit' })],
+    }),
+  ),
+  mapClass(Entry, { properties: { event: [Null({ groups: [Warning], code: 'Warned' })] } }),
+];

@@ -21,8 +21,12 @@ export interface Outcome {
   readonly transactionsLeft: number;
 }
 
+/** How many writes have thrown a violation, which `describe` does not tell from the database's own error. */
+export const thrown = { violations: 0 };
+
 /** A duplicate breaks a rule, so validation is meant to give another error for it. */
 function describe(error: any): string {
+  if (error.violations) thrown.violations++;
   const isDuplicate = error.code === '23505' || error.violations?.[0].code === 'IsUnique';
   return isDuplicate ? 'duplicate' : `${error.name}: ${error.message}`;
 }
@@ -64,7 +68,7 @@ class Run {
 
   private async lone(db: EntityManager, place: Place, write: Write): Promise<void> {
     this.fault = write.fault;
-    const error = await this.write(db, write).catch((thrown) => thrown);
+    const error = await this.write(db, write).catch((caught) => caught);
     this.fault = undefined;
     this.trace.cut(!(write.kind in REUSING));
     // A program goes on after a listener's error, but PostgreSQL's has aborted the transaction.
@@ -95,7 +99,7 @@ class Run {
       const connection = await inner.queryRunner.connect();
       for (let left = block.headStart; left > 0; left--) await connection.query('');
       if (block.ending === 'throw') throw new Error('The program gave up.');
-    }).catch((thrown) => thrown);
+    }).catch((caught) => caught);
     await unfinished.settled;
 
     // How far a write got before the rollback depends on timing, and so does which of them rejects first.

@@ -72,7 +72,7 @@ export class UniqueLookups implements Answerer<RowPlace, UniqueAsk> {
   /** A duplicate that the statement is to ignore passes, and is dropped from it. */
   passes(ask: UniqueAsk, flagged: ReadonlySet<Candidate>): boolean {
     if (!flagged.has(ask)) return true;
-    if (ask.change?.ignoresDuplicates) ask.change.dropped = true;
+    if (ask.change?.mayBeDropped) ask.change.dropped = true;
     return ask.change?.dropped === true;
   }
 

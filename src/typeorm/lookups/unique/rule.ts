@@ -6,6 +6,7 @@ import type { Condition, Key } from '../../../database/key';
 import { isFault } from '../../../database/table';
 import type { Table, UniqueIndex } from '../../../database/table';
 import { newMap, remember } from '../../../model/remember';
+import { onlyWarns } from '../../../model/rule';
 import type { Rule } from '../../../model/rule';
 import type { Spec } from '../../../model/spec';
 import { suggest } from '../../../model/suggest';
@@ -151,13 +152,14 @@ export function indexOf(
   );
 }
 
-const prechecks = ({ installation }: Session, { precheck }: UniqueQuestion): boolean =>
-  (precheck ?? installation.precheck) !== false;
+/** No index stands behind a rule that only warns, so it looks whatever the installation's default is. */
+const prechecks = ({ installation }: Session, { precheck }: UniqueQuestion, rule?: Rule): boolean =>
+  (precheck ?? ((rule && onlyWarns(rule)) || installation.precheck)) !== false;
 
 /** Gives the reason why no query and no lock can stand in for an index, if there is one. */
-export function whyOnlyIndex(session: Session, question: UniqueQuestion, key: Key): string | undefined {
+export function whyOnlyIndex(session: Session, question: UniqueQuestion, key: Key, rule?: Rule): string | undefined {
   if (columnsOf(key).some((name) => columnOf(key, name).generated)) return 'reads a generated column';
-  return prechecks(session, question) ? undefined : 'has "precheck: false"';
+  return prechecks(session, question, rule) ? undefined : 'has "precheck: false"';
 }
 
 /** The rows that a named index leaves out are no duplicates, whatever its predicate is. */
@@ -174,7 +176,7 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
   const declared = keyOf(definition, session.tableOf(metadata));
   const index = indexOf(session, definition, declared);
   const key = withPredicate(definition, declared, index);
-  const reason = index || question.entity ? undefined : whyOnlyIndex(session, question, key);
+  const reason = index || question.entity ? undefined : whyOnlyIndex(session, question, key, definition.rule);
   if (reason) {
     throw resolver.mistake(
       'MISSING_INDEX',
@@ -187,7 +189,7 @@ function bind(session: Session, definition: UniqueDefinition): UniqueRule {
     throw resolver.mistake('MISSING_GRANT', lacksGrant(key.table, unreadable));
   const queries =
     unreadable === undefined &&
-    prechecks(session, question) &&
+    prechecks(session, question, definition.rule) &&
     !index?.deferrable &&
     !key.storedPredicate &&
     key.parts.every(({ column }) => columnOf(key, column).comparable);
