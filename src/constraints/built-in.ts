@@ -1,10 +1,15 @@
 import { createConstraint } from '../model/constraint';
 import type { Constraint } from '../model/constraint';
+import { exactly } from '../model/json-form';
 import type { Judge, Spec } from '../model/spec';
+import { whyNoText } from './unreadable';
 
 export type Test = (value: unknown) => boolean;
 
-interface Details extends Pick<Spec, 'nulls' | 'variant' | 'unreadable' | 'reads' | 'path' | 'only' | 'json'> {
+interface Details extends Pick<
+  Spec,
+  'nulls' | 'variant' | 'unreadable' | 'forText' | 'reads' | 'path' | 'only' | 'json'
+> {
   /** The parameters are safe for JSON. Those that are `undefined` are left out. */
   readonly params?: Spec['params'];
   /** It takes these options beside the common ones. */
@@ -47,6 +52,15 @@ export function isListOf(list: unknown, fits: Test): boolean {
 
 export function onText(test: (text: string) => boolean): Test {
   return (value) => typeof value === 'string' && test(value);
+}
+
+/** This is the form of a rule about sizes for a column of text, where a list would be stored as its printed form. */
+export function forText(test: Test, keywords: object): Spec['forText'] {
+  return {
+    judge: { type: 'test', test: (value) => typeof value === 'string' && test(value) },
+    unreadable: whyNoText,
+    json: exactly({ type: 'string', ...keywords }),
+  };
 }
 
 export function matching(pattern: RegExp): Test {

@@ -84,10 +84,16 @@ export function readTimeOfDay(value: unknown): Moment | undefined {
   return match ? momentAt(0, match.slice(1)) : undefined;
 }
 
-/** The text starts like an ISO date, but no such day exists. */
+/** This takes the spellings that a lenient parser does, which then carries a day or an hour too many into the next. */
+const YEAR_FIRST = /^\s*(\d{4})([-/]|(?=\d{4}))(\d\d?)\2(\d\d?)(?!\d)(?:[Tt ](\d\d?):(\d\d?)(?::(\d\d?))?)?/;
+
+/** The text starts like an ISO date, but no such day, or no such time of it, exists. */
 export function isOffCalendar(text: string): boolean {
-  const match = /^\s*(\d{4})-(\d\d?)-(\d\d?)(?!\d)/.exec(text);
-  return match !== null && Number.isNaN(midnightOf(Number(match[1]), Number(match[2]), Number(match[3])));
+  const match = YEAR_FIRST.exec(text);
+  if (!match) return false;
+  const [, year, , month, day, hours, minutes, seconds] = Array.from(match, (part) => Number(part ?? 0));
+  const isOnClock = hours < 24 ? minutes < 60 && seconds <= 60 : hours === 24 && minutes + seconds === 0;
+  return !isOnClock || Number.isNaN(midnightOf(year, month, day));
 }
 
 /** Returns the key of the message that says why the value is no date, or `undefined` if it is one. */

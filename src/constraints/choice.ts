@@ -28,6 +28,13 @@ function choicesOf(source: unknown): unknown[] {
   return Object.entries(source).flatMap(([key, value]) => (isReverse(key, value) ? [] : [value]));
 }
 
+/** A list of the choices would puzzle someone who sent one of them in another type, such as `'1'` for `1`. */
+const WRONG_TYPE: Readonly<Record<string, string | undefined>> = {
+  string: 'IsString',
+  number: 'IsNumber.text',
+  boolean: 'IsBoolean',
+};
+
 /** The value is one of a list, or one of the values of an enum. Nothing is converted: `'1'` is not `1`. */
 export function OneOf<V extends Choice, O extends object = Fields>(
   valuesOrEnum: readonly V[] | ReadonlySet<V> | Readonly<Record<string, V>>,
@@ -40,7 +47,11 @@ export function OneOf<V extends Choice, O extends object = Fields>(
   const values = [...choices].map(toParam);
   const inJson = [...choices].filter((choice) => choice !== null && typeof choice !== 'bigint');
   const json = exactly(inJson.length > 0 && { enum: inJson });
-  return builtIn(OneOf, 'OneOf', options, (value) => choices.has(value), { params: { values }, json });
+  const unreadable = (value: unknown): string | undefined => {
+    const twin = isChoice(value) ? [...choices].find((choice) => String(choice) === String(value)) : undefined;
+    return typeof twin === typeof value || typeof value === 'bigint' ? undefined : WRONG_TYPE[typeof twin];
+  };
+  return builtIn(OneOf, 'OneOf', options, (value) => choices.has(value), { params: { values }, json, unreadable });
 }
 
 /** Equal numbers have one key, however they are written. */

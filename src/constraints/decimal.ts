@@ -50,6 +50,10 @@ export function whyNoNumber(value: unknown): string | undefined {
   return toDecimal(value) ? undefined : 'Unreadable.number';
 }
 
+export function whyNoInteger(value: unknown): string | undefined {
+  return toDecimal(value) ? undefined : 'Unreadable.integer';
+}
+
 /** `BigInt` takes more than linear time to read a long text, so it gets this many digits at a time. */
 const PIECE = 64;
 

@@ -2,7 +2,9 @@ export { AtLeastOneOf, ExactlyOneOf } from './alternatives';
 export { AssertFalse, AssertTrue } from './boolean';
 export { CreditCardNumber, Ean, Iban, Isbn, Luhn } from './check-digits';
 export { NoneOf, OneOf } from './choice';
+export { CountryCode, CurrencyCode, LanguageTag, TimeZone } from './codes';
 export { GreaterThanProperty, LessThanProperty } from './compare';
+export { Conforms } from './conforms';
 export { Assert, EqualsProperty } from './cross-field';
 export { Immutable } from './lifecycle';
 export {
@@ -20,6 +22,7 @@ export {
 export { NotBlank, NotEmpty, NotNull, Null } from './presence';
 export { Size, UniqueElements } from './size';
 export { Each, Valid } from './structure';
-export { Email, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from './text';
+export { Email, Hostname, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from './text';
 export { Future, FutureOrPresent, Past, PastOrPresent } from './time';
+export { IsArray, IsBoolean, IsDate, IsNumber, IsObject, IsString } from './types';
 export { Upload } from './upload';

@@ -37,3 +37,9 @@ export function hasVisible(text: string): boolean {
   const first = text.charCodeAt(0);
   return (first > 0x20 && first < 0x7f) || VISIBLE.test(text);
 }
+
+const EVERY_INVISIBLE = new RegExp(INVISIBLE, 'gu');
+
+export function withoutInvisible(text: string): string {
+  return text.replace(EVERY_INVISIBLE, '');
+}

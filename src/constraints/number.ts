@@ -7,7 +7,7 @@ import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { builtIn, isCount } from './built-in';
 import type { Test } from './built-in';
-import { DECIMAL, compareDecimals, isMultiple, toDecimal, toExactNumber, whyNoNumber } from './decimal';
+import { DECIMAL, compareDecimals, isMultiple, toDecimal, toExactNumber, whyNoInteger, whyNoNumber } from './decimal';
 import type { Decimal, Numeric } from './decimal';
 
 interface BoundOptions<O = Fields> extends ConstraintOptions<O> {
@@ -95,7 +95,7 @@ function digitsForm(integer: number, fraction: number): JsonForm {
 
 function signed(kind: object, code: string, side: 1 | -1, inclusive: boolean, options: object): Constraint<Numeric> {
   const json = side === 1 ? boundsForm(ZERO, undefined, inclusive) : boundsForm(undefined, ZERO, inclusive);
-  return builtIn(kind, code, options, within(ZERO, side, inclusive), { json });
+  return builtIn(kind, code, options, within(ZERO, side, inclusive), { json, unreadable: whyNoNumber });
 }
 
 function bounded(kind: object, code: 'Min' | 'Max', given: Numeric, options: object): Constraint<Numeric> {
@@ -108,6 +108,7 @@ function bounded(kind: object, code: 'Min' | 'Max', given: Numeric, options: obj
     own: ['inclusive'],
     json: side === 1 ? boundsForm(bound, undefined, inclusive) : boundsForm(undefined, bound, inclusive),
     variant: () => (inclusive ? undefined : 'exclusive'),
+    unreadable: whyNoNumber,
   });
 }
 
@@ -142,6 +143,7 @@ export function Range<O extends object = Fields>(options: RangeOptions<O>): Cons
     own: ['min', 'max'],
     json: boundsForm(lower, upper),
     variant: () => (!lower ? 'max' : !upper ? 'min' : undefined),
+    unreadable: whyNoNumber,
   });
 }
 
@@ -155,6 +157,7 @@ export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Co
     params: { integer, fraction },
     own: ['integer', 'fraction'],
     json: digitsForm(integer, fraction),
+    unreadable: fraction === 0 ? whyNoInteger : whyNoNumber,
   });
 }
 
@@ -162,7 +165,7 @@ export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Co
 export function Integer<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   checkCall('Integer', options, arguments.length);
   const test: Test = (value) => (typeof value === 'number' ? Number.isInteger(value) : hasDigits(value, Infinity, 0));
-  return builtIn(Integer, 'Integer', options, test, { json: digitsForm(Infinity, 0) });
+  return builtIn(Integer, 'Integer', options, test, { json: digitsForm(Infinity, 0), unreadable: whyNoInteger });
 }
 
 /**

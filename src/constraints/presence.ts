@@ -4,8 +4,9 @@ import { checkCall } from '../model/factory-call';
 import { exactly, roughly } from '../model/json-form';
 import { isPresent } from '../model/objects';
 import type { ConstraintOptions } from '../model/spec';
-import { builtIn } from './built-in';
+import { builtIn, forText } from './built-in';
 import { VISIBLE, hasVisible } from './invisible';
+import { whyNoText } from './unreadable';
 import { countOf } from './values';
 import type { Sized } from './values';
 
@@ -26,7 +27,12 @@ export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O
   checkCall('NotEmpty', options, arguments.length);
   const test = (value: unknown): boolean => (typeof value === 'string' ? value !== '' : countOf(value) > 0);
   const json = exactly({ type: ['string', 'array'], minLength: 1, minItems: 1 });
-  return builtIn(NotEmpty, 'NotEmpty', options, test, { nulls: true, json });
+  return builtIn(NotEmpty, 'NotEmpty', options, test, {
+    nulls: true,
+    json,
+    variant: (value) => (whyNoText(value) && Number.isNaN(countOf(value)) ? 'unreadable' : undefined),
+    forText: forText(test, { minLength: 1 }),
+  });
 }
 
 /** The text has a character that can be seen. It fails on null. */
@@ -35,5 +41,5 @@ export function NotBlank<O extends object = Fields>(options: ConstraintOptions<O
   const test = (value: unknown): boolean => typeof value === 'string' && hasVisible(value);
   // Many tools cannot read the exact pattern, which needs the flag `u`.
   const json = roughly({ type: 'string', pattern: '\\S' }, { type: 'string', pattern: VISIBLE.source });
-  return builtIn(NotBlank, 'NotBlank', options, test, { nulls: true, json });
+  return builtIn(NotBlank, 'NotBlank', options, test, { nulls: true, json, unreadable: whyNoText });
 }

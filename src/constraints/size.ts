@@ -6,8 +6,10 @@ import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { exactly, roughly } from '../model/json-form';
 import { isObject } from '../model/objects';
+import { withoutUndefined } from '../model/options';
 import type { ConstraintOptions } from '../model/spec';
-import { builtIn, isCount } from './built-in';
+import { ValueSet } from '../model/value-set';
+import { builtIn, forText, isCount } from './built-in';
 import { countOf, isBytes, timeOf } from './values';
 import type { Sized } from './values';
 
@@ -71,7 +73,13 @@ export function Size<O extends object = Fields>(options: SizeOptions<O>): Constr
     ...(min !== undefined && { minLength: min, minItems: min }),
     ...(max !== undefined && { maxLength: max, maxItems: max }),
   });
-  return builtIn(Size, 'Size', options, test, { params: { min, max }, own: ['min', 'max'], variant, json });
+  return builtIn(Size, 'Size', options, test, {
+    params: { min, max },
+    own: ['min', 'max'],
+    variant,
+    json,
+    forText: forText(test, withoutUndefined({ minLength: min, maxLength: max })),
+  });
 }
 
 /** JSON Schema compares objects by their content, and `allDiffer` by identity. */
@@ -81,15 +89,14 @@ const UNIQUE_ITEMS = roughly(
 );
 
 function allDiffer(collection: Collection, by: string | undefined): boolean {
-  const [values, times] = [new Set<unknown>(), new Set<unknown>()];
+  const [values, times] = [new ValueSet(), new ValueSet()];
   for (const element of collection.values()) {
     const key = by !== undefined && isObject(element) ? element[by] : element;
     // Rows that have no id yet are not copies of each other.
     if (by !== undefined && key == null) continue;
     const time = timeOf(key);
     const [seen, identity] = Number.isNaN(time) ? [values, key] : [times, time];
-    if (seen.has(identity)) return false;
-    seen.add(identity);
+    if (!seen.addNew(identity)) return false;
   }
   return true;
 }
@@ -103,5 +110,10 @@ export function UniqueElements<O extends object = Fields>(
   demand('UniqueElements', by === undefined || typeof by === 'string', `"by" must name a property: { by: 'id' }.`);
   const test = (value: unknown): boolean => isCollection(value) && allDiffer(value, by);
   const json = by === undefined ? UNIQUE_ITEMS : roughly({ type: 'array' });
-  return builtIn(UniqueElements, 'UniqueElements', options, test, { params: { by }, own: ['by'], json });
+  return builtIn(UniqueElements, 'UniqueElements', options, test, {
+    params: { by },
+    own: ['by'],
+    json,
+    unreadable: (value) => (isCollection(value) ? undefined : 'IsArray'),
+  });
 }

@@ -7,8 +7,18 @@ import type { JsonForm } from '../model/json-form';
 import type { ConstraintOptions } from '../model/spec';
 import { EMAIL_PATTERN, IPV4_PATTERN, IPV6_PATTERN, SCHEME, isEmail, isIpv4, isIpv6, isUrl } from './addresses';
 import { builtIn, isCount, isListOf, matching, onText } from './built-in';
+import { ENDS_IN_TLD, HOSTNAME_PATTERN, isHostname } from './hosts';
+import type { HostRules } from './hosts';
 import { patternForm } from './pattern-form';
+import { whyNoFormat, whyNoText } from './unreadable';
 import { hasTag } from './values';
+
+interface HostOptions<O = Fields> extends ConstraintOptions<O> {
+  /** The domain must end in a name such as `.com`, so `localhost` fails. The default is `false`. */
+  readonly requireTld?: boolean;
+  /** Letters of any script pass, as in `bücher.example`. The default is `false`. */
+  readonly international?: boolean;
+}
 
 interface UrlOptions<O = Fields> extends ConstraintOptions<O> {
   /** The default is `['http', 'https']`. */
@@ -49,13 +59,55 @@ export function Pattern<O extends object = Fields>(
     return copy.test(text);
   };
   const test = copy.sticky ? onText(fromStart) : matching(copy);
-  return builtIn(Pattern, 'Pattern', options, test, { params: { pattern: source, flags }, json: patternForm(regexp) });
+  return builtIn(Pattern, 'Pattern', options, test, {
+    params: { pattern: source, flags },
+    json: patternForm(regexp),
+    unreadable: whyNoText,
+  });
+}
+
+/** @param pattern matches what `accepts` does with neither option */
+function withHost(
+  kind: object,
+  code: string,
+  options: object,
+  accepts: (text: string, rules: HostRules) => boolean,
+  pattern: string,
+): Constraint<string> {
+  const { requireTld, international }: HostOptions = { ...options };
+  const rules = { requireTld, international };
+  for (const [name, flag] of Object.entries(rules)) {
+    demand(code, flag === undefined || typeof flag === 'boolean', `"${name}" must be true or false.`);
+  }
+  const passes = (text: string): boolean => accepts(text, rules);
+  const whyNoHost = (value: unknown): string | undefined => {
+    if (typeof value !== 'string' || passes(value)) return undefined;
+    if (accepts(value, { international })) return 'Unreadable.tld';
+    return accepts(value, { international: true }) ? 'Unreadable.international' : whyNoFormat(passes)(value);
+  };
+  return builtIn(kind, code, options, (value) => typeof value === 'string' && accepts(value, rules), {
+    params: rules,
+    own: Object.keys(rules),
+    json: international ? SOME_TEXT : wholeText(requireTld ? ENDS_IN_TLD + pattern : pattern),
+    unreadable: whyNoHost,
+  });
 }
 
 /** The text is one ASCII email address as RFC 5321 defines it, with no display name. */
-export function Email<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
+export function Email<O extends object = Fields>(options: HostOptions<O> = {}): Constraint<string> {
   checkCall('Email', options, arguments.length);
-  return builtIn(Email, 'Email', options, onText(isEmail), { json: wholeText(EMAIL_PATTERN) });
+  return withHost(Email, 'Email', options, isEmail, EMAIL_PATTERN);
+}
+
+/**
+ * The text is the name of a host, with no protocol, port or final dot. An IP address is no name.
+ *
+ * @example
+ * @Column() @Hostname({ requireTld: true }) domain!: string; // 'shop.example.com'
+ */
+export function Hostname<O extends object = Fields>(options: HostOptions<O> = {}): Constraint<string> {
+  checkCall('Hostname', options, arguments.length);
+  return withHost(Hostname, 'Hostname', options, isHostname, HOSTNAME_PATTERN);
 }
 
 /** The text is an absolute URL with one of the protocols, and with no white space. */
@@ -64,8 +116,13 @@ export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Con
   const { protocols: given = ['http', 'https'] } = { ...options };
   demand('Url', isListOf(given, matching(SCHEME)), `"protocols" must list names with no colon: ['https'].`);
   const protocols = given.map((protocol) => protocol.toLowerCase());
-  const test = onText((text) => isUrl(text, protocols));
-  return builtIn(Url, 'Url', options, test, { params: { protocols }, own: ['protocols'], json: SOME_TEXT });
+  const accepts = (text: string): boolean => isUrl(text, protocols);
+  return builtIn(Url, 'Url', options, onText(accepts), {
+    params: { protocols },
+    own: ['protocols'],
+    json: SOME_TEXT,
+    unreadable: whyNoFormat(accepts),
+  });
 }
 
 /** The text is a UUID with its hyphens, in either letter case. */
@@ -77,7 +134,9 @@ export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): C
   const hex = '[0-9a-fA-F]';
   const [version, variant] = versions ? [`[${versions.join('')}]`, '[89abAB]'] : [hex, hex];
   const pattern = `${hex}{8}-${hex}{4}-${version}${hex}{3}-${variant}${hex}{3}-${hex}{12}`;
-  return builtIn(Uuid, 'Uuid', options, matching(new RegExp(`^${pattern}$`)), {
+  const test = matching(new RegExp(`^${pattern}$`));
+  return builtIn(Uuid, 'Uuid', options, test, {
+    unreadable: whyNoFormat(test),
     json: wholeText(pattern),
     params: { versions },
     own: ['versions'],
@@ -96,6 +155,7 @@ export function IpAddress<O extends object = Fields>(options: IpAddressOptions<O
     own: ['version'],
     json: wholeText(version === 4 ? IPV4_PATTERN : version === 6 ? IPV6_PATTERN : `${IPV4_PATTERN}|${IPV6_PATTERN}`),
     variant: () => version && 'version',
+    unreadable: whyNoFormat(test),
   });
 }
 
@@ -122,12 +182,20 @@ export function Normalized<O extends object = Fields>(options: NormalizedOptions
   const known = ['NFC', 'NFD', 'NFKC', 'NFKD'].includes(form);
   demand('Normalized', known, `"form" must be 'NFC', 'NFD', 'NFKC' or 'NFKD'.`);
   const test = onText((text) => isNormalized(text, form));
-  return builtIn(Normalized, 'Normalized', options, test, { params: { form }, own: ['form'], json: SOME_TEXT });
+  return builtIn(Normalized, 'Normalized', options, test, {
+    params: { form },
+    own: ['form'],
+    json: SOME_TEXT,
+    unreadable: whyNoText,
+  });
 }
 
 /** The text has none of the characters that SQL's `LIKE` treats specially: `%`, `_` and `\`. */
 export function NoWildcards<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('NoWildcards', options, arguments.length);
   const test = onText((text) => !/[%_\\]/.test(text));
-  return builtIn(NoWildcards, 'NoWildcards', options, test, { json: wholeText(String.raw`[^%_\\]*`) });
+  return builtIn(NoWildcards, 'NoWildcards', options, test, {
+    json: wholeText(String.raw`[^%_\\]*`),
+    unreadable: whyNoText,
+  });
 }

@@ -5,7 +5,7 @@ import { checkCall } from '../model/factory-call';
 import { SOME_TEXT } from '../model/json-form';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn } from './built-in';
-import { compareToNow, zoneOf } from './calendar';
+import { compareToNow, whyNoDate, zoneOf } from './calendar';
 
 interface TimeOptions<O = Fields> extends ConstraintOptions<O> {
   /** This is an IANA name, for strings with no offset: it decides which day is today. The default is `'UTC'`. */
@@ -23,7 +23,12 @@ function timed(
   demand(code, zone, `"timeZone" must be an IANA name, such as 'Europe/Berlin'.`);
   const validate: Validate = (value, ctx) => passes(compareToNow(value, ctx.now().getTime(), zone));
   const judge: Judge = { type: 'function', validate, stateless: true };
-  return builtIn(kind, code, options, judge, { params: { timeZone }, own: ['timeZone'], json: SOME_TEXT });
+  return builtIn(kind, code, options, judge, {
+    params: { timeZone },
+    own: ['timeZone'],
+    json: SOME_TEXT,
+    unreadable: whyNoDate,
+  });
 }
 
 /** The Date or ISO string is before now. A date with no time is before today. */

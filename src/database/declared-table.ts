@@ -19,6 +19,7 @@ function declaredColumn(name: string): Column {
     name,
     typeName: 'value',
     typeLabel: 'value',
+    holds: 'value',
     family: '',
     letterCase: 'kept',
     comparable: true,

@@ -18,6 +18,8 @@ export interface Column {
   readonly typeName: string;
   /** The type as people write it, without its schema. */
   readonly typeLabel: string;
+  /** What it or its elements hold, in one word that a client may see: `text`, `integer`, `timestamp`. */
+  readonly holds: string;
   /** A foreign key needs the same family on both sides. */
   readonly family: string;
   /** `none` is a type that is no text. */

@@ -65,6 +65,7 @@ export class Messages {
     const chain = this.chainFor(locale);
     const keys = keysOf(spec, value, reported);
     const ownCode = reported?.code ?? spec.options.code;
+    const wording = reported?.wording;
     const given = (message: Message | undefined): Found | undefined =>
       message === undefined
         ? undefined
@@ -73,6 +74,7 @@ export class Messages {
       given(reported?.message) ??
       (ownCode === undefined || ownCode === spec.code ? undefined : find(chain, [ownCode])) ??
       given(spec.options.message) ??
+      given(wording === undefined ? undefined : () => wording) ??
       find(chain, keys) ??
       given(spec.message) ??
       find([this.english], keys);

@@ -13,6 +13,7 @@ import type { ClassRules, Mapping, RuleSource, RuleSourceContext } from './rule-
 import type { CascadeJudge, Spec } from './spec';
 import { lineageOf, membersOf, nameOf, placeOf, toTarget } from './target';
 import type { RuleTarget } from './target';
+import { inTextColumn } from './text-column';
 
 /** A model holds all that is declared for a class and its superclasses, from every source. */
 export interface ClassModel {
@@ -94,6 +95,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
   const mappings = lineage.map((owner) => settings.mappingOf?.(owner));
   const embeddeds = new Map(mappings.flatMap((mapping) => [...(mapping?.embeddeds ?? [])]));
   const relations = new Map(mappings.flatMap((mapping) => [...(mapping?.relations ?? [])]));
+  const texts = new Map(mappings.flatMap((mapping) => [...(mapping?.texts ?? [])]));
   const rules: Rule[] = [];
   const cascades: Rule[] = [];
   let defaultSequence: ClassModel['defaultSequence'];
@@ -126,7 +128,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
       const member = memberOf(owner, property, source);
       for (const piece of flatten(place, withOverrides(spec, settings.overrides))) {
         if (piece.judge.type === 'cascade') addCascade(piece, member);
-        else rules.push(createRule(piece, member));
+        else rules.push(createRule(inTextColumn(piece, texts.get(property as string)), member));
       }
     }
   }

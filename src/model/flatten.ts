@@ -15,7 +15,10 @@ export function usesDatabase(spec: Spec): boolean {
 /** Returns the spec with every override in place, at any depth. */
 export function withOverrides(spec: Spec, overrides: Overrides): Spec {
   const override = overrides.get(spec.kind) ?? [...overrides].find(([factory]) => isMadeBy(spec, factory))?.[1];
-  if (override) return { ...spec, judge: functionJudge(override), json: undefined, isOverridden: true };
+  if (override) {
+    const dropped = { json: undefined, forText: undefined, unreadable: undefined };
+    return { ...spec, ...dropped, judge: functionJudge(override), isOverridden: true };
+  }
   const { judge } = spec;
   const replace = (parts: readonly Spec[]): Spec[] => parts.map((part) => withOverrides(part, overrides));
   if (judge.type === 'composition') return { ...spec, judge: { ...judge, parts: replace(judge.parts) } };

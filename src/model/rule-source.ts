@@ -4,6 +4,7 @@ import { isRecord } from './objects';
 import { checkOptions } from './options';
 import type { AnyConstraint } from './spec';
 import type { RuleTarget } from './target';
+import type { TextColumn } from './text-column';
 
 /**
  * The rules that one source has for one class, without its superclasses.
@@ -81,4 +82,6 @@ export interface Mapping {
   readonly embeddeds: ReadonlyMap<string, RuleTarget>;
   /** This gives `@Valid` the class of plain data, and a way to read a lazy relation without loading it. */
   readonly relations: ReadonlyMap<string, { readonly target: RuleTarget; readonly storedAs: string }>;
+  /** These properties are stored as text, just as they are given. */
+  readonly texts: ReadonlyMap<string, TextColumn>;
 }

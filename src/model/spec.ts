@@ -52,9 +52,11 @@ export const COMMON_OPTIONS: readonly (keyof ConstraintOptions)[] = [
 
 export type Validate = (value: unknown, ctx: ConstraintContext) => unknown;
 
-/** A built-in reports this where the value alone does not tell why it cannot be read. */
+/** A built-in reports this where the value alone does not tell which message fits. */
 export interface BuiltInReport extends Report {
   readonly unreadable?: string;
+  /** This is finished text from another library. It yields to a message that the use was given. */
+  readonly wording?: string;
 }
 
 export interface CascadeJudge {
@@ -111,6 +113,8 @@ export interface Spec {
   readonly variant?: (value: unknown) => string | undefined;
   /** For a value that the constraint cannot read, it gives the key of the message that names the expected form. */
   readonly unreadable?: (value: unknown) => string | undefined;
+  /** These parts replace its own where the value goes into a column of text. */
+  readonly forText?: Pick<Spec, 'judge' | 'unreadable' | 'json'>;
   /** It also validates `null` and `undefined`. */
   readonly nulls?: boolean;
   readonly database?: boolean;

@@ -14,6 +14,16 @@ export interface RawColumn
 
 const NO_TEXT = /^(int[248]|float[48]|numeric|bool|uuid|date|time(stamp)?(tz)?|interval|jsonb?|bytea|inet)$/;
 
+const PLAIN_WORDS: readonly (readonly [RegExp, string])[] = [
+  [/^(citext|varchar|bpchar)$/, 'text'],
+  [/^int[248]$/, 'integer'],
+  [/^(numeric|float[48])$/, 'number'],
+  [/^bool$/, 'boolean'],
+  [/^timestamptz$/, 'timestamp'],
+  [/^timetz$/, 'time'],
+  [/^jsonb$/, 'json'],
+];
+
 function defaultTextOf({ filled, generated, default: sql }: RawColumn): Column['defaultText'] {
   if (!filled) return null;
   return sql === null || generated ? undefined : parseConstant(sql);
@@ -25,6 +35,7 @@ export function toColumn(raw: RawColumn): PgColumn {
   return {
     ...raw,
     typeLabel: raw.typeName.replace(/^("([^"]|"")+"|[^".( ]+)\./, ''),
+    holds: labels ? 'value' : (PLAIN_WORDS.find(([names]) => names.test(type))?.[1] ?? type),
     family: /^int[248]$/.test(type) ? 'integer' : /^(text|varchar|bpchar)$/.test(type) ? 'text' : type,
     letterCase: type === 'citext' ? 'ignored' : array || labels || NO_TEXT.test(type) ? 'none' : 'kept',
     maxLength: maxLengthOf(raw),

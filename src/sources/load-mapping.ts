@@ -1,3 +1,5 @@
+import { isForeignSchema } from '../constraints/conforms';
+import type { ForeignSchema } from '../constraints/conforms';
 import { invalidParameter } from '../model/definition-error';
 import { Commit, Create, Default, Remove, Update, Warning } from '../model/group';
 import type { GroupOrSequence } from '../model/group';
@@ -27,9 +29,11 @@ export interface LoadMappingOptions {
    * sequence.
    */
   readonly functions?: Named<(...args: never[]) => unknown>;
+  /** These Standard Schemas are for `Conforms`. */
+  readonly schemas?: Readonly<Record<string, ForeignSchema>>;
 }
 
-const KINDS: Record<NameKind, { fits(value: unknown): boolean; nameOf(value: never): string; example: string }> = {
+const KINDS: Record<NameKind, { fits(value: unknown): boolean; nameOf?(value: never): string; example: string }> = {
   classes: {
     fits: (type) => toTarget(type) !== undefined,
     nameOf: (type: Class | EntitySchemaLike) => (typeof type === 'function' ? type.name : type.options.name),
@@ -46,14 +50,15 @@ const KINDS: Record<NameKind, { fits(value: unknown): boolean; nameOf(value: nev
     example: '{ Prefixed }, not Prefixed()',
   },
   functions: { fits: isFunction, nameOf: (callback: () => unknown) => callback.name, example: '{ isCompany }' },
+  schemas: { fits: isForeignSchema, example: '{ Settings }' },
 };
 
 function namesOf(kind: NameKind, given: unknown = {}): [string, unknown][] {
   const { fits, nameOf, example } = KINDS[kind];
-  if (!isObject(given) || !Object.values(given).every(fits)) {
+  if (!isObject(given) || !Object.values(given).every(fits) || (Array.isArray(given) && !nameOf)) {
     throw invalidParameter('loadMapping', `"${kind}" must hold only ${kind}, by name: ${example}.`);
   }
-  return Array.isArray(given) ? given.map((value) => [nameOf(value as never), value]) : Object.entries(given);
+  return Array.isArray(given) && nameOf ? given.map((value) => [nameOf(value as never), value]) : Object.entries(given);
 }
 
 /**
@@ -75,6 +80,7 @@ export function loadMapping(path: string | URL, options: LoadMappingOptions): Ru
     ]),
     constraints: new Map([...Object.entries(BUILT_INS), ...namesOf('constraints', options.constraints)]),
     functions: new Map(namesOf('functions', options.functions)),
+    schemas: new Map(namesOf('schemas', options.schemas)),
   };
   const file = new JsonFile(path);
   const mapped = readMapping({ file, names });

@@ -34,7 +34,12 @@ describe.each(BUILT_INS)('%s', (code, constraint) => {
       new Date(NaN),
       { length: 1, size: 1 },
     ];
-    expectVerdicts(constraint, code === 'NotNull' ? odd : [], code === 'NotNull' ? [] : odd);
+    const valid = odd.filter((value) => code === 'NotNull' || (code === 'IsObject' && typeof value === 'object'));
+    expectVerdicts(
+      constraint,
+      valid,
+      odd.filter((value) => !valid.includes(value)),
+    );
   });
 
   test('can be overridden by its factory', () => {
@@ -90,6 +95,10 @@ test.each<[string, unknown[], string]>([
   ['Pattern', ['^a'], 'needs a regular expression'],
   ['Email', [null], 'options must be an object'],
   ['Url', [{ protocols: ['https:'] }], 'with no colon'],
+  ['Email', [{ requireTld: 'yes' }], '"requireTld" must be true or false'],
+  ['Hostname', [{ international: 1 }], '"international" must be true or false'],
+  ['IsNumber', [{ text: 1 }], '"text" must be true or false'],
+  ['Conforms', [{ type: 'string' }], 'needs a Standard Schema'],
   ['Url', [{ protocols: [] }], '"protocols" must list'],
   ['Uuid', [{ versions: [9] }], '1 to 8'],
   ['IpAddress', [{ version: '4' }], 'must be 4 or 6'],

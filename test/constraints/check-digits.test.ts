@@ -1,5 +1,7 @@
+import { isIBAN } from 'class-validator';
+import { countrySpecs } from 'ibantools';
 import { CreditCardNumber, Ean, Iban, Isbn, Luhn } from 'typeorm-constraints/core';
-import { expectVerdicts } from './support';
+import { expectVerdicts, passes } from './support';
 
 /** Every way to get one digit wrong, which each of these schemes detects. */
 function typosOf(text: string): string[] {
@@ -33,4 +35,29 @@ test.each([
   ],
 ])('%s takes right numbers, and refuses each of them with one wrong digit', (_name, constraint, valid, invalid) => {
   expectVerdicts(constraint, valid, [...invalid, ...valid.flatMap(typosOf)]);
+});
+
+/** An IBAN of this length with the right check digits. */
+function ibanOf(country: string, length: number): string {
+  const account = '1'.repeat(length - 4);
+  const digits = `${account}${country}00`.replace(/[A-Z]/g, (letter) => String(parseInt(letter, 36)));
+  return `${country}${String(98n - (BigInt(digits) % 97n)).padStart(2, '0')}${account}`;
+}
+
+const LENGTHS = Array.from({ length: 20 }, (_, at) => 15 + at);
+
+test('Iban knows the length that ibantools does, for every country', () => {
+  const ibans = Object.entries(countrySpecs).flatMap(([country, { chars }]) =>
+    LENGTHS.map((length) => ({ text: ibanOf(country, length), isValid: length === chars })),
+  );
+  const texts = (wanted: boolean) => ibans.filter(({ isValid }) => isValid === wanted).map(({ text }) => text);
+  expect(texts(true).length).toBeGreaterThan(100);
+  expectVerdicts(Iban(), texts(true), texts(false));
+});
+
+test('Iban refuses no length that validator.js takes', () => {
+  const ibans = Object.keys(countrySpecs).flatMap((country) => LENGTHS.map((length) => ibanOf(country, length)));
+  const taken = ibans.filter((text) => isIBAN(text));
+  expect(taken.length).toBeGreaterThan(40);
+  expect(taken.filter((text) => !passes(Iban(), text))).toEqual([]);
 });

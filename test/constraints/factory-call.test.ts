@@ -23,6 +23,7 @@ const FULL_CALLS = {
   OneOf: [['a'], {}],
   EqualsProperty: ['a', {}],
   NoneOf: [['a'], {}],
+  Conforms: [c.createValidator().schema(User), {}],
   MultipleOf: [1, {}],
   GreaterThanProperty: ['a', {}],
   LessThanProperty: ['a', {}],

@@ -69,3 +69,9 @@ test('UniqueElements compares by a property, and skips elements that lack it', (
     ],
   );
 });
+
+test('UniqueElements tells long texts apart by any one character', () => {
+  const texts = [0, 8191, 8192, 19_999].map((at) => `${'x'.repeat(at)}y`.padEnd(20_000, 'x'));
+  const others = ['x'.repeat(20_000), 'x'.repeat(20_001), '0,0,1'];
+  expectVerdicts(UniqueElements(), [[...texts, ...others]], [[...texts, texts[2].split('').join('')]]);
+});

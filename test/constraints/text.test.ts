@@ -1,6 +1,6 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import fc from 'fast-check';
-import { Email, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from 'typeorm-constraints/core';
+import { Email, Hostname, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from 'typeorm-constraints/core';
 import { SEEDED, checker, expectVerdicts, passes } from './support';
 
 test('Pattern searches as RegExp.test does, and only in text', () => {
@@ -122,4 +122,45 @@ test('Normalized agrees with normalize, wherever in a long text the marks stand'
 
 test('NoWildcards refuses what LIKE treats specially', () => {
   expectVerdicts(NoWildcards(), ['', 'a*b?'], ['a%', 'a_b', 'a\\']);
+});
+
+test('Url refuses a host that is mistyped, or that holds an invisible character', () => {
+  const hosts = (names: string[]) => names.map((name) => `https://${name}/`);
+  expectVerdicts(
+    Url(),
+    hosts(['localhost', 'my_service:80', 'example.com.', 'u:p%40@10.0.0.1:8', 'xn--p1ai', 'example.com/❤\ufe0f']),
+    hosts(['example,com', 'example..com', '.', '.com', 'a!b', '10.0.1', '0x7f.1', 'a\u200b.com', 'a%E2%80%8B.com']),
+  );
+  expectVerdicts(Url({ protocols: ['mongodb'] }), ['mongodb://a,b/app'], ['mongodb://a\u2060/app']);
+});
+
+test('Email can ask for a full domain', () => {
+  expectVerdicts(
+    Email({ requireTld: true }),
+    ['a@x.org', 'a@x.co.uk', 'a@x.xn--p1ai'],
+    ['a@localhost', 'a.bc@x', 'a@x.c', 'a@x.c0m', 'a@10.0.0.1', 'a@[10.0.0.1]'],
+  );
+});
+
+test('an international Email takes any script, and counts its limits in bytes', () => {
+  expectVerdicts(
+    Email({ international: true }),
+    ['info@bücher.example', '用户@例子.广告', 'संपर्क@डाटामेल.भारत', `${'é'.repeat(32)}@x.org`, 'a@[10.0.0.1]', 'a@b'],
+    [`${'é'.repeat(33)}@x.org`, 'é..é@x.org', '\ud800@x.org', 'a@-ü.de', 'a@ü.de/x', 'a@ü..de', 'a@ü。de', 'ü', 'ü@'],
+  );
+  expectVerdicts(Email({ international: true, requireTld: true }), ['я@пример.рф'], ['я@пример']);
+});
+
+test('Hostname holds the labels and the length of RFC 1123', () => {
+  const ofLength = (length: number) => `${'b'.repeat(61)}.`.repeat(4).padEnd(length, 'c');
+  expectVerdicts(
+    Hostname(),
+    ['localhost', 'A-1.Example.com', '3com.com', 'xn--bcher-kva.example', ofLength(253)],
+    ['', 'a.', '.a', 'a_b', '-a', 'a:80', 'https://a', '10.0.0.1', 'bücher.de', 'a\n', 'b'.repeat(64), ofLength(254)],
+  );
+  expectVerdicts(
+    Hostname({ international: true, requireTld: true }),
+    ['bücher.example', 'пример.рф'],
+    ['bücher', 'bü\u200dcher.de', 'bü\ufe0fcher.de', `${'ü'.repeat(60)}.de`, '１０.０.０.１'],
+  );
 });

@@ -235,7 +235,7 @@ describe('a body', () => {
       '#/tags/1 Type',
     ]);
     expect((await nest.send('POST /', { count: '0' }, { 'accept-language': 'de' })).body.errors).toEqual([
-      { pointer: '#/count', code: 'Type', detail: 'muss ein gültiger Wert vom Typ number sein' },
+      { pointer: '#/count', code: 'Type', detail: 'muss eine Zahl sein' },
     ]);
     const form = { 'content-type': 'application/x-www-form-urlencoded' };
     expect(await handedOn('count=5&tags=a', '/', form)).toEqual({ count: 5, tags: ['a'] });

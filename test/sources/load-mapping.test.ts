@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import Ajv from 'ajv';
 import fc from 'fast-check';
 import * as core from 'typeorm-constraints/core';
+import { z } from 'zod';
 import { Exists, IsUnique } from '../../src/constraints/database';
 import { specsOf } from '../../src/model/constraint';
 import { loadMapping } from '../../src/sources/load-mapping';
@@ -29,6 +30,7 @@ const options = {
   groups: { Strict, Steps: core.defineSequence('Steps', [core.Create, Strict]) },
   constraints: { Prefixed },
   functions: { never: () => false, tenant: () => ({ tenant: 1 }), standard: () => null },
+  schemas: { Extras: z.record(z.string(), z.boolean()) },
 };
 
 const folder = mkdtempSync(join(tmpdir(), 'mapping-'));
@@ -57,10 +59,35 @@ describe('version 1', () => {
     for (const name of Object.keys(BUILT_INS)) expect(written).toContain(`"constraint": "${name}"`);
   });
 
-  test('hands each field to an everyday rule', () => {
-    const everyday = join(__dirname, 'version-1-everyday.json');
-    const { properties, constraints } = JSON.parse(readFileSync(everyday, 'utf8')).classes.Car;
-    const described = (rules) => rules.map(({ constraint, ...params }) => ({ constraint, params }));
+  test('gives Conforms the schema that it names', () => {
+    const sources = [loadMapping(join(__dirname, 'version-1-types.json'), options)];
+    const car = Object.assign(new Car(), { wheels: 4, extras: { roof: 1 } });
+    expect(brief(core.createValidator({ sources }).validateSync(car))).toContain('extras.roof Conforms');
+    expect(mistakeOf(() => load(onPlate('{ "constraint": "Conforms", "schema": "Extra" }')))).toMatch(
+      /"Extra" is no known schema. Did you mean "Extras"/,
+    );
+  });
+
+  test.each([
+    ['lists', '['.repeat(100_000)],
+    ['objects', `${'{"a":'.repeat(100_000)}1${'}'.repeat(100_000)}`],
+    ['brackets of the wrong kind', '[},'.repeat(100_000)],
+  ])('refuses %s that are nested too deep', (_name, deep) => {
+    expect(mistakeOf(() => load(onPlate(`{ "constraint": "NotNull", "payload": ${deep} }`)))).toMatch(
+      /^MAPPING_SYNTAX .*rules\.json:2:\d+: The file is nested more than 256 levels deep/,
+    );
+  });
+
+  test('takes rules that are nested up to the limit, and brackets in a text', () => {
+    const innermost = `{ "constraint": "NotNull", "message": "${'['.repeat(300)}" }`;
+    const rule = `${'{ "constraint": "Each", "constraints": ['.repeat(125)}${innermost}${']}'.repeat(125)}`;
+    expect(rulesOf(load(onPlate(rule)))?.properties?.plate).toHaveLength(1);
+  });
+
+  test.each(['everyday', 'types'])('hands each field to the rules of the fixture "%s"', (name) => {
+    const everyday = join(__dirname, `version-1-${name}.json`);
+    const { properties, constraints = [] } = JSON.parse(readFileSync(everyday, 'utf8')).classes.Car;
+    const described = (rules) => rules.map(({ constraint, schema: _named, ...params }) => ({ constraint, params }));
     expect(describeCar(loadMapping(everyday, options))).toMatchObject({
       constraints: described(constraints),
       properties: Object.fromEntries(Object.entries(properties).map(([name, rules]) => [name, described(rules)])),
@@ -146,7 +173,9 @@ describe('version 1', () => {
 
   test('takes a URL, and lists in place of names', () => {
     const lists = Object.fromEntries(Object.entries(options).map(([kind, named]) => [kind, Object.values(named)]));
-    expect(describeCar(loadMapping(pathToFileURL(FIXTURE), lists as any))).toEqual(describeCar(source));
+    expect(describeCar(loadMapping(pathToFileURL(FIXTURE), { ...lists, schemas: {} } as any))).toEqual(
+      describeCar(source),
+    );
   });
 });
 

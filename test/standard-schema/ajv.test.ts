@@ -2,6 +2,7 @@ import Ajv from 'ajv';
 import Ajv2020 from 'ajv/dist/2020';
 import fc from 'fast-check';
 import * as c from 'typeorm-constraints/core';
+import { z } from 'zod';
 
 const validator = c.createValidator();
 const Early = c.defineGroup('Early');
@@ -29,6 +30,13 @@ const EXACT = [
   c.Uuid,
   c.IpAddress,
   c.NoWildcards,
+  c.IsString,
+  c.IsBoolean,
+  c.IsArray,
+  c.IsObject,
+  c.IsNumber,
+  c.Hostname,
+  (options) => c.Email({ requireTld: true, ...options }),
   (options) => c.Size({ min: 2, ...options }),
   (options) => c.Size({ min: 1, max: 2, ...options }),
   (options) => c.Min(2, options),
@@ -52,6 +60,11 @@ const ROUGH = [
   (options) => c.MultipleOf(0.01, options),
   (options) => c.LessThanProperty('b', options),
   c.Url,
+  c.IsDate,
+  c.CountryCode,
+  (options) => c.IsNumber({ text: true, ...options }),
+  (options) => c.Conforms(z.strictObject({ a: z.number().optional() }), options),
+  (options) => c.Conforms(z.union([z.string().max(1), z.array(z.number())]), options),
   c.Past,
   c.Luhn,
   c.Normalized,
@@ -70,7 +83,22 @@ const ROUGH = [
 
 const VALUES = [
   ...[null, true, false, -1, 0, 1, 1.5, 2, 3, 10, 0.07],
-  ...['', ' ', 'a', 'AB', 'ab.', '5%', '😀', 'a@b', '10.0.0.1', '::1', 'https://example.org', '2001-02-03'],
+  ...[
+    '',
+    ' ',
+    'a',
+    'AB',
+    'ab.',
+    '5%',
+    '😀',
+    'a@b',
+    'a@b.cd',
+    'GB',
+    '10.0.0.1',
+    '::1',
+    'https://example.org',
+    '2001-02-03',
+  ],
   ...['123E4567-E89B-42D3-A456-426614174000', '123e4567-e89b-12d3-a456-426614174000'],
 ];
 const DECIMAL_TEXT = ['-5', '0', '1.5', '18'];

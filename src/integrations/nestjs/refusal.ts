@@ -1,17 +1,18 @@
 import { ConstraintViolationError, createViolation, defineConstraint } from '../../core';
-import type { Validator, Violation } from '../../core';
+import type { Constraint, Validator, Violation } from '../../core';
 import type { Misfit } from './binder';
 
 type Segments = Misfit['segments'];
 
 // These are named after the built-in ones whose messages they share, in every language.
-const WrongType = defineConstraint({ code: 'ColumnType', defaults: { type: '' }, nulls: true, validate: () => false });
+const wrongType = (code: string, type: string): Constraint =>
+  defineConstraint({ code, defaults: { type }, nulls: true, validate: () => false })({ code: 'Type' });
 const WrongShape = defineConstraint({ code: 'Valid', nulls: true, validate: () => false });
 
 class Expected {
-  @WrongType({ type: 'number', code: 'Type' }) number: unknown;
-  @WrongType({ type: 'boolean', code: 'Type' }) boolean: unknown;
-  @WrongType({ type: 'string', code: 'Type' }) string: unknown;
+  @wrongType('IsNumber', 'number') number: unknown;
+  @wrongType('IsBoolean', 'boolean') boolean: unknown;
+  @wrongType('IsString', 'string') string: unknown;
   @WrongShape() shape: unknown;
 }
 

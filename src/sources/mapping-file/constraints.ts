@@ -90,6 +90,7 @@ const unique = ({ index, ...options }: { index?: string }): AnyConstraint =>
   IsUnique({ ...options, constraint: index });
 
 const timed = (factory: Factory): Notation => byOptions(factory, { timeZone: text });
+const withHost = (factory: Factory): Notation => byOptions(factory, { requireTld: flag, international: flag });
 const compared = (factory: Factory): Notation =>
   byArgument(factory, { property: text, inclusive: flag, timeZone: text });
 
@@ -101,6 +102,13 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
   NotBlank: byOptions(builtIn.NotBlank),
   AssertTrue: byOptions(builtIn.AssertTrue),
   AssertFalse: byOptions(builtIn.AssertFalse),
+  IsString: byOptions(builtIn.IsString),
+  IsBoolean: byOptions(builtIn.IsBoolean),
+  IsArray: byOptions(builtIn.IsArray),
+  IsObject: byOptions(builtIn.IsObject),
+  IsNumber: byOptions(builtIn.IsNumber, { text: flag }),
+  IsDate: byOptions(builtIn.IsDate),
+  Conforms: byArgument(builtIn.Conforms, { schema: nameIn('schemas') }),
   Size: byOptions(builtIn.Size, { min: number, max: number }),
   UniqueElements: byOptions(builtIn.UniqueElements, { by: text }),
   Min: byArgument(builtIn.Min, { min: decimal, inclusive: flag }),
@@ -118,12 +126,17 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
   Future: timed(builtIn.Future),
   FutureOrPresent: timed(builtIn.FutureOrPresent),
   Pattern: byArgument(pattern, { pattern: text, flags: text }),
-  Email: byOptions(builtIn.Email),
+  Email: withHost(builtIn.Email),
+  Hostname: withHost(builtIn.Hostname),
   Url: byOptions(builtIn.Url, { protocols: texts }),
   Uuid: byOptions(builtIn.Uuid, { versions: listOf(number) }),
   IpAddress: byOptions(builtIn.IpAddress, { version: choice(4, 6) }),
   Normalized: byOptions(builtIn.Normalized, { form: choice('NFC', 'NFD', 'NFKC', 'NFKD') }),
   NoWildcards: byOptions(builtIn.NoWildcards),
+  CountryCode: byOptions(builtIn.CountryCode),
+  CurrencyCode: byOptions(builtIn.CurrencyCode),
+  LanguageTag: byOptions(builtIn.LanguageTag),
+  TimeZone: byOptions(builtIn.TimeZone),
   Luhn: byOptions(builtIn.Luhn),
   CreditCardNumber: byOptions(builtIn.CreditCardNumber),
   Isbn: byOptions(builtIn.Isbn),

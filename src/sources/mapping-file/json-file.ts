@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { parseTree, printParseErrorCode } from 'jsonc-parser';
+import { createScanner, parseTree, printParseErrorCode } from 'jsonc-parser';
 import type { Node, ParseError } from 'jsonc-parser';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 
@@ -18,6 +18,9 @@ const SYNTAX_PROBLEMS: Readonly<Record<string, string>> = {
   InvalidEscapeCharacter: 'This text has an unknown escape. Write a backslash as \\\\',
   InvalidCharacter: 'This text holds a control character. Write a tab as \\t',
 };
+
+/** The parser and the readers call themselves for each level, so a deeper file could overflow the stack. */
+const DEEPEST = 256;
 
 /** JSON starts with an ASCII character, so UTF-16 shows by its zero byte even where it has no byte-order mark. */
 function encodingOf([first, second]: Uint8Array): string {
@@ -43,6 +46,7 @@ export class JsonFile {
         'The file is empty. Start with { "version": 1, "classes": {} }.',
       );
     }
+    this.checkDepth();
     const errors: ParseError[] = [];
     this.root = parseTree(this.text, errors, { disallowComments: true }) as Node;
     if (errors.length > 0) {
@@ -67,6 +71,22 @@ export class JsonFile {
     } catch {
       const at = { offset: this.text.indexOf('\uFFFD') };
       throw this.error(at, 'MAPPING_SYNTAX', 'This character is neither UTF-8 nor UTF-16. Save the file as UTF-8.');
+    }
+  }
+
+  private checkDepth(): void {
+    const scanner = createScanner(this.text, true);
+    const awaited: string[] = [];
+    for (scanner.scan(); scanner.getTokenOffset() < this.text.length; scanner.scan()) {
+      const offset = scanner.getTokenOffset();
+      const token = this.text[offset];
+      // The parser skips a bracket of the wrong kind, so only the right one ends a level.
+      if (token === awaited.at(-1)) awaited.pop();
+      else if (token === '{' || token === '[') awaited.push(token === '{' ? '}' : ']');
+      if (awaited.length > DEEPEST) {
+        const problem = `The file is nested more than ${DEEPEST} levels deep here. Flatten it, or close the brackets above.`;
+        throw this.error({ offset }, 'MAPPING_SYNTAX', problem);
+      }
     }
   }
 

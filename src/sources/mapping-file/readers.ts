@@ -4,7 +4,7 @@ import { suggest } from '../../model/suggest';
 import { entriesOf } from './json-file';
 import type { JsonFile } from './json-file';
 
-export type NameKind = 'classes' | 'groups' | 'constraints' | 'functions';
+export type NameKind = 'classes' | 'groups' | 'constraints' | 'functions' | 'schemas';
 
 /**
  * A scope is what a value is read in: its file, the names that it may use, and the class and property that it is about.
@@ -127,6 +127,7 @@ const UNKNOWN_NAME = {
   groups: ['INVALID_GROUP', 'group'],
   constraints: ['INVALID_CONSTRAINT', 'constraint'],
   functions: ['INVALID_MAPPING', 'function'],
+  schemas: ['INVALID_MAPPING', 'schema'],
 } as const;
 
 /** Reads the name of something that is built in, or that `loadMapping` was given. */

@@ -6,6 +6,7 @@ import type { Finding } from '../../engine/finding';
 import { remember } from '../../model/remember';
 import type { ColumnMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
+import { isCarriedOver } from './column-causes';
 import { faultSpec, fieldOfColumn, schemaFinding } from './schema-findings';
 
 /** Holds the values of a write against the live columns: before the write, and again if PostgreSQL refuses one. */
@@ -29,6 +30,9 @@ function suspectOf(change: Change, source: ColumnMetadata, column: Column): Susp
   if (parameter instanceof PendingKey) return undefined;
   if (parameter === undefined && creates && (column.filled || source.isVersion)) return undefined;
   if (parameter == null && column.notNull) return { change, source, column, fit: 'NotNull' };
+  if (typeof parameter === 'object' && isCarriedOver(change.value(source), parameter)) {
+    return { change, source, column, fit: 'ColumnType' };
+  }
   const isBytes = ArrayBuffer.isView(parameter);
   const text = isBytes ? null : change.codec.textOfParameter(parameter);
   const fit = text === undefined ? 'opaque' : column.fit(isBytes || Array.isArray(parameter) ? parameter : text);
@@ -69,11 +73,11 @@ export async function faultsAmong(
 /** One for each property, though a relation may have several columns. */
 export function findingsOf(faults: readonly ColumnFault[]): Finding[] {
   const blamed = new Map<Change, Set<unknown>>();
-  return faults.flatMap(({ change, source, column, fit }) => {
+  return faults.flatMap(({ change, source, column, fit, text }) => {
     const field = fieldOfColumn(change, source);
     const fields = remember(blamed, change, () => new Set());
     if (fields.has(field)) return [];
     fields.add(field);
-    return schemaFinding(faultSpec(fit, column), change.rules, field, change);
+    return schemaFinding(faultSpec(fit, column, text), change.rules, field, change);
   });
 }

@@ -7,6 +7,7 @@ import type { EntityRules } from '../entities/entity-rules';
 import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Change } from '../rows/change';
+import { whyUnreadable } from './column-causes';
 
 /** Findings for what the schema refuses, where no declared rule speaks. */
 
@@ -21,14 +22,17 @@ export function schemaSpec(code: string, params: Params = {}, variant?: string):
   };
 }
 
-export function faultSpec(fault: Fault | 'NotNull', column: Column | undefined): Spec {
+/** @param text what was sent for the value, where that is known */
+export function faultSpec(fault: Fault | 'NotNull', column: Column | undefined, text?: string): Spec {
   const { maxLength: max, range } = column ?? {};
   if (fault === 'Size') {
     return max === undefined ? schemaSpec(fault, {}, 'column') : schemaSpec(fault, { max }, 'max.characters');
   }
   if (fault === 'Range') return range ? schemaSpec(fault, range) : schemaSpec(fault, {}, 'column');
   if (fault === 'OneOf') return schemaSpec(fault, { values: column?.labels ?? [] });
-  return schemaSpec(fault, fault === 'ColumnType' ? { type: column?.typeLabel ?? 'value' } : {});
+  if (fault !== 'ColumnType') return schemaSpec(fault);
+  const unreadable = (value: unknown): string | undefined => column && whyUnreadable(column, value, text);
+  return { ...schemaSpec(fault, { type: column?.holds ?? 'value' }), unreadable };
 }
 
 /** The properties that stand for exactly these columns. A relation and its id column are two. */

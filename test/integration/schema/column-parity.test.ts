@@ -239,6 +239,14 @@ async function outcome(dataSource: DataSource, write, value: unknown) {
   }
 }
 
+/** PostgreSQL itself finds a field of this date out of range. It has no year 0, which ISO 8601 does. */
+const isImpossible = (dataSource: DataSource, text: string) =>
+  /^\d{4}-/.test(text) &&
+  dataSource.query('SELECT $1::timestamp', [text.replace(/^0000/, '2000').replace(/:60\.5$/, ':60')]).then(
+    () => false,
+    (error) => error.code === '22008',
+  );
+
 beforeAll(() => elsewhere(db, TYPES));
 
 test.each(COLUMNS)('%s refuses exactly what PostgreSQL refuses', async (...[sql, column, { edges, random }, later]) => {
@@ -272,6 +280,9 @@ test.each(COLUMNS)('%s refuses exactly what PostgreSQL refuses', async (...[sql,
         });
         if (!later && !ArrayBuffer.isView(value))
           expect({ about, rows: actual.rows }).toEqual({ about, rows: [{ value: first }] });
+      } else if (/^timestamp/.test(String(column)) && typeof value === 'string' && (await isImpossible(bare, value))) {
+        // TypeORM would carry it over into the next month or day.
+        expect({ about, code: actual.error?.violations[0].code }).toEqual({ about, code: 'ColumnType' });
       } else if (expected.error) {
         // TypeORM itself cannot send it.
         expect({ about, error: actual.error }).toEqual({ about, error: expect.anything() });
