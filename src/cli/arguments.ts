@@ -16,6 +16,7 @@ export interface Invocation {
   readonly audit: boolean;
   readonly dir: string | undefined;
   readonly name: string;
+  readonly online: boolean;
 }
 
 const OPTIONS = {
@@ -29,6 +30,7 @@ const OPTIONS = {
   audit: { type: 'boolean' },
   dir: { type: 'string' },
   name: { type: 'string' },
+  online: { type: 'boolean' },
 } as const;
 
 type Line = readonly [usage: string, meaning: string];
@@ -71,6 +73,7 @@ const COMMANDS = {
     options: {
       dir: ['--dir <folder>', `Default: that of the data source's "migrations"`],
       name: ['--name <Name>', 'Default: AddConstraints'],
+      online: ['--online', 'Let writes go on while it runs, for large tables in use'],
     },
     status: '0 written or clean, 1 findings are left to you',
   },
@@ -147,5 +150,6 @@ export function parseInvocation(args: string[]): Invocation | string {
     audit: values.audit === true,
     dir: values.dir,
     name: values.name ?? 'AddConstraints',
+    online: values.online === true,
   };
 }

@@ -6,6 +6,8 @@ import { isModule, isTypeScript } from './load/project';
 interface Statements {
   readonly up: readonly string[];
   readonly down: readonly string[];
+  /** The statements of `up` cannot run in a transaction. */
+  readonly online: boolean;
 }
 
 /** Returns a template literal, in which SQL's own quotes need no escapes. */
@@ -15,7 +17,7 @@ function literal(sql: string): string {
 }
 
 /** It is kept for good, so it depends on nothing but TypeORM. */
-function migrationSource(file: string, className: string, { up, down }: Statements): string {
+function migrationSource(file: string, className: string, { up, down, online }: Statements): string {
   const typed = isTypeScript(file);
   const method = (name: string, statements: readonly string[]): string[] => [
     typed ? `  async ${name}(queryRunner: QueryRunner): Promise<void> {` : `  async ${name}(queryRunner) {`,
@@ -27,6 +29,7 @@ function migrationSource(file: string, className: string, { up, down }: Statemen
     ...(typed ? ["import type { MigrationInterface, QueryRunner } from 'typeorm';", ''] : []),
     `${isExported ? 'export ' : ''}class ${className}${typed ? ' implements MigrationInterface' : ''} {`,
     `  name = '${className}';`,
+    ...(online ? [`  // Run it with "--transaction each". After a failure, it can run again.`, '  transaction = false;'] : []),
     '',
     ...method('up', up),
     '',

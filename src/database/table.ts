@@ -161,6 +161,13 @@ export function sameText(column: Column | undefined, first: string | null, secon
   return column ? column.same(first, second) : first === second;
 }
 
+/** Tells whether two columns can hold the same values, apart from the range of an integer. */
+export function isSameType(first: Column | undefined, second: Column): boolean {
+  const limitsOf = ({ family, array, notNull, maxLength, rounding, labels }: Column): string =>
+    JSON.stringify([labels ?? family, array, notNull, maxLength, rounding]);
+  return first !== undefined && limitsOf(first) === limitsOf(second);
+}
+
 export function sameColumns(first: readonly string[], second: readonly string[]): boolean {
   return first.every((name) => second.includes(name)) && second.every((name) => first.includes(name));
 }

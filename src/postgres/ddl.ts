@@ -15,11 +15,14 @@ const validate = (name: string): string => `VALIDATE CONSTRAINT ${quote(name)}`;
 /** An index is in the schema of its table. */
 const indexPath = (path: string, name: string): string => [...path.split('.').slice(0, -1), name].map(quote).join('.');
 
+/** A statement that waits for its table's lock makes every later write wait too, so it gives up instead. */
+export const impatient = (statement: string): string => `SET LOCAL lock_timeout = '5s'; ${statement}`;
+
 const isPartitioned = (table: Table): boolean =>
   table.partitionKey.length > 0 || (table.kind === 'table' && pgTable(table).partitions.length > 0);
 
 const onlyIf = (condition: string, statement: string): string =>
-  `DO ${literalSql(`BEGIN IF ${condition} THEN ${statement}; END IF; END`)}`;
+  impatient(`DO ${literalSql(`BEGIN IF ${condition} THEN ${statement}; END IF; END`)}`);
 
 const reversed = ({ up, down, online }: SchemaChange): SchemaChange => ({
   up: down,
@@ -37,10 +40,10 @@ export const addConstraint = ({ path }: Table, name: string, definition: string)
 
 function uncheckedChange(path: string, name: string, definition: string): SchemaChange {
   const isValid = !withoutQuoted(definition).endsWith(' NOT VALID');
-  const added = alter(path, dropIfThere(name), add(name, isValid ? `${definition} NOT VALID` : definition));
+  const added = impatient(alter(path, dropIfThere(name), add(name, isValid ? `${definition} NOT VALID` : definition)));
   return {
     ...constraintChange(path, name, definition),
-    online: { up: isValid ? [added, alter(path, validate(name))] : [added], down: [alter(path, dropIfThere(name))] },
+    online: { up: isValid ? [added, alter(path, validate(name))] : [added], down: [impatient(alter(path, dropIfThere(name)))] },
   };
 }
 
@@ -76,7 +79,7 @@ export function addUnique(table: Table, name: string, columns: string, deferral:
   const attach = onlyIf(isLoose, alter(path, add(name, `UNIQUE USING INDEX ${quote(name)}${deferral}`)));
   return {
     ...constraintChange(path, name, `UNIQUE ${columns}${deferral}`),
-    online: index && { up: [...index.up, attach], down: [alter(path, dropIfThere(name))] },
+    online: index && { up: [...index.up, attach], down: [impatient(alter(path, dropIfThere(name)))] },
   };
 }
 
@@ -84,7 +87,7 @@ export function addUnique(table: Table, name: string, columns: string, deferral:
 export function dropConstraint(path: string, name: string, definition: string): SchemaChange {
   if (!definition.startsWith('EXCLUDE')) return reversed(uncheckedChange(path, name, definition));
   const change = reversed(constraintChange(path, name, definition));
-  return { ...change, online: { up: [alter(path, dropIfThere(name))], down: [change.down] } };
+  return { ...change, online: { up: [impatient(alter(path, dropIfThere(name)))], down: [change.down] } };
 }
 
 /** @param statement as PostgreSQL prints it, with `ON ONLY` for a partitioned table */

@@ -1,7 +1,7 @@
 import type { ForeignKeyDefinition, SchemaChanges } from '../database/schema-change';
 import { pgColumn, pgTable } from './column';
 import { createIndexSql } from './key';
-import { addIndex, addUnchecked, addUnique } from './ddl';
+import { addIndex, addUnchecked, addUnique, impatient } from './ddl';
 import { quote } from './sql';
 
 const LONGEST_VARCHAR = 10_485_760;
@@ -33,7 +33,7 @@ const widen: SchemaChanges['widen'] = (table, { name }, atLeast, source) => {
   return {
     up,
     down,
-    online: column.type === 'varchar' && !column.array && !isChecked ? { up: [up], down: [down] } : undefined,
+    online: column.type === 'varchar' && !column.array && !isChecked ? { up: [impatient(up)], down: [impatient(down)] } : undefined,
     isDeclared: wanted === declared,
     length,
   };

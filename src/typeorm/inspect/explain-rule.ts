@@ -14,6 +14,7 @@ import { findKind } from '../lookups/kinds';
 import { faultSpec, schemaSpec } from '../refusals/schema-findings';
 import type { Session } from '../session/session';
 import { argumentsOf, partsOf, sourceOf, targetNameOf, whereTextOf } from './constraint-text';
+import { schemaNoteOf, withSchemaGuarantees } from './explain-applied';
 
 export interface ExplainedConstraint {
   constraint: string;
@@ -86,7 +87,10 @@ export function pathOfRule({ rule, container }: PlacedRule): string {
 
 export function explainRule(session: Session, placed: PlacedRule, phase: Phase): ExplainedRule {
   const { spec, groups, source, owner } = placed.rule;
-  const guarantees = guaranteesOf(session, placed, phase);
+  const isWritten = phase === 'create' || phase === 'update';
+  const own = guaranteesOf(session, placed, phase);
+  const guarantees = isWritten ? withSchemaGuarantees(session, placed, own) : own;
+  const heldBy = holderOf(guarantees);
   return {
     path: pathOfRule(placed),
     ...explainConstraint(spec),
@@ -96,7 +100,8 @@ export function explainRule(session: Session, placed: PlacedRule, phase: Phase):
     source,
     declaredBy: nameOf(owner),
     guarantees,
-    heldBy: holderOf(guarantees),
+    heldBy,
+    note: isWritten && heldBy !== 'database' ? schemaNoteOf(session, placed) : undefined,
   };
 }
 

@@ -64,7 +64,7 @@ function addKind(
     if (bindsOthers(installation, implication, holders)) {
       for (const { placed } of holders) outcome.reasons.set(placed, 'another entity of its table does not have it');
     } else {
-      outcome.add(implication, holders, false);
+      outcome.add(implication, holders);
       if (implication.key) blueprint.keys.push(implication.key);
     }
   }

@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { anyOf, columnsInFormula } from '../../database/formula';
 import type { Formula } from '../../database/formula';
 import type { SchemaObjects } from '../../database/schema-objects';
+import { isSameType } from '../../database/table';
 import type { Column, Table } from '../../database/table';
 import { remember } from '../../model/remember';
 import { isCascade } from '../entities/entity-rules';
@@ -48,6 +49,9 @@ function findChecks(installation: Installation, objects: SchemaObjects, root: En
       else remember(found, JSON.stringify([spec.code, demand]), () => ({ ...demand, uses: [] })).uses.push(use);
     }
   }
+  // A formula leaves out what the declared type makes sure of.
+  const isAsPlanned = (live: Table, name: string): boolean =>
+    isSameType(live.columns.get(name), table.columns.get(name) as Column);
   for (const { uses, isExact, formula: demanded } of found.values()) {
     const formula = anyOf(othersOf(objects, table, root, uses), demanded);
     const columnOf = (name: string): ColumnMetadata => root.findColumnWithDatabaseName(name) as ColumnMetadata;
@@ -61,7 +65,7 @@ function findChecks(installation: Installation, objects: SchemaObjects, root: En
         compare: (check) => objects.compareCheck(table, formula, check),
       },
       uses,
-      isExact,
+      (live) => isExact && columnsInFormula(formula).every((name) => isAsPlanned(live, name)),
     );
   }
   return outcome;

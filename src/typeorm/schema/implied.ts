@@ -13,8 +13,8 @@ export interface Implied extends Implication {
   readonly root: EntityMetadata;
   /** It holds these rules. There is one for each entity of the table that has the rule. */
   readonly uses: readonly RuleUse[];
-  /** It refuses every stored row that its rule does. */
-  readonly isExact: boolean;
+  /** Tells whether it refuses every row of this live table that its rule does. */
+  isExact(table: Table): boolean;
 }
 
 /** What becomes of some rules. */
@@ -25,7 +25,7 @@ export class Outcome {
   /** The type of its column, or its `NOT NULL`, says all that each of these does. */
   readonly heldByColumn = new Set<PlacedRule>();
 
-  add(implication: Implication, uses: readonly RuleUse[], isExact: boolean): void {
+  add(implication: Implication, uses: readonly RuleUse[], isExact: Implied['isExact'] = () => false): void {
     const { kind, words, content } = implication;
     const root = rootOf(uses[0].placed.container.metadata);
     const name = ownName(kind, [root.tableName, ...words], JSON.stringify([root.tableName, content]));
