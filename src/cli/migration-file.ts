@@ -29,7 +29,9 @@ function migrationSource(file: string, className: string, { up, down, online }: 
     ...(typed ? ["import type { MigrationInterface, QueryRunner } from 'typeorm';", ''] : []),
     `${isExported ? 'export ' : ''}class ${className}${typed ? ' implements MigrationInterface' : ''} {`,
     `  name = '${className}';`,
-    ...(online ? [`  // Run it with "--transaction each". After a failure, it can run again.`, '  transaction = false;'] : []),
+    ...(online
+      ? [`  // Run it with "--transaction each". After a failure, it can run again.`, '  transaction = false;']
+      : []),
     '',
     ...method('up', up),
     '',

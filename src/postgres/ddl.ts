@@ -43,7 +43,10 @@ function uncheckedChange(path: string, name: string, definition: string): Schema
   const added = impatient(alter(path, dropIfThere(name), add(name, isValid ? `${definition} NOT VALID` : definition)));
   return {
     ...constraintChange(path, name, definition),
-    online: { up: isValid ? [added, alter(path, validate(name))] : [added], down: [impatient(alter(path, dropIfThere(name)))] },
+    online: {
+      up: isValid ? [added, alter(path, validate(name))] : [added],
+      down: [impatient(alter(path, dropIfThere(name)))],
+    },
   };
 }
 

@@ -33,7 +33,10 @@ const widen: SchemaChanges['widen'] = (table, { name }, atLeast, source) => {
   return {
     up,
     down,
-    online: column.type === 'varchar' && !column.array && !isChecked ? { up: [impatient(up)], down: [impatient(down)] } : undefined,
+    online:
+      column.type === 'varchar' && !column.array && !isChecked
+        ? { up: [impatient(up)], down: [impatient(down)] }
+        : undefined,
     isDeclared: wanted === declared,
     length,
   };

@@ -14,7 +14,8 @@ import type { Session } from '../session/session';
 /** Tells what the schema does for a rule on a create or an update, and why it does no more. */
 
 const known = new WeakMap<Session, AppliedSchema>();
-const appliedOf = (session: Session): AppliedSchema => remember(known, session, () => appliedSchemaOf(session.installation));
+const appliedOf = (session: Session): AppliedSchema =>
+  remember(known, session, () => appliedSchemaOf(session.installation));
 
 /** Gives the column whose own type says all that the rule does, if the database has it as the entity declares it. */
 function holdingColumn(session: Session, placed: PlacedRule): Column | undefined {
@@ -40,10 +41,12 @@ export function withSchemaGuarantees(session: Session, placed: PlacedRule, other
 export function schemaNoteOf(session: Session, placed: PlacedRule): string | undefined {
   const { objects, reasons, heldByColumn } = appliedOf(session);
   const missing = objects.find(
-    (implied) => implied.uses.some((use) => use.placed === placed) && !holderOf(implied, (each) => session.tableOf(each)),
+    (implied) =>
+      implied.uses.some((use) => use.placed === placed) && !holderOf(implied, (each) => session.tableOf(each)),
   );
   if (missing) return `its ${NOUNS[missing.kind]} is not in the database yet`;
-  if (heldByColumn.has(placed) && !holdingColumn(session, placed)) return 'its column is not yet as the entity declares it';
+  if (heldByColumn.has(placed) && !holdingColumn(session, placed))
+    return 'its column is not yet as the entity declares it';
   const reason = reasons.get(placed);
   return reason && `not applied to the schema: ${reason}`;
 }

@@ -13,6 +13,7 @@ import { schemaFinding } from '../refusals/schema-findings';
 import { Change } from '../rows/change';
 import { selectionOf } from '../rows/read-stored';
 import { StoredRow } from '../rows/stored-row';
+import { isLeftToCheck } from './left-to-checks';
 import { batchOf, planWrite } from './plan';
 import type { Planned, Way } from './plan';
 import { idKey, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
@@ -75,7 +76,8 @@ function sendPatch(
     restriction && shiftsKey(patch) && !statement.source().isSingle()
       ? { table: patch.table, columns: primaryKeyOf(statement.metadata) }
       : undefined;
-  if (!patch.postponed) return send(planned, statement, { restriction, ordered });
+  if (!patch.postponed || [...patch.postponed].every((placed) => isLeftToCheck(patch, placed)))
+    return send(planned, statement, { restriction, ordered });
   const isBounded = matched !== undefined || statement.soleRowIn(patch.table) !== undefined;
   const selection = selectionOf(write, statement.metadata);
   // A virtual column may count other rows, whose change the statement itself cannot see.

@@ -19,6 +19,7 @@ import type { Batch } from '../lookups/kind';
 import { enforcedKeyOf } from '../lookups/kinds';
 import { Change } from '../rows/change';
 import { awaitsDatabase, isTouched } from '../rows/relevance';
+import { isLeftToCheck } from './left-to-checks';
 import { needsStored } from './needs-stored';
 import { planWrite, treatsUpdatesAsCreates, upsertLockOf } from './plan';
 import type { Planned, Way } from './plan';
@@ -63,6 +64,11 @@ function isPlain({ table, reachable, session, rules, mayWarn }: Change): boolean
 
 const hasSql = ({ draft }: Change): boolean => [...draft.values.values()].some((value) => value instanceof SqlValue);
 
+const readsSql = ({ draft }: Change, placed: PlacedRule): boolean =>
+  namedInputs(placed).some(({ columns }) =>
+    namesOf(columns).some((name) => draft.values.get(name) instanceof SqlValue),
+  );
+
 /** What a write that is tried without its stored rows needs instead. */
 export interface Attempt {
   readonly planned: Planned;
@@ -78,19 +84,23 @@ export function unreadUpdate({ write, changes, plan }: Planned, statement: State
   const [patch] = changes;
   if (statement.kind !== 'update' || plan.tracked.size > 0 || !isPlain(patch)) return undefined;
   const touched = patch.reachable.rules.filter((placed) => isTouched(patch, placed) || awaitsDatabase(patch, placed));
-  if (!touched.every((placed) => isRepeatable(placed) && !awaitsDatabase(patch, placed))) return undefined;
+  const onSql = touched.filter((placed) => readsSql(patch, placed));
+  const checked = onSql.filter((placed) => isLeftToCheck(patch, placed));
+  if (!touched.every((placed) => (isRepeatable(placed) || checked.includes(placed)) && !awaitsDatabase(patch, placed)))
+    return undefined;
   const isAlone = !write.database.connection.inTransaction;
   const { canReturn, isUnderPolicy } = patch.table.access;
   const increments = hasSql(patch);
-  // In a transaction a refusal must be foreseen, which is possible only for one row. An increment returns its rows.
+  // In a transaction a refusal must be foreseen, which is possible only for one row. The result of an increment is
+  // seen by a check, or else returned.
   const soleRow = statement.soleRowIn(patch.table);
   const replaces = isAlone && !increments ? undefined : soleRow;
-  if (increments ? !(isAlone && replaces && canReturn.update && !isUnderPolicy) : !(isAlone || replaces))
-    return undefined;
+  const seesResult = checked.length === onSql.length || (replaces && canReturn.update && !isUnderPolicy);
+  if (increments ? !(isAlone && seesResult) : !(isAlone || replaces)) return undefined;
   if (increments && touched.some(({ rule }) => rule.database)) return undefined;
   const isExempt = (placed: PlacedRule): boolean =>
     increments
-      ? namedInputs(placed).length === 1 && !placed.seesStored
+      ? checked.includes(placed) || (namedInputs(placed).length === 1 && !placed.seesStored)
       : (enforcedKeyOf(patch, placed)?.every((column) => isAlone || patch.writes(column)) ?? false);
   if (needsStored(patch, false, isExempt)) return undefined;
   // To explain a refusal, the condition runs again.
