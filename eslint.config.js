@@ -54,7 +54,8 @@ const layers = {
   typeorm: { imports: [...typeormFolders, 'postgres', 'portable', ...belowTypeorm] },
   core: { imports: ['model', 'constraints', 'engine', 'sources', 'methods'], noPackages: true },
   index: { imports: ['core', 'model', 'constraints', 'engine', 'sources', 'database', 'typeorm', ...typeormFolders] },
-  integrations: { imports: ['index', 'core'] },
+  internal: { imports: ['model', 'constraints'], noPackages: true },
+  integrations: { imports: ['index', 'core', 'internal'] },
   cli: { imports: 'anything' },
   testing: { imports: 'anything', pg: true },
 };

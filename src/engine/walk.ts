@@ -23,7 +23,8 @@ function isLeftOut({ property, computed, inputs }: Rule, object: object): boolea
 
 function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {
   const { spec } = rule;
-  if (run.partial && isLeftOut(rule, object)) return true;
+  const partial = run.partial || rule.optional;
+  if (partial && isLeftOut(rule, object)) return true;
   let value: unknown;
   try {
     value = valueOf(rule, object);
@@ -32,7 +33,7 @@ function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, objec
     // Whatever SQL gives may differ from what is stored.
     if (!comparesStored(spec)) return true;
   }
-  if (run.partial && value === undefined) return true;
+  if (partial && value === undefined) return true;
   const path = pathOf(rule, node.path);
   return evaluate(run, spec, value, { rule, node, step, object, path, inElement: false, held: undefined });
 }

@@ -1,4 +1,3 @@
-// The integrations stand on the public API alone, so they cannot take these from the model.
 import type { Fields } from '../core';
 
 export type Class = abstract new (...args: never[]) => object;

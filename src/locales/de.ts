@@ -111,6 +111,7 @@ export const de: Translation = {
     'lässt sich nicht mit {property} vergleichen: Beide müssen Zahlen wie 1234.5, Daten wie 2000-12-31 oder Uhrzeiten wie 14:30 sein',
 
   Valid: 'muss die erwartete Struktur haben',
+  Unknown: 'ist nicht erlaubt',
   Each: 'muss eine Sammlung sein',
   Immutable: 'darf nicht geändert werden',
   IsUnique: 'ist bereits vergeben',

@@ -109,6 +109,7 @@ export const en = {
     'cannot be compared with {property}: both must be numbers like 1234.5, dates like 2000-12-31 or times like 14:30',
 
   Valid: 'must have the expected shape',
+  Unknown: 'is not allowed',
   Each: 'must be a collection',
   Immutable: 'must not be changed',
   IsUnique: 'is already taken',

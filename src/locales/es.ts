@@ -111,6 +111,7 @@ export const es: Translation = {
     'no se puede comparar con {property}: ambos deben ser números como 1234.5, fechas como 2000-12-31 u horas como 14:30',
 
   Valid: 'debe tener la estructura esperada',
+  Unknown: 'no se admite',
   Each: 'debe ser una colección',
   Immutable: 'no se puede modificar',
   IsUnique: 'ya está en uso',

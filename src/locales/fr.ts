@@ -111,6 +111,7 @@ export const fr: Translation = {
     'ne peut pas être comparé à {property} : les deux doivent être des nombres comme 1234.5, des dates comme 2000-12-31 ou des heures comme 14:30',
 
   Valid: 'doit avoir la structure attendue',
+  Unknown: 'est un champ inconnu',
   Each: 'doit être une collection',
   Immutable: 'ne doit pas être modifié',
   IsUnique: 'est déjà utilisé',

@@ -110,6 +110,7 @@ export const ko: Translation = {
     '{property} 값과 비교할 수 없습니다. 둘 다 숫자(1234.5), 날짜(2000-12-31) 또는 시각(14:30)이어야 합니다',
 
   Valid: '정해진 구조여야 합니다',
+  Unknown: '허용되지 않는 항목입니다',
   Each: '컬렉션이어야 합니다',
   Immutable: '변경할 수 없습니다',
   IsUnique: '이미 사용 중입니다',

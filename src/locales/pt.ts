@@ -111,6 +111,7 @@ export const pt: Translation = {
     'não pode ser comparado com {property}: ambos devem ser números como 1234.5, datas como 2000-12-31 ou horas como 14:30',
 
   Valid: 'deve ter a estrutura esperada',
+  Unknown: 'não é um campo permitido',
   Each: 'deve ser uma coleção',
   Immutable: 'não pode ser alterado',
   IsUnique: 'já está em uso',

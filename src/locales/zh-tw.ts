@@ -109,6 +109,7 @@ export const zhTW: Translation = {
   'Unreadable.comparison': '無法與 {property} 比較：兩者必須同為數字（1234.5）、日期（2000-12-31）或時間（14:30）',
 
   Valid: '必須符合預期的結構',
+  Unknown: '不是允許的欄位',
   Each: '必須是集合',
   Immutable: '不得變更',
   IsUnique: '已被使用',

@@ -109,6 +109,7 @@ export const zh: Translation = {
   'Unreadable.comparison': '无法与 {property} 比较：两者必须同为数字（1234.5）、日期（2000-12-31）或时间（14:30）',
 
   Valid: '必须符合预期的结构',
+  Unknown: '不是允许的字段',
   Each: '必须是集合',
   Immutable: '不能修改',
   IsUnique: '已被占用',

@@ -1,5 +1,7 @@
 import { checkConversions, checkReadable } from './check-spec';
 import { checkedSpecs } from './constraint';
+import { ConstraintDefinitionError } from './definition-error';
+import { carriedRules } from './derived';
 import { flatten, withOverrides } from './flatten';
 import type { Overrides } from './flatten';
 import type { ValidateOnOptions } from './group';
@@ -89,6 +91,11 @@ function mergeCascades(earlier: Spec, later: Spec, place: string): Spec {
   };
 }
 
+function isSameSequence(a: DefaultSequenceDeclaration, b: DefaultSequenceDeclaration): boolean {
+  const [first, second] = [[a].flat(), [b].flat()];
+  return first.length === second.length && first.every((step, at) => step === second[at]);
+}
+
 export function buildClassModel(target: RuleTarget, settings: ModelSettings): ClassModel {
   const lineage = lineageOf(target);
   const members = membersOf(target);
@@ -118,7 +125,8 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
     const judge = merged.judge as CascadeJudge;
     const mapped = judge.shape ? undefined : (embeddeds.get(property) ?? relations.get(property)?.target);
     const typed = mapped ? { ...judge, shape: () => mapped, anyNesting: relations.has(property) } : judge;
-    const rule = createRule({ ...merged, judge: { ...typed, takesIds: relations.has(property) } }, member);
+    const takesIds = judge.takesIds === true || relations.has(property);
+    const rule = createRule({ ...merged, judge: { ...typed, takesIds } }, member);
     cascades[earlier ? at : cascades.length] = rule;
   }
 
@@ -133,7 +141,35 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
     }
   }
 
+  function addDerived(owner: RuleTarget, depth: number): void {
+    const isEntity = (type: RuleTarget): boolean =>
+      lineageOf(type).some((each) => settings.mappingOf?.(each).columns.length);
+    const taken: Rule[] = [];
+    for (const derivation of declarationsOf(owner)?.derivations ?? []) {
+      const original = buildClassModel(derivation.from, settings);
+      const isWritten = isEntity(derivation.from) && !isEntity(target);
+      // Two classes of an intersection may have one superclass.
+      const carried = carriedRules(target, derivation, [...original.rules, ...original.cascades], isWritten).filter(
+        (rule) => !taken.some((other) => other.owner === rule.owner && other.property === rule.property),
+      );
+      for (const { spec, property, source, optional } of carried) {
+        const member = { ...memberOf(owner, property, source), optional: optional || derivation.optional };
+        if (spec.judge.type === 'cascade') addCascade(spec, member);
+        else rules.push(createRule(spec, member));
+      }
+      taken.push(...carried);
+      const steps = original.defaultSequence?.steps;
+      if (!steps) continue;
+      if (defaultSequence && !isSameSequence(defaultSequence.steps, steps)) {
+        const message = `${nameOf(target)} is made of two classes that each have a @DefaultSequence. Keep one.`;
+        throw new ConstraintDefinitionError('INVALID_DEFAULT_SEQUENCE', message);
+      }
+      defaultSequence = { steps, owners: lineage.slice(0, depth + 1) };
+    }
+  }
+
   lineage.forEach((owner, depth) => {
+    addDerived(owner, depth);
     for (const declared of rulesOf(owner, settings.sources, { columns: mappings[depth]?.columns, subclass: target })) {
       const { properties = {}, constraints, source, defaultSequence: sequence } = declared;
       for (const [property, list] of Object.entries(properties)) add(owner, property, list, source);

@@ -1,4 +1,5 @@
 import { checkReadable, checkSpec } from './check-spec';
+import { hookClassValidator } from './class-validator-hook';
 import { decorated } from './decorator';
 import { ConstraintDefinitionError } from './definition-error';
 import { Warning } from './group';
@@ -59,6 +60,12 @@ function commonOptions(code: string, options: object, own: readonly string[]): C
   return Object.freeze(common);
 }
 
+/** Returns the constraints that decorators have put on the property, for the caller to add to. */
+export function declareProperty(type: Class, property: string): AnyConstraint[] {
+  hookClassValidator(specsOf);
+  return remember(declarationsFor(type).properties, property, () => []);
+}
+
 function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: unknown, position: unknown): void {
   const { type, member } = decorated(spec.code, target, key);
   const place = placeOf(type, member);
@@ -73,12 +80,13 @@ function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: un
 
   // Decorators are applied from the bottom up, so `unshift` restores the order in which they are written.
   if (member === undefined) {
+    hookClassValidator(specsOf);
     declarationsFor(type).constraints.unshift(constraint);
   } else if (typeof position === 'number') {
     remember(methodRulesFor(type, member).parameters, position, () => []).unshift(constraint);
   } else {
     checkReadable(place, findMember(type, member)?.descriptor);
-    remember(declarationsFor(type).properties, member, () => []).unshift(constraint);
+    declareProperty(type, member).unshift(constraint);
   }
 }
 

@@ -20,6 +20,18 @@ export interface MethodDeclarations {
   covered: boolean;
 }
 
+/** A derivation says which properties a class took from another, which it does not extend. */
+export interface Derivation {
+  readonly from: Class;
+  readonly has: (property: string) => boolean;
+  /** It is set where `has` can answer only for some properties. */
+  readonly knows?: (property: string) => boolean;
+  /** A property that is `undefined` is not validated. */
+  readonly optional: boolean;
+  /** No property was left out. */
+  readonly isWhole: boolean;
+}
+
 /** This is what decorators said about one class, without its superclasses. */
 export interface Declarations {
   readonly properties: Map<string, AnyConstraint[]>;
@@ -27,6 +39,7 @@ export interface Declarations {
   readonly methods: Map<string, MethodDeclarations>;
   defaultSequence?: DefaultSequenceDeclaration;
   validateOn?: ValidateOnOptions;
+  derivations?: Derivation[];
 }
 
 const declared = shared('declarations', () => new WeakMap<Class, Declarations>());

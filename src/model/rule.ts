@@ -18,6 +18,8 @@ export interface Member {
   readonly computed: boolean;
   /** This is the name of the rule source. */
   readonly source: string;
+  /** The rule is skipped where its value is left out, as under `partial`. */
+  readonly optional?: boolean;
 }
 
 /** A rule is a constraint in its place on a class. */
@@ -68,6 +70,7 @@ export function createRule(spec: Spec, member: Member): Rule {
     read: member.read,
     computed: member.computed,
     source: member.source,
+    optional: member.optional === true,
     spec,
     groups: options.groups?.length ? options.groups : judge.type === 'cascade' ? [] : [Default],
     database: usesDatabase(spec),

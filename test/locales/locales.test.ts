@@ -28,6 +28,7 @@ test('English has every built-in and every code of the database', () => {
     'ColumnType',
     'Check',
     'Exclusion',
+    'Unknown',
   ]);
   expect(codes.sort()).toEqual([...expected].sort());
 });

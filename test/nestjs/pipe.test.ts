@@ -341,7 +341,6 @@ describe('query and path text', () => {
   test('that is not exactly of that type is one violation, beside those of the rules', async () => {
     await serve({ as: Search }, Query);
     for (const text of [
-      '',
       '%20',
       '1%20',
       '1x',
@@ -358,7 +357,7 @@ describe('query and path text', () => {
     ]) {
       expect([text, await nest.errors(`POST /?page=${text}`)]).toEqual([text, ['#/page Type']]);
     }
-    for (const text of ['', '1', 'TRUE', 'no']) expect(await nest.errors(`POST /?b=${text}`)).toEqual(['#/b Type']);
+    for (const text of ['2', 'TRUE', 'no']) expect(await nest.errors(`POST /?b=${text}`)).toEqual(['#/b Type']);
     expect(await nest.errors('POST /?ids=1&ids=x&page=0&amount=1&amount=2')).toEqual([
       '#/amount Type',
       '#/ids/1 Type',
@@ -595,7 +594,7 @@ describe(`a programmer's mistake`, () => {
     [() => new ConstraintsPipe({ group: [Create] } as never), /"group" is no option/],
     [() => new ConstraintsPipe({ as: undefined }), /"as" must be a class/],
     [() => new ConstraintsPipe({ as: (() => Line) as never }), /"as" must be a class/],
-    [() => new ConstraintsPipe({ as: Date }), /"as" must be a class/],
+    [() => new ConstraintsPipe({ as: Map }), /"as" must be a class/],
     [() => new ConstraintsPipe({ constraints: [NotNull as never] }), /Call the factory/],
     [() => Input(Order.prototype as never), /call it: @Input\(\)/],
     [() => Input(Line as never)(Order.prototype, 'lines'), /Order.lines: @Input takes Number/],

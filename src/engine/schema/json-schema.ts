@@ -89,16 +89,20 @@ class Document {
     const certain = new Set(steps.flatMap((step) => certainRules(type, step)));
     const cascades = steps.flatMap((step) => type.planFor(step).cascades);
     const properties = new Map<string, Values[]>();
+    const needed = new Set<string>();
     for (const rule of [...model.rules, ...model.cascades]) {
       // Data cannot give what a getter or a method gives.
       if (rule.property === undefined || rule.computed || rule.read) continue;
       const sets = remember(properties, rule.property, () => []);
       const below = cascades.flatMap((cascade) => (cascade.rule === rule ? cascade.request.flat() : []));
-      if (certain.has(rule)) sets.push(valuesOf(rule.spec));
-      else if (below.length > 0 && !rule.spec.options.when) sets.push(this.cascadeOf(rule, below));
+      if (certain.has(rule)) {
+        const values = valuesOf(rule.spec);
+        sets.push(values);
+        if (!values.nullable && !rule.optional) needed.add(rule.property);
+      } else if (below.length > 0 && !rule.spec.options.when) sets.push(this.cascadeOf(rule, below));
     }
     const entries = [...properties].map(([name, sets]) => [name, all(sets)] as const);
-    const required = entries.filter(([name, { nullable }]) => !nullable && !this.partial && !model.members.has(name));
+    const required = entries.filter(([name]) => needed.has(name) && !this.partial && !model.members.has(name));
     return {
       type: 'object',
       properties: Object.fromEntries(entries.map(([name, values]) => [name, toSchema(values)])),

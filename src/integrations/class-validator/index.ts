@@ -3,3 +3,4 @@ import './check-peers';
 
 export type { ClassValidatorRulesOptions } from './options';
 export { classValidatorRules } from './source';
+export { toValidationErrors } from './validation-errors';

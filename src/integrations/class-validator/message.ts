@@ -26,19 +26,32 @@ function withoutSubject(text: string, property: string): string {
     .replace(/\$property's /g, '');
 }
 
-/** Fills in one pass, so a constraint's text is never read as a token. */
-export function renderMessage(message: Metadata['message'] | undefined, args: ValidationArguments): string {
+function textOf(message: Metadata['message'] | undefined, args: ValidationArguments): string | undefined {
   const text: unknown = typeof message === 'function' ? message({ ...args, value: masked(args.value) }) : message;
-  if (typeof text !== 'string' || text === '') return 'is not valid';
-  return withoutSubject(text, args.property).replace(/\$(?:constraint(\d+)|value|property|target)/g, (token, place) => {
+  return typeof text === 'string' && text !== '' ? text : undefined;
+}
+
+/** Fills in one pass, so a constraint's text is never read as a token. */
+function fill(text: string, args: ValidationArguments, subject: string): string {
+  return text.replace(/\$(?:constraint(\d+)|value|property|target)/g, (token, place) => {
     if (token === '$value') return HIDDEN;
-    if (token === '$property') return 'the value';
+    if (token === '$property') return subject;
     if (token === '$target') return args.targetName;
     if (!(place - 1 in (args.constraints ?? []))) return token;
     const constraint: unknown = args.constraints[place - 1];
     if (Array.isArray(constraint)) return constraint.join(', ');
     return String(typeof constraint === 'symbol' ? constraint.description : constraint);
   });
+}
+
+export function renderMessage(message: Metadata['message'] | undefined, args: ValidationArguments): string {
+  const text = textOf(message, args);
+  return text === undefined ? 'is not valid' : fill(withoutSubject(text, args.property), args, 'the value');
+}
+
+/** Returns the message as class-validator words it, with the property's name. */
+export function renderSentence(message: Metadata['message'] | undefined, args: ValidationArguments): string {
+  return fill(textOf(message, args) ?? '', args, args.property);
 }
 
 export function argumentsOf(

@@ -14,14 +14,17 @@ const BUILT_IN = new Set<unknown>(Object.values(classValidator).filter((value) =
 
 export const isBuiltIn = ({ name }: Metadata): boolean => BUILT_IN.has(name);
 
+/** Returns the decorators that class-validator would run for the class, in its order. */
+export function metadataInOrderOf(type: Class): Metadata[] {
+  return classValidator.getMetadataStorage().getTargetValidationMetadatas(type, '', false, false);
+}
+
 /**
  * Returns the decorators of the class itself, from the last that was applied: within a property, as they are written.
  */
 export function metadataOf(type: Class): Metadata[] {
-  return classValidator
-    .getMetadataStorage()
-    .getTargetValidationMetadatas(type, '', false, false)
-    .filter(({ target }) => target === type)
+  return metadataInOrderOf(type)
+    .filter((metadata) => metadata.target === type)
     .reverse();
 }
 

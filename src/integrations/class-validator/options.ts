@@ -1,5 +1,6 @@
 import { Create, Default, Update } from '../../core';
 import type { Group } from '../../core';
+import { derivationsOf } from '../../internal';
 import { demand, demandOptions } from '../mistakes';
 import { isRecord } from '../values';
 import type { Class } from '../values';
@@ -7,6 +8,13 @@ import { allMetadataOf } from './metadata';
 
 type Shape = Class | readonly [Shape];
 
+/**
+ * The options of `classValidatorRules`.
+ *
+ * @example
+ * const options: ClassValidatorRulesOptions = { groups: { signup: Create }, nested: [[Order, { lines: [Line] }]] };
+ * installValidation(dataSource, { sources: [classValidatorRules(options)] });
+ */
 export interface ClassValidatorRulesOptions {
   /**
    * This says what each of class-validator's group names stands for, beside `create` and `update`. `[]` turns a name
@@ -65,8 +73,13 @@ function readShapes(given: ClassValidatorRulesOptions['nested'] = []): Settings[
     }
     shapes.set(owner, new Map([...(shapes.get(owner) ?? []), ...Object.entries(types)]));
   }
-  const shapeOf = (type: Class | null, property: string): Shape | undefined =>
-    type ? (shapes.get(type)?.get(property) ?? shapeOf(Object.getPrototypeOf(type), property)) : undefined;
+  const inherited = (type: Class | null, property: string): Shape | undefined =>
+    type ? (shapes.get(type)?.get(property) ?? inherited(Object.getPrototypeOf(type), property)) : undefined;
+  const shapeOf = (type: Class, property: string): Shape | undefined =>
+    inherited(type, property) ??
+    derivationsOf(type)
+      .map(({ from, has }) => (has(property) ? shapeOf(from, property) : undefined))
+      .find(Boolean);
   return shapeOf;
 }
 

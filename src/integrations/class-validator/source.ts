@@ -1,5 +1,6 @@
 import { defineConstraint } from '../../core';
 import type { AnyConstraint, RuleSource } from '../../core';
+import { CLASS_VALIDATOR } from '../../internal';
 import type { Class } from '../values';
 import { checksFor } from './checks';
 import { allMetadataOf, metadataOf } from './metadata';
@@ -36,7 +37,7 @@ function constraintsFor(property: Property, owner: Class, settings: Settings): A
 export function classValidatorRules(options: ClassValidatorRulesOptions = {}): RuleSource {
   const settings = readOptions(options);
   return {
-    name: 'class-validator',
+    name: CLASS_VALIDATOR,
     rulesFor(target, { subclass }) {
       if (typeof target === 'string' || typeof subclass === 'string') return undefined;
       const all = allMetadataOf(subclass);

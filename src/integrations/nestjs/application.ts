@@ -1,18 +1,22 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ExecutionContext } from '@nestjs/common';
-import type { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import type { DataSource } from 'typeorm';
 import { ConstraintDefinitionError, createValidator, installValidation } from '../../index';
 import type { InstallOptions } from '../../index';
+import { CLASS_VALIDATOR } from '../../internal';
 import { demand } from '../mistakes';
 import { DEFAULT_NAME } from './data-sources';
 import { Declarations } from './declarations';
+import type { ConstraintViolationFilterOptions } from './filter-options';
 import type { Validation, Validations } from './validations';
 
 /** A pipe works with these. */
 export interface Judge {
   readonly validation: Validation;
   readonly declarations: Declarations;
+  /** It has rules that no decorator shows. */
+  readonly hasMappings: boolean;
   readonly limits: { readonly depth: number; readonly violations: number };
 }
 
@@ -31,6 +35,17 @@ interface Exchange {
   readonly execution: ExecutionContext;
   /** It is `undefined` on other transports. */
   readonly request: HttpRequest | undefined;
+  /** A request-scoped provider gets this as its `REQUEST`: the request, or GraphQL's context. */
+  readonly scope: object | undefined;
+}
+
+/** These are the parts of Nest that belong to one application. */
+interface Nest {
+  readonly config: ApplicationConfig;
+  readonly modules: ModulesContainer;
+  readonly adapterHost?: HttpAdapterHost;
+  /** This says how the module answers a refusal. */
+  readonly answers?: ConstraintViolationFilterOptions;
 }
 
 export const exchanges = new AsyncLocalStorage<Exchange>();
@@ -64,13 +79,17 @@ function withoutDatabase(options: InstallOptions): Validation {
 
 function judgeFor(dataSource: DataSource | undefined, options: InstallOptions): Judge {
   const validation = dataSource ? installValidation(dataSource, options) : withoutDatabase(options);
-  const declarations = new Declarations(validation);
+  const names = (options.sources ?? []).map(({ name }) => name);
+  const declarations = new Declarations(validation, names.includes(CLASS_VALIDATOR));
+  const hasMappings = names.some((name) => name !== CLASS_VALIDATOR);
   const { depth = 256, violations = 1000 } = options.limits ?? {};
-  return { validation, declarations, limits: { depth, violations: options.failFast ? 1 : violations } };
+  return { validation, declarations, hasMappings, limits: { depth, violations: options.failFast ? 1 : violations } };
 }
 
 /** This holds the validation of one Nest application. */
 export class Application implements Validations {
+  /** These are the applications that have been created and not closed, the oldest first. */
+  static readonly open = new Set<Application>();
   private static readonly running = new Set<Application>();
   private static standIn: Application | undefined;
   private readonly judges = new Map<string, Judge>();
@@ -79,7 +98,7 @@ export class Application implements Validations {
   constructor(
     options: InstallOptions,
     readonly dataSources: ReadonlyMap<string, DataSource>,
-    readonly nest?: { readonly config: ApplicationConfig; readonly adapterHost: HttpAdapterHost },
+    readonly nest?: Nest,
   ) {
     for (const [name, dataSource] of dataSources) this.judges.set(name, judgeFor(dataSource, options));
     const only = this.judges.size === 1 ? [...this.judges.values()][0] : undefined;
@@ -101,6 +120,15 @@ export class Application implements Validations {
 
   stop(): void {
     Application.running.delete(this);
+    Application.open.delete(this);
+  }
+
+  /** A request-scoped pipe is listed as its class. */
+  globalPipes(): unknown[] {
+    const config = this.nest?.config;
+    return config
+      ? [...config.getGlobalPipes(), ...config.getGlobalRequestPipes().map(({ metatype }) => metatype)]
+      : [];
   }
 
   judge(dataSource?: string): Judge {

@@ -1,12 +1,14 @@
 import { ConstraintViolationError, Valid, mapClass } from '../../core';
 import type { AnyConstraint, GroupOrSequence } from '../../core';
+import type { Class } from '../values';
 import type { Judge } from './application';
 import { Binder, checkDepth, holdsRecord } from './binder';
+import type { BinderOptions } from './binder';
 import { refusalOf } from './refusal';
-import { isDataClass, shapeForText } from './shape';
+import { isDataClass } from './shape';
 import type { Shape } from './shape';
 
-interface ArgumentOptions {
+interface ArgumentOptions extends BinderOptions {
   /** Only a single query, path or body parameter has a name. */
   readonly name: string | undefined;
   readonly shape: Shape;
@@ -14,15 +16,13 @@ interface ArgumentOptions {
   readonly isWhole: boolean;
   /** The client sent it and its type is not known, so an object in it could not be stripped. */
   readonly scalarsOnly: boolean;
-  readonly text: boolean;
   readonly groups: readonly GroupOrSequence[] | undefined;
-  readonly partial: boolean;
 }
 
 type Holder = new () => { value?: unknown };
 
 /** The validator validates objects, so a list or a single value is validated as the property of one. */
-function holderOf(constraints: readonly AnyConstraint[]): Holder {
+export function holderOf(constraints: readonly AnyConstraint[]): Holder {
   class ConstraintsPipe {
     declare value?: unknown;
   }
@@ -45,18 +45,19 @@ export class Argument {
     this.hasConstraints = constraints.length > 0;
   }
 
-  async judge(input: unknown, judge: Judge, options: ArgumentOptions): Promise<unknown> {
+  async judge(sent: unknown, judge: Judge, options: ArgumentOptions): Promise<unknown> {
     const { validation, declarations, limits } = judge;
-    const { name, shape, isWhole, scalarsOnly, text, groups, partial } = options;
+    const { name, shape, isWhole, scalarsOnly, groups, partial } = options;
     const isTyped = isDataClass(shape.element);
-    checkDepth(input, limits.depth);
+    checkDepth(sent, limits.depth);
+    // Nest's pipe reads a missing body as an empty one, so that the answer names each required property.
+    const isNests = isWhole && isTyped && shape.lists === 0 && declarations.of(shape.element as Class).isLenient;
+    const input = isNests ? (sent ?? {}) : sent;
 
-    const binder = new Binder(declarations, { text, partial });
+    const binder = new Binder(declarations, options);
     const rules = declarations.of(this.holders.plain).properties[0]?.rules ?? [];
     const isMisfit = input == null ? isWhole && (isTyped || Boolean(shape.lists)) : scalarsOnly && holdsRecord(input);
-    const value = isMisfit
-      ? binder.misfit(input, 'shape')
-      : binder.bind(input, text ? shapeForText(shape, rules) : shape);
+    const value = isMisfit ? binder.misfit(input) : binder.bindField(input, { shape, rules });
     const { misfits } = binder;
 
     // A class is validated as the root where it can be, so that its rules see their own `ctx.root` and `ctx.path`.

@@ -47,7 +47,7 @@ export class Container {
   }
 
   private lifetime(): Lifetime {
-    const request = exchanges.getStore()?.request;
+    const request = exchanges.getStore()?.scope;
     if (!request) return this.outside;
     let lifetime = this.requests.get(request);
     if (!lifetime) {

@@ -2,8 +2,9 @@
 import './check-peers';
 
 export { ConstraintViolationFilter } from './filter';
-export type { ConstraintViolationFilterOptions } from './filter';
+export type { ConstraintViolationFilterOptions } from './filter-options';
 export { Input } from './input';
+export { IntersectionType, OmitType, PartialType, PickType } from './mapped-types';
 export { ValidationModule } from './module';
 export type { ValidationModuleAsyncOptions, ValidationModuleOptions } from './module-options';
 export { ConstraintsPipe } from './pipe';

@@ -1,3 +1,4 @@
+import { declareProperty, derivationsOf } from '../../internal';
 import { demand } from '../mistakes';
 import type { Class } from '../values';
 import { isDataClass, shapeOf } from './shape';
@@ -28,17 +29,19 @@ export function Input(type?: Scalar | readonly [Scalar]): (target: object, prope
     demand(
       `${target.constructor.name}.${property}`,
       type === undefined || (shape && !isDataClass(shape.element)),
-      '@Input takes Number, Boolean, String or a list such as [Number]. For a class, use @Valid({ type }).',
+      '@Input takes Number, Boolean, String, Date or a list such as [Number]. For a class, use @Valid({ type }).',
     );
+    declareProperty(target.constructor as Class, property);
     Reflect.defineMetadata(INPUTS, ownInputsOf(target).set(property, shape), target);
   };
 }
 
-/** Returns what `@Input` says in a class and its superclasses. */
+/** Returns what `@Input` says in a class, its superclasses and the classes that it was derived from. */
 export function inputsOf(type: Class): Map<string, Shape | undefined> {
   const entries: [string, Shape | undefined][] = [];
   for (let at = type.prototype as object | null; at; at = Object.getPrototypeOf(at) as object | null) {
     entries.unshift(...ownInputsOf(at));
   }
-  return new Map(entries);
+  const taken = derivationsOf(type).flatMap(({ from, has }) => [...inputsOf(from)].filter(([name]) => has(name)));
+  return new Map([...taken, ...entries]);
 }

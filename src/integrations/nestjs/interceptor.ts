@@ -7,6 +7,27 @@ import type { ValidationModuleOptions } from './module-options';
 
 type Response = ReturnType<CallHandler['handle']>;
 
+interface Call {
+  readonly request?: HttpRequest;
+  readonly scope?: object;
+  readonly params?: object;
+}
+
+function callOf(execution: ExecutionContext): Call {
+  const type = execution.getType<string>();
+  if (type === 'http') {
+    const request = execution.switchToHttp().getRequest<HttpRequest>();
+    return { request, scope: request, params: request.params };
+  }
+  if (type !== 'graphql') return {};
+  // A resolver gets the parent, the arguments, the context and the info. A federation's reference has no arguments.
+  const args = execution.getArgs<(object | undefined)[]>();
+  const scope = args.at(-2) as { req?: Partial<HttpRequest> } | undefined;
+  // A subscription over a socket has a `req` that is no HTTP request.
+  const request = scope?.req?.headers ? (scope.req as HttpRequest) : undefined;
+  return { request, scope, params: args.length > 3 ? args[1] : undefined };
+}
+
 /** Nest runs it after the guards, and around the pipes and the handler: so all their rules see one context. */
 export class ExchangeInterceptor implements NestInterceptor {
   constructor(
@@ -16,13 +37,13 @@ export class ExchangeInterceptor implements NestInterceptor {
 
   async intercept(execution: ExecutionContext, next: CallHandler): Promise<Response> {
     const { application, options } = this;
-    const request = execution.getType() === 'http' ? execution.switchToHttp().getRequest<HttpRequest>() : undefined;
-    const proceed = (): Response => exchanges.run({ application, execution, request }, () => next.handle());
-    if (!request) return proceed();
+    const { request, scope, params } = callOf(execution);
+    const proceed = (): Response => exchanges.run({ application, execution, request, scope }, () => next.handle());
+    if (!scope) return proceed();
 
-    applicationsByRequest.set(request, application);
-    const context = { params: { ...request.params }, ...(await options.context?.(request as never)) };
-    const locale = chooseLocale(String(request.headers['accept-language'] ?? ''), Object.keys(options.messages ?? {}));
+    applicationsByRequest.set(scope, application);
+    const context = { params: { ...params }, ...(request && (await options.context?.(request as never))) };
+    const locale = chooseLocale(String(request?.headers['accept-language'] ?? ''), Object.keys(options.messages ?? {}));
     return withValidation({ context, locale }, proceed);
   }
 }

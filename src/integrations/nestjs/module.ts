@@ -8,6 +8,7 @@ import { findDataSources, tokensOfOthers } from './data-sources';
 import { ConstraintViolationFilter } from './filter';
 import { ExchangeInterceptor } from './interceptor';
 import type { ValidationModuleAsyncOptions, ValidationModuleOptions } from './module-options';
+import { checkRoutes } from './start-up';
 import { Validation, Validations } from './validations';
 
 const OPTIONS = Symbol('ValidationModuleOptions');
@@ -38,14 +39,14 @@ async function install(
   demand('ValidationModule', typeof options === 'object' && options !== null, 'its options must be an object.');
   demand('ValidationModule', !configured.has(config), 'it is imported twice. Once covers every data source.');
   configured.add(config);
-  const { dataSources, context, status, resolve, ...installOptions } = options;
+  const { dataSources, context, status, format, resolve, ...installOptions } = options;
   demand('ValidationModule', !context || typeof context === 'function', '"context" must be a function of the request.');
 
   const container = new Container(moduleRef);
   const application = new Application(
     { ...installOptions, resolve: resolve ?? ((type) => container.resolve(type as Type)) },
     await findDataSources(moduleRef, modules, dataSources),
-    { config, adapterHost },
+    { config, modules, adapterHost, answers: { status, format } },
   );
   // TypeOrmModule has synchronized before the rules were known, and has left their constraints as they were.
   for (const [name, { isInitialized, options: settings }] of application.dataSources) {
@@ -56,13 +57,18 @@ async function install(
   // These go ahead of every APP_INTERCEPTOR and APP_FILTER: the interceptor surrounds the others, and any other filter
   // wins.
   config.addGlobalInterceptor(new ExchangeInterceptor(application, options));
-  config.addGlobalFilter(Object.assign(new ConstraintViolationFilter({ status }), { adapterHost }));
+  config.addGlobalFilter(Object.assign(new ConstraintViolationFilter({ status, format }), { adapterHost }));
+  Application.open.add(application);
   return application;
 }
 
 /**
  * This module validates every write of the application's data sources, with validators from Nest's container. It also
  * gives each request's context to the rules, and answers a refusal as `application/problem+json`. Import it once.
+ *
+ * @example
+ * \@Module({ imports: [TypeOrmModule.forRoot(options), ValidationModule.forRoot()] })
+ * class AppModule {}
  */
 @Global()
 @Module({})
@@ -101,6 +107,7 @@ export class ValidationModule {
 
   // Nest finds its hooks by name, so they need not be public.
   private onModuleInit(): void {
+    checkRoutes(this.#application);
     this.#application.start();
     if (this.options.dataSources) return;
     for (const token of tokensOfOthers(this.modules, this.#application.dataSources.values())) {

@@ -4,17 +4,40 @@ import { ConstraintDefinitionError } from '../../core';
 import { demand, demandOptions } from '../mistakes';
 import { Application, exchanges } from './application';
 import { Argument } from './argument';
+import type { Encoding } from './forms';
+import { demandNoLostRules } from './lost-rules';
 import type { ConstraintsPipeOptions } from './pipe-options';
-import { placementOf } from './placement';
-import type { Asker } from './placement';
+import { parametersLike, pipesAround, placeOn, placementOf } from './placement';
+import type { Asker, Placement } from './placement';
 import { routeOf } from './route';
-import type { Route } from './route';
+import type { Parameter, Route } from './route';
 import { emittedShape, isDataClass, shapeOf } from './shape';
 
 const OWNER = 'ConstraintsPipe';
 const FORM = /^(?:application\/x-www-form-urlencoded|multipart\/form-data)\b/i;
 
 const warned = new WeakSet<Route>();
+const optionsByPipe = new WeakMap<object, ConstraintsPipeOptions>();
+
+/** Returns `undefined` for a pipe of another kind. */
+function optionsOf(entry: unknown): ConstraintsPipeOptions | undefined {
+  if (typeof entry !== 'function') return optionsByPipe.get(entry as object);
+  return entry === ConstraintsPipe || entry.prototype instanceof ConstraintsPipe ? {} : undefined;
+}
+
+function encodingOf({ type }: ArgumentMetadata): Encoding {
+  const exchange = exchanges.getStore();
+  if (exchange?.execution.getType<string>() === 'graphql') return 'graphql';
+  const isForm = type === 'body' && FORM.test(String(exchange?.request?.headers['content-type']));
+  return type === 'query' || type === 'param' || isForm ? 'text' : 'json';
+}
+
+/** Says what the nearest `ConstraintsPipe` will do with a parameter, before any request has come. */
+export function plannedFor(parameter: Parameter, route: Route, globalPipes: readonly unknown[]): Placement | undefined {
+  const nearest = pipesAround([parameter], route, globalPipes).find(optionsOf);
+  const options = optionsOf(nearest);
+  return options && placeOn(parameter, route, globalPipes, { options, optionsOf, is: (entry) => entry === nearest });
+}
 
 /**
  * This pipe validates a body, a query or a parameter, and hands on an instance with only the declared properties. Where
@@ -29,39 +52,35 @@ export class ConstraintsPipe implements PipeTransform<unknown, Promise<unknown>>
   readonly #argument: Argument;
 
   constructor(options: ConstraintsPipeOptions = {}) {
-    demandOptions(OWNER, options, ['as', 'groups', 'partial', 'constraints', 'dataSource']);
+    demandOptions(OWNER, options, ['as', 'groups', 'partial', 'unknown', 'constraints', 'dataSource']);
     // An `undefined` that is spelt out is a class that a circular import has not defined yet.
     const isType = !('as' in options) || shapeOf(options.as);
-    demand(OWNER, isType, '"as" must be a class, Number, Boolean, String, Object, or a list such as [Line].');
+    demand(OWNER, isType, '"as" must be a class, Number, Boolean, String, Date, Object, or a list such as [Line].');
+    demand(OWNER, [undefined, 'strip', 'refuse'].includes(options.unknown), `"unknown" must be 'strip' or 'refuse'.`);
     this.#argument = new Argument(options.constraints ?? []);
     const isBuiltByNest = new.target !== ConstraintsPipe || Object.keys(options).length === 0;
-    this.#asker = {
-      options,
-      is: (entry) => entry === this || (entry === new.target && isBuiltByNest),
-      optionsOf(entry) {
-        if (entry instanceof ConstraintsPipe) return entry.#asker.options;
-        const isClass =
-          typeof entry === 'function' && (entry === ConstraintsPipe || entry.prototype instanceof ConstraintsPipe);
-        return isClass ? {} : undefined;
-      },
-    };
+    this.#asker = { options, optionsOf, is: (entry) => entry === this || (entry === new.target && isBuiltByNest) };
+    optionsByPipe.set(this, options);
   }
 
   async transform(value: unknown, metadata: ArgumentMetadata): Promise<unknown> {
     const application = Application.current();
     const exchange = exchanges.getStore();
     const route = exchange && routeOf(exchange.execution);
-    const placement = placementOf(metadata, route, application.nest?.config.getGlobalPipes() ?? [], this.#asker);
+    const globalPipes = application.globalPipes();
+    const placement = placementOf(metadata, route, globalPipes, this.#asker);
     if (!placement) return value;
 
     const { type, metatype } = metadata;
     const name = type === 'custom' ? undefined : metadata.data || undefined;
-    const { as, constraints, dataSource, groups, partial = false } = placement.options;
+    const { as, constraints, dataSource, groups, partial = false, unknown = 'strip' } = placement.options;
     const place = [route?.name, `${OWNER} on the ${type}${name ? ` "${name}"` : ''}`].filter(Boolean).join(': ');
     demand(place, placement.own || !constraints, '"constraints" are for one value. Put this pipe on its parameter.');
 
     const judge = application.judge(dataSource);
     const shape = shapeOf(as) ?? emittedShape(metatype);
+    const pipes = route ? pipesAround(parametersLike(metadata, route), route, globalPipes) : globalPipes;
+    if (isDataClass(shape.element)) demandNoLostRules(place, shape.element, judge.declarations, pipes);
     const isWhole = type !== 'custom' && name === undefined;
     const hasNoRules = isDataClass(shape.element) && !judge.declarations.of(shape.element).isDeclared;
     const isSingleValue = !isWhole && constraints !== undefined;
@@ -77,17 +96,16 @@ export class ConstraintsPipe implements PipeTransform<unknown, Promise<unknown>>
       if (isWhole || !shape.lists) return value;
     }
 
-    const isForm = FORM.test(String(exchange?.request?.headers['content-type']));
-    const text = type === 'query' || type === 'param' || (type === 'body' && isForm);
     const scalarsOnly = type !== 'custom' && placement.deliberate && !shape.element;
     return this.#argument.judge(value, judge, {
       name,
       shape: hasNoRules ? {} : shape,
       isWhole,
       scalarsOnly,
-      text,
+      encoding: encodingOf(metadata),
       groups,
       partial,
+      unknown,
     });
   }
 }

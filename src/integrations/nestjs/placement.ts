@@ -4,7 +4,7 @@ import type { ConstraintsPipeOptions } from './pipe-options';
 import type { Parameter, Route } from './route';
 
 /** A placement says what a pipe is to do with one argument. */
-interface Placement {
+export interface Placement {
   /** These are its own options, laid over those of the pipes further out. */
   readonly options: ConstraintsPipeOptions;
   /** The pipe stands on the parameter itself. */
@@ -31,7 +31,7 @@ function isLeftAlone({ type, data, pipes }: Parameter): boolean {
   return type === 'custom' || (type !== 'body' && !!data && pipes.some((pipe) => !(pipe instanceof DefaultValuePipe)));
 }
 
-function placeOn(
+export function placeOn(
   parameter: Parameter,
   route: Route,
   globalPipes: readonly unknown[],
@@ -55,6 +55,20 @@ function placeOn(
   return { options, own, deliberate: own || (nearest === HANDLER && isMain) };
 }
 
+/** Returns the pipes that Nest runs on these parameters, the nearest first. */
+export function pipesAround(
+  parameters: readonly Parameter[],
+  route: Route,
+  globalPipes: readonly unknown[],
+): unknown[] {
+  return [...parameters.flatMap(({ pipes }) => pipes), ...route.handlerPipes, ...route.controllerPipes, ...globalPipes];
+}
+
+/** Nest does not tell a pipe which parameter it has, only what the parameter is like. */
+export function parametersLike({ type, data, metatype }: ArgumentMetadata, route: Route): Parameter[] {
+  return route.parameters.filter((it) => it.type === type && it.data === data && it.metatype === metatype);
+}
+
 /**
  * Nest runs the global, the controller's, the handler's and the parameter's pipes in turn, and tells none of them where
  * it stands. Only the nearest may act: a global one would refuse a PATCH before its `partial` pipe had seen it.
@@ -67,8 +81,8 @@ export function placementOf(
   globalPipes: readonly unknown[],
   asker: Asker,
 ): Placement | undefined {
-  const { type, data, metatype } = argument;
-  const candidates = route?.parameters.filter((it) => it.type === type && it.data === data && it.metatype === metatype);
+  const { type, data } = argument;
+  const candidates = route && parametersLike(argument, route);
   if (route && candidates?.length) {
     return candidates.map((parameter) => placeOn(parameter, route, globalPipes, asker)).find(Boolean);
   }

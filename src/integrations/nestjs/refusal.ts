@@ -1,19 +1,38 @@
 import { ConstraintViolationError, createViolation, defineConstraint } from '../../core';
-import type { Constraint, Validator, Violation } from '../../core';
+import type { Validator, Violation } from '../../core';
+import { remember } from '../../internal';
+import type { Class } from '../values';
 import type { Misfit } from './binder';
 
 type Segments = Misfit['segments'];
 
-// These are named after the built-in ones whose messages they share, in every language.
-const wrongType = (code: string, type: string): Constraint =>
-  defineConstraint({ code, defaults: { type }, nulls: true, validate: () => false })({ code: 'Type' });
-const WrongShape = defineConstraint({ code: 'Valid', nulls: true, validate: () => false });
+/** A `Type` violation has the expected type as a parameter, for a bundle's own message. */
+const TYPES: Readonly<Record<string, string | undefined>> = {
+  IsNumber: 'number',
+  IsBoolean: 'boolean',
+  IsString: 'string',
+  'Unreadable.number': 'number',
+  'Unreadable.date': 'date',
+  'Unreadable.calendar': 'date',
+};
 
-class Expected {
-  @wrongType('IsNumber', 'number') number: unknown;
-  @wrongType('IsBoolean', 'boolean') boolean: unknown;
-  @wrongType('IsString', 'string') string: unknown;
-  @WrongShape() shape: unknown;
+const wordings = new Map<string, Class>();
+
+/** Returns a class whose `value` fails with the message of that key, which every language has. */
+function wordingOf(problem: string): Class {
+  return remember(wordings, problem, () => {
+    const type = TYPES[problem];
+    const Fails = defineConstraint({
+      code: problem,
+      defaults: type ? { type } : {},
+      nulls: true,
+      validate: () => false,
+    });
+    class Expected {
+      @Fails({ code: type ? 'Type' : problem }) value: unknown;
+    }
+    return Expected;
+  });
 }
 
 function moved(violation: Violation, path: Segments): Violation {
@@ -42,15 +61,15 @@ export async function refusalOf(
   limit: number,
 ): Promise<ConstraintViolationError> {
   const listed = misfits.slice(0, limit);
-  const wordings = new Map<string, Violation>();
-  for (const expected of new Set(listed.map((misfit) => misfit.expected))) {
-    const [wording] = await validator.validateValue(Expected, expected, null);
+  const worded = new Map<string, Violation>();
+  for (const problem of new Set(listed.map((misfit) => misfit.problem))) {
+    const [wording] = await validator.validateValue(wordingOf(problem), 'value', null);
     delete wording.entity;
-    wordings.set(expected, wording);
+    worded.set(problem, wording);
   }
   const misfitting = new Set(listed.map(({ segments }) => JSON.stringify(segments)));
   const violations = [
-    ...listed.map(({ segments, expected }) => moved(wordings.get(expected) as Violation, [...prefix, ...segments])),
+    ...listed.map(({ segments, problem }) => moved(worded.get(problem) as Violation, [...prefix, ...segments])),
     ...(error?.violations ?? [])
       .filter(({ segments }) => !misfitting.has(JSON.stringify(segments.slice(offset))))
       .map((violation) => moved(violation, [...prefix, ...violation.segments.slice(offset)])),

@@ -1,6 +1,9 @@
 import type { ArgumentMetadata, ExecutionContext } from '@nestjs/common';
-import { PARAMTYPES_METADATA, PIPES_METADATA, ROUTE_ARGS_METADATA } from '@nestjs/common/constants';
+import { METHOD_METADATA, PARAMTYPES_METADATA, PIPES_METADATA, ROUTE_ARGS_METADATA } from '@nestjs/common/constants';
 import { RouteParamtypes } from '@nestjs/common/enums/route-paramtypes.enum';
+import type { ModulesContainer } from '@nestjs/core';
+import { lineageOf, remember } from '../../internal';
+import type { Class } from '../values';
 
 /** This is a parameter of a handler, with the pipes that stand on it: instances or classes. */
 export interface Parameter extends ArgumentMetadata {
@@ -9,6 +12,8 @@ export interface Parameter extends ArgumentMetadata {
 
 /** A route is a handler, as its decorators describe it. */
 export interface Route {
+  readonly controller: Class;
+  readonly handler: { readonly name: string };
   /** The name reads like `UsersController.create`. */
   readonly name: string;
   readonly parameters: readonly Parameter[];
@@ -33,8 +38,7 @@ function keyOf(prototype: object | null, handler: { name: string }): string {
   return found?.[0] ?? keyOf(Object.getPrototypeOf(prototype) as object | null, handler);
 }
 
-function readRoute(execution: ExecutionContext): Route {
-  const [controller, handler] = [execution.getClass(), execution.getHandler()];
+function readRoute(controller: Class, handler: Route['handler']): Route {
   const key = keyOf(controller.prototype as object, handler);
   const types = (Reflect.getMetadata(PARAMTYPES_METADATA, controller.prototype as object, key) ?? []) as never[];
   const declared = (Reflect.getMetadata(ROUTE_ARGS_METADATA, controller, key) ?? {}) as RouteArguments;
@@ -45,6 +49,8 @@ function readRoute(execution: ExecutionContext): Route {
     pipes,
   }));
   return {
+    controller,
+    handler,
     name: `${controller.name}.${key}`,
     parameters,
     mainInput: [...KINDS.values()].find((kind) => parameters.some(({ type, data }) => type === kind && !data)),
@@ -56,9 +62,34 @@ function readRoute(execution: ExecutionContext): Route {
 /** Routes are keyed by controller first, since two of them may inherit one handler. */
 const routes = new WeakMap<object, Map<object, Route>>();
 
+function routeFor(controller: Class, handler: Route['handler']): Route {
+  const byHandler = remember(routes, controller, () => new Map<object, Route>());
+  return remember(byHandler, handler, () => readRoute(controller, handler));
+}
+
 export function routeOf(execution: ExecutionContext): Route {
-  const byHandler = routes.get(execution.getClass()) ?? new Map<object, Route>();
-  const route = byHandler.get(execution.getHandler()) ?? readRoute(execution);
-  routes.set(execution.getClass(), byHandler.set(execution.getHandler(), route));
-  return route;
+  return routeFor(execution.getClass(), execution.getHandler());
+}
+
+function routesOf(controller: Class): Route[] {
+  const methods = new Map(
+    (lineageOf(controller) as Class[]).flatMap(({ prototype }) =>
+      Object.entries(Object.getOwnPropertyDescriptors(prototype)),
+    ),
+  );
+  return [...methods]
+    .filter(([key, { value }]) => key !== 'constructor' && typeof value === 'function')
+    .filter(
+      ([key, { value }]) =>
+        Reflect.hasMetadata(ROUTE_ARGS_METADATA, controller, key) || Reflect.hasMetadata(METHOD_METADATA, value),
+    )
+    .map(([, { value }]) => routeFor(controller, value));
+}
+
+/** Returns the handlers of all controllers, and those of GraphQL's resolvers, which are providers. */
+export function routesIn(modules: ModulesContainer): Route[] {
+  const types = [...modules.values()]
+    .flatMap(({ controllers, providers }) => [...controllers.values(), ...providers.values()])
+    .map(({ metatype }) => metatype as Class | null);
+  return [...new Set(types)].flatMap((type) => (type?.prototype ? routesOf(type) : []));
 }

@@ -1,7 +1,7 @@
 import type { ConstraintDescription } from '../../core';
 import type { Class } from '../values';
 
-export type Scalar = NumberConstructor | BooleanConstructor | StringConstructor;
+export type Scalar = NumberConstructor | BooleanConstructor | StringConstructor | DateConstructor;
 
 /** A shape says what a value must look like. */
 export interface Shape {
@@ -9,12 +9,19 @@ export interface Shape {
   readonly element?: Class;
   /** This many arrays stand around each element. It is `undefined` where any number may. */
   readonly lists?: number;
+  /** class-transformer has chosen the class of each object. */
+  readonly byInstance?: boolean;
+  /** class-validator's decorators say what is wrong with the value, so another type is no violation of its own. */
+  readonly isLenient?: boolean;
 }
 
-export const SCALARS = new Map<unknown, 'number' | 'boolean' | 'string'>([
+export type ScalarName = 'number' | 'boolean' | 'string' | 'date';
+
+export const SCALARS = new Map<unknown, ScalarName>([
   [Number, 'number'],
   [Boolean, 'boolean'],
   [String, 'string'],
+  [Date, 'date'],
 ]);
 
 /** Accepts a class that JSON can stand for, which `Date`, `Buffer`, `Map` and the other built-in ones are not. */
@@ -44,7 +51,11 @@ export function emittedShape(type: unknown): Shape {
 }
 
 /** `Digits` is not among them: it is for the decimal strings that a number would round. */
-const NUMBER_RULES = ['Min', 'Max', 'Range', 'Integer', 'Positive', 'PositiveOrZero', 'Negative', 'NegativeOrZero'];
+const NUMBER_RULE = /^(?:IsNumber|Min|Max|Range|Integer|MultipleOf|(?:Positive|Negative)(?:OrZero)?)$/;
+const BOOLEAN_RULES = ['IsBoolean', 'AssertTrue', 'AssertFalse'];
+
+const wantsText = ({ constraint, params }: ConstraintDescription): boolean =>
+  constraint === 'Digits' || constraint === 'IsString' || (constraint === 'IsNumber' && params.text === true);
 
 function shapeOfValues(values: readonly unknown[]): Shape | undefined {
   const [element] = [...SCALARS].find(([, name]) => values.every((value) => typeof value === name)) ?? [];
@@ -52,21 +63,21 @@ function shapeOfValues(values: readonly unknown[]): Shape | undefined {
 }
 
 function shapeOfRules(rules: readonly ConstraintDescription[]): Shape | undefined {
-  if (rules.some(({ constraint }) => constraint === 'Digits')) return undefined;
+  if (rules.some(wantsText)) return undefined;
   for (const { constraint, params, mode, parts = [] } of rules) {
-    if (NUMBER_RULES.includes(constraint)) return shapeOf(Number);
-    if (constraint === 'AssertTrue' || constraint === 'AssertFalse') return shapeOf(Boolean);
+    if (NUMBER_RULE.test(constraint)) return shapeOf(Number);
+    if (BOOLEAN_RULES.includes(constraint)) return shapeOf(Boolean);
     if (constraint === 'OneOf') return shapeOfValues(params.values as unknown[]);
     const inner = mode === 'any' || mode === 'none' ? undefined : shapeOfRules(parts);
     if (constraint === 'Each') return { element: inner?.element, lists: (inner?.lists ?? 0) + 1 };
     if (inner) return inner;
   }
-  return undefined;
+  return rules.some(({ constraint }) => constraint === 'IsArray') ? { lists: 1 } : undefined;
 }
 
 /** Where no type is declared, the default value or else the rules tell what text should become. */
 export function shapeForText(declared: Shape, rules: readonly ConstraintDescription[], initial?: unknown): Shape {
-  if (declared.element) return declared;
+  if (declared.element || declared.byInstance) return declared;
   const implied = shapeOfValues([initial]) ?? shapeOfRules(rules) ?? (Array.isArray(initial) ? { lists: 1 } : {});
-  return declared.lists && !implied.lists ? declared : implied;
+  return declared.lists && !implied.lists ? declared : { ...implied, isLenient: declared.isLenient };
 }

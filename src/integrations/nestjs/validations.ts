@@ -4,11 +4,31 @@ import type { Validation as InstalledValidation } from '../../index';
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type */
 export interface Validation extends InstalledValidation {}
 
-/** This token injects what `installValidation` gave for the default data source. */
+/**
+ * Injects the validator of the default data source, which is what `installValidation` returns.
+ *
+ * @example
+ * class Imports {
+ *   constructor(private readonly validation: Validation) {}
+ *   preview(row: Member) {
+ *     return this.validation.validate(row);
+ *   }
+ * }
+ */
 export abstract class Validation {}
 /* eslint-enable */
 
-/** This token injects the validation of every data source. */
+/**
+ * Injects the validators of all data sources.
+ *
+ * @example
+ * class Archive {
+ *   constructor(private readonly validations: Validations) {}
+ *   check() {
+ *     return this.validations.get('archive').check();
+ *   }
+ * }
+ */
 export abstract class Validations {
   /**
    * Finds a validation by the name that `TypeOrmModule` knows. Without a name, it returns the default data source's, or

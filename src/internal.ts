@@ -1,0 +1,6 @@
+// The integrations take these beside the public API. This file is no entry point of the package.
+export { readDate, whyNoDate } from './constraints/calendar';
+export { declareProperty } from './model/constraint';
+export { CLASS_VALIDATOR, copyMembers, derivationsOf, derive } from './model/derived';
+export { remember } from './model/remember';
+export { classOf, lineageOf } from './model/target';

@@ -1,0 +1,264 @@
+import { Body, Controller, Post, ValidationPipe } from '@nestjs/common';
+import * as mappedTypes from '@nestjs/mapped-types';
+import * as swagger from '@nestjs/swagger';
+import { Transform, plainToInstance } from 'class-transformer';
+import { IsEmail, IsOptional, MinLength, validateSync } from 'class-validator';
+import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm';
+import {
+  Assert,
+  AssertTrue,
+  Email,
+  IsUnique,
+  Min,
+  NotBlank,
+  NotNull,
+  OneOf,
+  Size,
+  Valid,
+  createValidator,
+  mapClass,
+} from 'typeorm-constraints';
+import { classValidatorRules } from 'typeorm-constraints/class-validator';
+import * as ours from 'typeorm-constraints/nestjs';
+import { ConstraintsPipe, Input, ValidationModule } from 'typeorm-constraints/nestjs';
+import { useDatabase } from '../support/database';
+import { Takes, Typed, useNest } from './support';
+
+const nest = useNest();
+
+/** Gives what the pipe hands on, or its violations as `'name NotBlank'`. */
+const read = (type, body: object, source: 'body' | 'query' = 'body') =>
+  new ConstraintsPipe({ as: type }).transform(body, { type: source }).then(
+    (value) => ({ ...(value as object) }),
+    (error) => error.violations?.map(({ path, code }) => `${path} ${code}`) ?? Promise.reject(error),
+  );
+
+function controllerFor(type) {
+  @Controller()
+  class Echo {
+    @Post() @Takes(type) echo(@Body() body) {
+      return body;
+    }
+  }
+  return Echo;
+}
+
+const serve = (type, options, ...pipes) =>
+  nest.start({ imports: [ValidationModule.forRoot(options)], controllers: [controllerFor(type)] }, (app) =>
+    app.useGlobalPipes(...pipes),
+  );
+
+class Address {
+  @NotBlank() city: string;
+}
+
+@Assert((account: Account) => account.age !== 13, { uses: ['age'] })
+class Account {
+  @NotBlank() name: string;
+  @NotNull() @Email() email: string;
+  @OneOf(['member', 'admin']) role = 'member';
+  @NotBlank({ when: (account) => account.role === 'admin', uses: ['role'] }) reason?: string;
+  @Valid({ type: () => Address }) address?: Address;
+  @Input(Boolean) news?: boolean;
+  @Typed(Number) age?: number;
+}
+
+class Paging {
+  @Min(1) page = 1;
+}
+
+describe.each([
+  ['typeorm-constraints/nestjs', ours],
+  ['@nestjs/mapped-types', mappedTypes],
+  ['@nestjs/swagger', swagger],
+] as [string, any][])('the helpers of %s', (_name, { PartialType, PickType, OmitType, IntersectionType }) => {
+  test('PartialType validates what is given, null too, and nothing that is left out', async () => {
+    class Patch extends PartialType(Account) {}
+    expect(await read(Patch, { name: 'a', admin: true })).toMatchObject({ name: 'a' });
+    expect(await read(Patch, { admin: true })).not.toHaveProperty('admin');
+    expect(await read(Patch, { name: ' ', email: null, address: {}, age: 13 })).toEqual([
+      'name NotBlank',
+      'email NotNull',
+      ' Assert',
+      'address.city NotBlank',
+    ]);
+    expect(await read(Patch, { news: 'on', age: '7' }, 'query')).toMatchObject({ news: true, age: 7 });
+  });
+
+  test('PickType has only the named properties, and their rules', async () => {
+    class Contact extends PickType(Account, ['email', 'role']) {}
+    expect(await read(Contact, { email: 'a@b.c', name: '', age: 13 })).toEqual({ email: 'a@b.c', role: 'member' });
+    expect(await read(Contact, { role: 'king' })).toEqual(['email NotNull', 'role OneOf']);
+  });
+
+  test('OmitType keeps a client from a property that another rule reads', async () => {
+    class SignUp extends OmitType(Account, ['role']) {}
+    class Patch extends PartialType(SignUp) {}
+    const body = { name: 'a', email: 'a@b.c' };
+    expect(await read(SignUp, { ...body, role: 'admin' })).toEqual(body);
+    expect(await read(Patch, { role: 'admin' })).toEqual({});
+    expect(await read(SignUp, {})).toEqual(['name NotBlank', 'email NotNull']);
+  });
+
+  test('IntersectionType has the rules of each class, and a subclass adds its own', async () => {
+    class Search extends IntersectionType(Paging, PartialType(Address)) {
+      @Size({ max: 2 }) city?: string;
+    }
+    expect(await read(Search, {})).toEqual({ page: 1 });
+    expect(await read(Search, { page: 0, city: '   ' })).toEqual(['page Min', 'city NotBlank', 'city Size']);
+  });
+
+  test('a rule on a getter comes with its getter', async () => {
+    class Terms {
+      @Input() version: number;
+      @AssertTrue() get isCurrent() {
+        return this.version === 2;
+      }
+    }
+    class Both extends IntersectionType(Terms, Paging) {}
+    expect(await read(Both, { version: 1 })).toEqual(['isCurrent AssertTrue']);
+    expect(await read(Both, { version: 2 })).toEqual({ version: 2, page: 1 });
+  });
+
+  test(`class-validator's and class-transformer's decorators come too, and run once`, async () => {
+    class Mixed {
+      @Transform(({ value }) => `${value}!`) @MinLength(3) word: string;
+      @NotBlank() name: string;
+    }
+    const Patch = PartialType(Mixed);
+    expect(validateSync(plainToInstance(Patch, {}) as object)).toEqual([]);
+    expect(validateSync(plainToInstance(PickType(Mixed, ['word']), { word: 'a' }) as object)).toHaveLength(1);
+    await serve(Patch, { sources: [classValidatorRules()] }, new ConstraintsPipe());
+    expect((await nest.send('POST /', { word: 'ab' })).body).toEqual({ word: 'ab!' });
+    expect(await nest.errors('POST /', { word: 'a', name: '' })).toEqual(['#/name NotBlank', '#/word minLength']);
+  });
+});
+
+describe('our helpers', () => {
+  test('give a PATCH no default value, in its schema too', async () => {
+    const Patch = ours.PartialType(Account);
+    expect(await read(Patch, {})).toEqual({});
+    const { jsonSchema } = createValidator().schema(Patch)['~standard'];
+    expect(jsonSchema.input({ target: 'draft-07' })).not.toHaveProperty('required');
+  });
+
+  test('carry the rules of a source', () => {
+    class Plain {
+      name: string;
+    }
+    const validator = createValidator({ sources: [mapClass(Plain, { properties: { name: [NotBlank()] } })] });
+    expect(validator.validateSync(new (ours.PickType(Plain, ['name']))())).toMatchObject([{ code: 'NotBlank' }]);
+  });
+
+  test.each([
+    [() => ours.PartialType(undefined), /circular import/],
+    [() => ours.PickType(Account, 'name' as never), /a list of properties/],
+    [() => ours.IntersectionType(), /it takes a class/],
+  ])('refuse a mistake at once: %#', (make, message) => {
+    expect(make).toThrow(message);
+  });
+
+  describe('on an entity', () => {
+    const database = useDatabase();
+
+    @Entity()
+    class Member {
+      @PrimaryGeneratedColumn() id: number;
+      @Column('text', { unique: true }) @IsUnique() email: string;
+      @Column('text') @NotBlank() name: string;
+    }
+
+    test('take its rules, and leave its lookups to the write', async () => {
+      const db = new DataSource({ type: 'postgres', url: database.url, entities: [Member], synchronize: true });
+      await db.initialize();
+      try {
+        await db.manager.save(Member, { email: 'a', name: 'a' });
+        class SignUp extends ours.OmitType(Member, ['id']) {}
+        await serve(SignUp, { dataSources: [db] }, new ConstraintsPipe());
+        expect((await nest.send('POST /', { id: 1, email: 'a', name: 'b' })).body).toEqual({ email: 'a', name: 'b' });
+        expect(await nest.errors('POST /', { email: 'a', name: ' ' })).toEqual(['#/name NotBlank']);
+      } finally {
+        await db.destroy();
+      }
+    });
+  });
+});
+
+describe(`Nest's ValidationPipe`, () => {
+  class Mixed {
+    @IsEmail() email: string;
+    @IsOptional() note?: string;
+    @NotBlank() name: string;
+    @Input() extra?: unknown;
+  }
+  const body = { email: 'a@example.com', note: 'n', name: 'a', extra: 1 };
+  const whitelist = () => new ValidationPipe({ whitelist: true, transform: true });
+
+  test('keeps a property that has only our decorators, and the start says that nothing validates it', async () => {
+    await serve(Mixed, {}, whitelist());
+    expect((await nest.send('POST /', { ...body, admin: true })).body).toEqual(body);
+    expect(nest.logged).toEqual([expect.stringMatching(/^Mixed has rules that only ConstraintsPipe runs.*Echo.echo/)]);
+  });
+
+  test.each([
+    ['before', () => [whitelist(), new ConstraintsPipe()]],
+    ['after', () => [new ConstraintsPipe(), whitelist()]],
+  ])('needs no bridge where it runs %s ours', async (_name, pipes) => {
+    await serve(Mixed, {}, ...pipes());
+    expect((await nest.send('POST /', { ...body, admin: true })).body).toEqual(body);
+    expect((await nest.send('POST /', { ...body, email: 'a' })).status).toBe(400);
+    expect(await nest.errors('POST /', { ...body, name: '' })).toEqual(['#/name NotBlank']);
+    expect(nest.logged).toEqual([]);
+  });
+
+  test('class-validator itself still refuses a class that has none of its decorators', () => {
+    expect(validateSync(new Address())).toMatchObject([{ constraints: { unknownValue: expect.any(String) } }]);
+  });
+});
+
+describe('rules that would be lost', () => {
+  class Login {
+    @IsEmail() email: string;
+  }
+  class Wrapper {
+    @Valid({ type: () => Login }) login: Login;
+  }
+  const lost = (message: RegExp) => ({ code: 'LOST_RULES', message: expect.stringMatching(message) });
+
+  test.each([Login, Wrapper])(
+    `class-validator's, without the bridge, stop the start and the pipe: %p`,
+    async (type) => {
+      const error = lost(/Login.email has a decorator of class-validator's.*classValidatorRules\(\)/);
+      await expect(serve(type, {}, new ConstraintsPipe())).rejects.toMatchObject(error);
+      await expect(read(type, {})).rejects.toMatchObject(error);
+    },
+  );
+
+  test(`those of a source, under Nest's helper, stop the start`, async () => {
+    class Note {
+      @NotBlank() title: string;
+      text: string;
+    }
+    const sources = [mapClass(Note, { properties: { text: [NotBlank()] } })];
+    await expect(serve(mappedTypes.PartialType(Note), { sources }, new ConstraintsPipe())).rejects.toMatchObject(
+      lost(/Note.text.*typeorm-constraints\/nestjs/),
+    );
+  });
+
+  test(`a class without decorators, under Nest's helper, gets a warning where there are sources`, async () => {
+    class Note {
+      text: string;
+    }
+    const sources = [mapClass(Note, { properties: { text: [NotBlank()] } })];
+    await serve(mappedTypes.PartialType(Note), { sources }, new ConstraintsPipe());
+    expect(nest.logged).toEqual([expect.stringMatching(/PartialNote was made by one of Nest's helpers/)]);
+  });
+
+  test('a @Transform without the bridge gets a warning', async () => {
+    class Note {
+      @Transform(({ value }) => value.trim()) @NotBlank() text: string;
+    }
+    await serve(Note, {}, new ConstraintsPipe());
+    expect(nest.logged).toEqual([expect.stringMatching(/^Note.text has @Type or @Transform, which nothing runs/)]);
+  });
+});
