@@ -10,6 +10,8 @@ import { isName, readNamed, timeOf } from './values';
 interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
   /** The violation goes to this path, such as `'end'`. The default is the object itself. */
   readonly path?: string;
+  /** The predicate queries `ctx.manager`. It then runs after the other rules, and only if one of its inputs changed. */
+  readonly database?: boolean;
 }
 
 /** The value equals that of another property. Dates are compared by their time. Null equals only null or undefined. */
@@ -43,11 +45,13 @@ export function Assert<O extends object = Fields>(
   options: AssertOptions<O> = {},
 ): Constraint<Fields extends O ? unknown : O> {
   checkCall('Assert', predicate, arguments.length, 2);
-  const { path } = { ...options };
+  const { path, database } = { ...options };
   demand('Assert', typeof predicate === 'function', 'it needs a function of the object: Assert((o) => o.a < o.b).');
   demand('Assert', path === undefined || typeof path === 'string', `"path" must name a property, such as 'end'.`);
+  demand('Assert', database === undefined || typeof database === 'boolean', '"database" must be true or false.');
   return builtIn(Assert, 'Assert', options, functionJudge(predicate as Validate), {
-    own: ['path'],
+    own: ['path', 'database'],
+    database,
     only: 'class',
     path,
   });

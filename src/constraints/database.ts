@@ -20,6 +20,12 @@ type Conditions = Readonly<Record<string, unknown>>;
 
 type FromContext<O, T> = (ctx: ConstraintContext<Params, O>) => T;
 
+/**
+ * The options of `IsUnique`.
+ *
+ * @example
+ * const perTeam: IsUniqueOptions = { scope: ['team'], ignoreCase: true, where: { deletedAt: null } };
+ */
 export interface IsUniqueOptions<O = Fields> extends ConstraintOptions<O> {
   /** The other properties or relations of the key, or a function that gives them with their values. */
   readonly scope?: string | readonly string[] | FromContext<O, Conditions>;
@@ -44,6 +50,12 @@ export interface IsUniqueOptions<O = Fields> extends ConstraintOptions<O> {
   readonly except?: FromContext<O, unknown>;
 }
 
+/**
+ * The options of `Exists`.
+ *
+ * @example
+ * const active: ExistsOptions = { where: { status: Not('closed') } };
+ */
 export interface ExistsOptions<O = Fields> extends ConstraintOptions<O> {
   /** The entity's property that the value must match. Default: the primary key, or what the relation refers to. */
   readonly column?: string;
@@ -108,6 +120,9 @@ const pick = (fields: Fields, names: readonly string[]): Fields =>
 /**
  * No other row has this value. A unique index guarantees it, or else an advisory lock does. Soft-deleted rows count,
  * as they do for an index, unless `where` leaves them out.
+ *
+ * @example
+ * \@Column() \@IsUnique({ scope: ['team'], ignoreCase: true }) name!: string;
  */
 export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> = {}): Constraint {
   checkCall('IsUnique', options, arguments.length);
@@ -131,7 +146,12 @@ export function IsUnique<O extends object = Fields>(options: IsUniqueOptions<O> 
   );
 }
 
-/** A row of the entity has this id. It takes an id, a relation object, or an array of them. */
+/**
+ * A row of the entity has this id. It takes an id, a relation object, or an array of them.
+ *
+ * @example
+ * \@Column() \@Exists(() => Team, { where: { archived: false } }) teamId!: number;
+ */
 export function Exists<O extends object = Fields>(entity: EntityReference, options: ExistsOptions<O> = {}): Constraint {
   // First, because a class here is a forgotten arrow.
   if (!isReference(entity)) throw invalidParameter('Exists', 'it needs a function that gives the entity: () => User.');

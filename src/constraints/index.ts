@@ -6,7 +6,7 @@ export { CountryCode, CurrencyCode, LanguageTag, TimeZone } from './codes';
 export { GreaterThanProperty, LessThanProperty } from './compare';
 export { Conforms } from './conforms';
 export { Assert, EqualsProperty } from './cross-field';
-export { Immutable } from './lifecycle';
+export { Immutable, NotStale } from './lifecycle';
 export {
   Digits,
   Integer,
@@ -24,5 +24,6 @@ export { Size, UniqueElements } from './size';
 export { Each, Valid } from './structure';
 export { Email, Hostname, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from './text';
 export { Future, FutureOrPresent, Past, PastOrPresent } from './time';
+export { Transitions } from './transitions';
 export { IsArray, IsBoolean, IsDate, IsNumber, IsObject, IsString } from './types';
 export { Upload } from './upload';

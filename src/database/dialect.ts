@@ -79,6 +79,8 @@ export interface Enforcement {
   isDatabaseError(thrown: unknown): boolean;
   /** The error is a timeout, a deadlock or a conflict, which a retry may not meet. */
   isTransient(thrown: unknown): boolean;
+  /** Gives the constraint that an error of the database names, which a trigger may have made up. */
+  constraintNamedBy(thrown: unknown): string | undefined;
   refusalOf(thrown: unknown, written?: Table): Refusal | undefined;
   /** An aborted transaction cannot ask anything, and the pool may have no other connection to give. */
   withSpareConnection<T>(pool: unknown, work: (query: Query) => Promise<T>): Promise<T>;

@@ -17,6 +17,8 @@ export interface KeyLocks {
   protect(set: CandidateSet): void;
   /** Does the same for writers of another table, whose rule looks in this one. */
   protectAcross(set: CandidateSet, other: Table): void;
+  /** Keeps other writers off a name that the application chose. */
+  protectName(name: string): void;
   /** It is for values that only the database will know. */
   protectAll(table: Table): void;
   /** Only orders batches, since two that insert the same values in opposite orders would deadlock in the index. */

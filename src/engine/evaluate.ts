@@ -4,6 +4,7 @@ import { usesDatabase } from '../model/flatten';
 import { isThenable } from '../model/objects';
 import type { JudgeOf, Spec } from '../model/spec';
 import { callUser } from './call-user';
+import { compareStored } from './compare-stored';
 import { GO_ASYNC, fail, mistake } from './failure';
 import type { Finding } from './finding';
 import type { Outcome } from './outcome';
@@ -71,10 +72,6 @@ function evaluateComposition(
   });
 }
 
-function isUnchanged({ node: { subject }, rule }: Site): boolean {
-  return subject?.operation !== 'update' || !subject.changed(rule.property as string);
-}
-
 /** Returns whether the constraint's `when` lets it run. */
 export function applies(run: RunState, spec: Spec, site: Site): boolean {
   const { when } = spec.options;
@@ -107,7 +104,9 @@ export function evaluate(run: RunState, spec: Spec, value: unknown, site: Site, 
         ? run.withDatabase(() => callUser(run, spec, judge, value, site))
         : callUser(run, spec, judge, value, site);
     case 'unchanged':
-      return isUnchanged(site) || fail(run, spec, value, site);
+    case 'transition':
+    case 'current':
+      return compareStored(run, spec, value, site);
     case 'lookup':
       return lookUp(run, spec, value, site);
     case 'each':

@@ -23,7 +23,11 @@ export interface Subject {
   readonly previous: object | undefined;
   /** Every plain property of the node's object can be read, so a pure test that passes on it need not ask `stateFor`. */
   readonly isWhole?: boolean;
+  /** It is the row as the commit finds it, so nothing is known of the steps that led there. */
+  readonly isFinal?: boolean;
   changed(property: string): boolean;
+  /** Tells whether the caller gave the rule's property another value than the stored one. */
+  isStale?(rule: Rule): boolean;
   /**
    * Returns the state of the object that the rule validates, or `undefined` where the write does not concern the rule.
    */

@@ -24,6 +24,8 @@ export interface Host {
   readonly serial: boolean;
   /** Answers all the lookups of one step, in order. True is a pass. */
   lookUp(lookups: readonly Lookup[]): Promise<readonly boolean[]>;
+  /** Locks a name to the end of the write's transaction. @param refuse gives the error for when that cannot be done */
+  lock?(key: readonly unknown[], refuse: (code: string, problem: string) => Error): Promise<void>;
   /** The engine calls this before each of the user's database rules. */
   prepareDatabase?(): Promise<void> | undefined;
 }

@@ -97,7 +97,7 @@ export class Messages {
 /** Returns the keys under which a bundle may hold the message, the closest first. */
 function keysOf(spec: Spec, value: unknown, reported: BuiltInReport | undefined): string[] {
   const { code } = spec;
-  const variant = spec.variant?.(value);
+  const variant = reported?.variant ?? spec.variant?.(value);
   const own = variant === undefined ? [code] : [`${code}.${variant}`, code];
   const unreadable = reported?.unreadable ?? spec.unreadable?.(value);
   return unreadable === undefined ? own : [`${code}.unreadable`, unreadable, ...own];

@@ -1,8 +1,10 @@
 import type { ConstraintContext, Fields, HostTypes, Params, Report, ValidationContext } from '../model/context';
+import { ConstraintDefinitionError } from '../model/definition-error';
 import type { Group } from '../model/group';
 import { formatPath } from '../model/path';
 import type { Path } from '../model/path';
 import type { Rule } from '../model/rule';
+import { placeOf } from '../model/target';
 import type { Finding } from './finding';
 import type { GraphNode } from './graph-node';
 import type { Step } from './request';
@@ -78,6 +80,15 @@ export class RuleContext implements ConstraintContext {
 
   get now(): () => Date {
     return () => (this.#run.now ??= this.#run.engine.clock());
+  }
+
+  get lock(): ConstraintContext['lock'] {
+    return async (...key) => {
+      const { owner, property, spec } = this.#site.rule;
+      const refuse = (code: string, problem: string): Error =>
+        new ConstraintDefinitionError(code, `${placeOf(owner, property)}: @${spec.code} ${problem}`);
+      await this.#run.host?.lock?.(key, refuse);
+    };
   }
 
   get report(): (report?: Report) => void {

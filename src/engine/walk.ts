@@ -2,7 +2,7 @@ import type { Fields } from '../model/context';
 import { remember } from '../model/remember';
 import { pathOf, valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
-import { comparesStored } from '../model/spec';
+import { hasJudge } from '../model/spec';
 import { childOf, elementsOf } from './cascade';
 import { evaluate } from './evaluate';
 import type { Child, GraphNode } from './graph-node';
@@ -31,7 +31,7 @@ function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, objec
   } catch (error) {
     passIfUnknown(error, node, rule);
     // Whatever SQL gives may differ from what is stored.
-    if (!comparesStored(spec)) return true;
+    if (!hasJudge(spec, 'unchanged')) return true;
   }
   if (partial && value === undefined) return true;
   const path = pathOf(rule, node.path);

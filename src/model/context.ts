@@ -91,6 +91,14 @@ export interface ConstraintContext<P = Params, O = Fields> {
   /** Returns whether the write changes the property. It is true on create, and outside a write. */
   changed(property: string): boolean;
   now(): Date;
+  /**
+   * Takes a lock on the key until the write's transaction ends. Take it before you query, and two writes with the same
+   * key cannot both pass on what they read. Outside a write it does nothing.
+   *
+   * @example
+   * await ctx.lock('budget', expense.projectId);
+   */
+  lock(...key: readonly (string | number | bigint | boolean | Date | null | undefined)[]): Promise<void>;
   /** Reports a violation in place of the default one. A rule that reports has failed, whatever it returns. */
   report(report?: Report): void;
 }

@@ -3,7 +3,7 @@ import { usesDatabase } from './flatten';
 import { Default, Warning } from './group';
 import type { Group } from './group';
 import type { Path } from './path';
-import { withParts } from './spec';
+import { isComparison, withParts } from './spec';
 import type { Spec } from './spec';
 import type { RuleTarget } from './target';
 
@@ -55,9 +55,10 @@ function inputsOf(spec: Spec, member: Member): Rule['inputs'] {
   return [...new Set([...own, ...others])];
 }
 
-function seesStored({ judge, options }: Spec): boolean {
+function seesStored(spec: Spec): boolean {
+  const { judge, options } = spec;
   const takesContext = (judge.type === 'class' || judge.type === 'function') && !judge.stateless;
-  return Boolean(judge.type === 'unchanged' || takesContext || (options.when && options.when.length !== 1));
+  return Boolean(isComparison(spec) || takesContext || (options.when && options.when.length !== 1));
 }
 
 export function createRule(spec: Spec, member: Member): Rule {

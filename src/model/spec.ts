@@ -57,6 +57,8 @@ export interface BuiltInReport extends Report {
   readonly unreadable?: string;
   /** This is finished text from another library. It yields to a message that the use was given. */
   readonly wording?: string;
+  /** It takes the place of the spec's own `variant`. */
+  readonly variant?: string;
 }
 
 export interface CascadeJudge {
@@ -93,6 +95,16 @@ export type Judge =
   | CascadeJudge
   /** The rule passes unless an update changes the property. */
   | { readonly type: 'unchanged' }
+  /** Its functions give `undefined` for a pass. A value that there is none of yet is `undefined` or null. */
+  | {
+      readonly type: 'transition';
+      readonly states: readonly string[];
+      readonly refuseStep: (from: unknown, to: unknown) => BuiltInReport | undefined;
+      /** It serves outside a write, where nobody knows what came before. */
+      readonly refuseState: (value: unknown) => BuiltInReport | undefined;
+    }
+  /** The rule passes unless a write gives the property another value than the stored one. */
+  | { readonly type: 'current' }
   /** The host answers it, for all rows at once. The engine does not look into `question`. */
   | { readonly type: 'lookup'; readonly question: unknown };
 
@@ -143,6 +155,14 @@ export function withParts(spec: Spec): Spec[] {
   return [spec];
 }
 
+/** The constraint compares its property with what is stored, and reads nothing else. */
+export const isComparison = ({ judge }: Spec): boolean =>
+  judge.type === 'unchanged' || judge.type === 'transition' || judge.type === 'current';
+
 export function comparesStored(spec: Spec): boolean {
-  return withParts(spec).some((part) => part.judge.type === 'unchanged');
+  return withParts(spec).some(isComparison);
+}
+
+export function hasJudge(spec: Spec, type: Judge['type']): boolean {
+  return withParts(spec).some((part) => part.judge.type === type);
 }

@@ -102,6 +102,12 @@ export class AdvisoryLocks implements KeyLocks {
     );
   }
 
+  protectName(name: string): void {
+    const space = this.spaceOf('protect');
+    space.count++;
+    space.values.push(() => `SELECT ${keySql('name', name)}`);
+  }
+
   protectAll(table: Table): void {
     this.spaceOf('protect', table).extent = 'unknown';
   }

@@ -36,6 +36,7 @@ const enforcement: Enforcement = {
   allow,
   meetings,
   isDatabaseError: (thrown) => databaseErrorOf(thrown) !== undefined,
+  constraintNamedBy: (thrown) => databaseErrorOf(thrown)?.constraint,
   isTransient: (thrown) => /^(40|55P03|57)/.test(databaseErrorOf(thrown)?.code ?? ''),
   refusalOf,
   withSpareConnection,

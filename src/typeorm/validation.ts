@@ -30,6 +30,7 @@ import { demandSameEntities, originalOf } from './session/data-source-copy';
 import { Installation } from './session/installation';
 import type { InstallOptions } from './session/installation';
 import { Session } from './session/session';
+import { assertCommit } from './writes/commit-rules';
 
 declare module '../model/context' {
   interface HostTypes {
@@ -76,6 +77,15 @@ export interface Validation extends Validator<DatabaseValidateOptions> {
    * await installValidation(dataSource, { applyToSchema: true }).synchronizeRules();
    */
   synchronizeRules(): Promise<void>;
+  /**
+   * Runs the `Commit` rules now, on all that the manager's transaction has written, and throws their violations. The
+   * transaction stays open. It is for a test that rolls back, and so never reaches a commit.
+   *
+   * @example
+   * await runner.manager.save(order);
+   * await validation.assertCommit(runner.manager);
+   */
+  assertCommit(manager: EntityManager): Promise<void>;
   /** Stops validating the data source's writes. */
   uninstall(): void;
 }
@@ -125,6 +135,10 @@ class InstalledValidation extends EngineValidator<DatabaseValidateOptions> imple
     await synchronizeRules(this.installation);
   }
 
+  assertCommit(manager: EntityManager): Promise<void> {
+    return assertCommit(this.installation, manager?.queryRunner);
+  }
+
   uninstall(): void {
     this.installation.uninstall();
   }
@@ -137,6 +151,7 @@ const INSTALL_OPTIONS = [
   'groups',
   'deriveFromColumns',
   'mapErrors',
+  'databaseErrors',
   'precheck',
   'applyToSchema',
 ];

@@ -7,6 +7,7 @@ const factories = c as unknown as Record<string, (...args: unknown[]) => unknown
 
 test('the catalogue of these tests has every built-in that judges a property in memory', () => {
   const others = ['Assert', 'Each', 'Exists', 'Immutable', 'IsUnique', 'Valid'];
+  others.push('NotStale', 'Transitions');
   others.push('AtLeastOneOf', 'ExactlyOneOf');
   const names = Object.keys(exported).filter((name) => !others.includes(name));
   expect(BUILT_INS.map(([code]) => code).sort()).toEqual(names.sort());

@@ -43,6 +43,8 @@ test('every variant is chosen by some violation', () => {
     'Size.column',
     'Range.column',
     'ColumnType.character',
+    'Transitions.final',
+    'Transitions.initial',
   ]);
 });
 

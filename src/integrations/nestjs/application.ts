@@ -58,6 +58,7 @@ function withoutDatabase(options: InstallOptions): Validation {
     groups,
     deriveFromColumns,
     mapErrors,
+    databaseErrors,
     precheck,
     onlyChanged,
     onWarning,
@@ -72,6 +73,7 @@ function withoutDatabase(options: InstallOptions): Validation {
   return Object.assign(createValidator(validatorOptions), {
     check: refuse,
     audit: refuse,
+    assertCommit: refuse,
     synchronizeRules: refuse,
     uninstall: () => undefined,
   });

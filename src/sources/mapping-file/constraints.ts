@@ -31,6 +31,7 @@ const isCallback = (node: Node): boolean => entriesOf(node).some(([key]) => key.
 const texts = listOf(text);
 const number = literal<number>('a number', ['number']);
 const choices = listOf(either(text, number, flag));
+const nextStates = literal('an object', ['object'], { type: 'object', additionalProperties: { type: 'array' } });
 const conditions = refine(
   literal('an object', ['object'], { type: 'object', propertyNames: { not: { const: '$function' } } }),
   (value, node, scope) => {
@@ -150,13 +151,15 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
   LessThanProperty: compared(builtIn.LessThanProperty),
   AtLeastOneOf: byArgument(builtIn.AtLeastOneOf, { properties: texts }),
   ExactlyOneOf: byArgument(builtIn.ExactlyOneOf, { properties: texts }),
-  Assert: byArgument(builtIn.Assert, { predicate: callback, path: text }),
+  Assert: byArgument(builtIn.Assert, { predicate: callback, path: text, database: flag }),
   Valid: byOptions(builtIn.Valid, {
     type: refine(shape, (type) => () => type),
     convert: listOf(listOf(nameIn('groups'), 2)),
   }),
   Each: byArgument(builtIn.Each, { constraints: listOf(constraint), keys: listOf(constraint) }),
   Immutable: byOptions(builtIn.Immutable),
+  NotStale: byOptions(builtIn.NotStale),
+  Transitions: byArgument(builtIn.Transitions, { transitions: nextStates, initial: choices }),
   IsUnique: byOptions(unique, {
     scope: either(text, texts, callback),
     ignoreCase: flag,

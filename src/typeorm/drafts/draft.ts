@@ -33,6 +33,8 @@ export interface Draft {
   readonly relations?: ReadonlyMap<string, 'members' | 'content'>;
   /** A remove that keeps the row. */
   readonly soft?: boolean;
+  /** Earlier in the same `save`, another object changes this row. */
+  readonly followsCopy?: boolean;
   /** The same row before the listeners ran. */
   readonly early?: Draft;
 }

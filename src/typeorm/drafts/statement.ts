@@ -7,6 +7,7 @@ import type { Fields } from '../../model/context';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isObject } from '../../model/objects';
 import type { Codec } from '../entities/codec';
+import type { ColumnMetadata } from '../entities/fields';
 import { copyBuilder, criteriaOf, statementOf } from '../internals/builder';
 import type { Builder, StatementKind } from '../internals/builder';
 import { NO_VALUES, restoredValues, writtenKind } from './draft';
@@ -160,6 +161,19 @@ export class Statement {
     return [
       { metadata, operation: 'remove', extent: 'stored', values: NO_VALUES, soft: kind === 'soft-delete', origin },
     ];
+  }
+
+  /**
+   * Changes what is written to a column, and leaves the caller's object alone.
+   *
+   * @param value `undefined` leaves the column out
+   * @param row the place of a row in an insert
+   */
+  replace({ embeddedMetadata, propertyName }: ColumnMetadata, value: unknown, row?: number): void {
+    const values = (row === undefined ? this.held : (this.held as object[])[row]) as Fields;
+    const holder = (embeddedMetadata?.parentPropertyNames ?? []).reduce((outer, name) => outer[name] as Fields, values);
+    if (value === undefined) delete holder[propertyName];
+    else holder[propertyName] = value;
   }
 
   conflict(hasRules: boolean): Conflict | 'ignore' | undefined {

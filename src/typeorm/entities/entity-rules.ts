@@ -6,7 +6,7 @@ import type { PlannedClass } from '../../engine/plan';
 import type { Request } from '../../engine/request';
 import type { Phase } from '../../model/group';
 import type { Rule } from '../../model/rule';
-import { withParts } from '../../model/spec';
+import { hasJudge, withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import { lineageOf, toTarget } from '../../model/target';
 import { fieldOf, fieldsOf, ownFieldOf, readField, targetOf } from './fields';
@@ -40,6 +40,8 @@ export interface PlacedRule {
   readonly ownKeys: readonly Spec[];
   /** It follows a reference, as `Exists` does, or is made of nothing else. */
   readonly onlyReferences: boolean;
+  /** It is the field, if the rule compares what the caller gives for it with what is stored, as `NotStale` does. */
+  readonly version: Field | undefined;
 }
 
 export interface ReachableRules {
@@ -72,6 +74,7 @@ export class EntityRules {
   /** The properties that are not stored, but that rules read. */
   readonly transients: readonly Field[];
   readonly hasEarlyRules: boolean;
+  readonly hasVersionRules: boolean;
   readonly hasCrossFieldRules: boolean;
   /** What each kind of write asks for where its caller names no groups. Filled on first use. */
   readonly requests: { [P in Phase]?: Request } = {};
@@ -97,6 +100,7 @@ export class EntityRules {
       .filter((placed) => !isEmbeddedCascade(placed));
     this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
+    this.hasVersionRules = this.all.some(({ version }) => version);
     this.hasCrossFieldRules = this.all.some(
       ({ field, inputs, ownKeys }) =>
         ownKeys.length === 0 && (inputs === 'all' || inputs.some((input) => input !== field)),
@@ -156,6 +160,7 @@ export class EntityRules {
       onlyReferences: withParts(rule.spec).every(
         (spec) => spec.judge.type === 'composition' || questionOf(spec)?.role === 'reference',
       ),
+      version: hasJudge(rule.spec, 'current') ? field : undefined,
       ownKeys: withParts(rule.spec).filter((spec) => isOwnKey(spec, rule, metadata)),
     };
     container.placed.set(rule, placed);

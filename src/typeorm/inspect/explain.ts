@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Phase } from '../../model/group';
 import { PHASES } from '../../model/lifecycle';
+import type { Spec } from '../../model/spec';
 import type { EntityRules } from '../entities/entity-rules';
 import type { Installation } from '../session/installation';
 import type { Session } from '../session/session';
@@ -20,12 +21,19 @@ export type Explanation = { entity: string; table: string } & Record<Phase, Expl
 /** The last step of a create and of an update has this label, and the rules that the columns imply. */
 export const COLUMNS_STEP = 'columns';
 
+/** A comparison with the stored row has nothing to say in most phases. */
+function canFail({ judge, params }: Spec, phase: Phase): boolean {
+  if (phase === 'update') return true;
+  if (judge.type === 'transition') return phase === 'create' && params.initial !== undefined;
+  return judge.type === 'current' ? phase === 'remove' : judge.type !== 'unchanged';
+}
+
 function explainPhase(session: Session, rules: EntityRules, phase: Phase): ExplainedPhase {
   const groups = rules.root.type.model.validateOn[phase] ?? session.installation.groups[phase];
   const steps = stepsOf(rules, groups).map(({ rules: found, ...place }) => ({
     ...place,
     rules: found
-      .filter(({ rule }) => phase === 'update' || rule.spec.judge.type !== 'unchanged')
+      .filter(({ rule }) => canFail(rule.spec, phase))
       .sort((first, second) => Number(first.rule.database) - Number(second.rule.database))
       .map((placed): ExplainedRule => ({ id: rules.all.indexOf(placed), ...explainRule(session, placed, phase) })),
   }));

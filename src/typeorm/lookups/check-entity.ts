@@ -2,7 +2,7 @@ import { questionOf } from '../../constraints/database';
 import { shapeOf } from '../../engine/cascade';
 import { requestOf } from '../../engine/request';
 import type { GroupOrSequence } from '../../model/group';
-import { comparesStored, withParts } from '../../model/spec';
+import { comparesStored, isComparison, withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import { nearest, suggest } from '../../model/suggest';
 import { takesArguments } from '../../model/target';
@@ -11,6 +11,7 @@ import type { Container, EntityRules, PlacedRule } from '../entities/entity-rule
 import { fieldOf, fieldsOf } from '../entities/fields';
 import { Resolver, needsPostgres } from '../entities/resolver';
 import type { Setup } from '../entities/setup';
+import { checkComparison } from './check-comparison';
 import { findKind } from './kinds';
 
 /** Finds the mistakes in an entity's rules that need no database to be seen. */
@@ -66,18 +67,13 @@ function checkInputs({ container }: PlacedRule, spec: Spec, resolver: Resolver):
 }
 
 function checkRule(setup: Setup, placed: PlacedRule): void {
-  const { rule, field } = placed;
+  const { rule } = placed;
   if (isCascade(placed)) shapeOf(rule);
   for (const spec of withParts(rule.spec)) {
     const resolver = new Resolver(setup, rule, spec);
     const { judge } = spec;
     if (spec.database && !setup.dialect.enforcement) throw needsPostgres(resolver);
-    if (judge.type === 'unchanged' && (!field || field.kind === 'transient')) {
-      throw resolver.mistake(
-        'WRONG_PLACE',
-        'stands on a property that is not stored. Move it to a column or a relation.',
-      );
-    }
+    if (isComparison(spec)) checkComparison(placed, spec, resolver);
     if (judge.type === 'class' && takesArguments(judge.validator) && !setup.engine.resolve) {
       throw resolver.mistake(
         'NO_RESOLVER',

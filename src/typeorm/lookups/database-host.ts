@@ -1,8 +1,11 @@
 import type { Host, Lookup } from '../../engine/host';
+import { remember } from '../../model/remember';
 import { Resolver, needsPostgres } from '../entities/resolver';
 import { openerOn } from '../session/order';
 import type { Answerer, Batch, RuleKind } from './kind';
 import { ALL_KINDS, kindOf } from './kinds';
+import { lockName, lockNameOf } from './named-lock';
+import type { Refuse } from './named-lock';
 
 /** Answers the engine's lookups for one batch, on the session's connection, in one statement for each step. */
 export class DatabaseHost implements Host {
@@ -13,6 +16,8 @@ export class DatabaseHost implements Host {
   /** A rule may have written through it, which lookups must then see. */
   private gaveManager = false;
   private hasLockedRows = false;
+  /** The rows of a batch often share a key, which is locked once. */
+  private named: Map<string, Promise<void>> | undefined;
   private open: ReturnType<typeof openerOn> | undefined;
   private preparing: Promise<void> | undefined;
 
@@ -39,6 +44,18 @@ export class DatabaseHost implements Host {
 
   prepareDatabase(): Promise<void> | undefined {
     return (this.preparing ??= this.batch.prepare?.()?.then(() => (this.preparing = undefined)));
+  }
+
+  async lock(key: readonly unknown[], refuse: Refuse): Promise<void> {
+    const { session, locks } = this.batch;
+    if (!locks) return;
+    const name = lockNameOf(key, refuse);
+    await remember((this.named ??= new Map()), name, async () => {
+      // This begins the transaction, as a query of the rule's would.
+      void this.manager;
+      await this.preparing;
+      await lockName(session, locks, name, refuse);
+    });
   }
 
   /** Waits for a transaction that is being begun. A rule that has kept its context can begin none from now on. */

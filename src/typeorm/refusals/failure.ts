@@ -26,7 +26,7 @@ const OPERATIONS: Readonly<Record<StatementKind, Draft['operation']>> = {
   'soft-delete': 'remove',
 };
 
-function rowsOf({ changes, metadata, kind, identifiers }: FailedStatement): Change[] {
+export function rowsOf({ changes, metadata, kind, identifiers }: FailedStatement): Change[] {
   const named = new Set(identifiers);
   return changes.filter(
     ({ draft, proposed }) =>

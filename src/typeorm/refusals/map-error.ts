@@ -3,6 +3,7 @@ import type { Session } from '../session/session';
 import { explainError } from './explain-error';
 import { Failure } from './failure';
 import type { FailedStatement } from './failure';
+import { reword } from './reword';
 
 /** The error to throw in place of a statement's: a violation where it stands for bad data, else the same. */
 export async function mapError(session: Session, thrown: unknown, statement: FailedStatement): Promise<unknown> {
@@ -10,10 +11,13 @@ export async function mapError(session: Session, thrown: unknown, statement: Fai
   const { engine, mapErrors } = installation;
   const table = database.has(statement.metadata.tablePath) ? session.tableOf(statement.metadata) : undefined;
   const error = database.dialect.enforcement?.refusalOf(thrown, table);
-  if (!error || !table || !table.isLive) return thrown;
+  const name = database.dialect.enforcement?.constraintNamedBy(thrown);
+  const wording = name === undefined ? undefined : installation.databaseErrors.get(name);
+  if (!(error ?? wording) || !table || !table.isLive) return thrown;
   const transactionAborted = database.connection.inTransaction;
-  const mapped = await explainError(new Failure(session, error, statement, table));
-  const findings = mapped.filter(({ declared }) => declared || mapErrors).map(({ finding }) => finding);
+  const mapped = error ? await explainError(new Failure(session, error, statement, table)) : [];
+  const found = mapped.filter(({ declared }) => declared || mapErrors || wording).map(({ finding }) => finding);
+  const findings = wording ? reword(session, statement, found, wording) : found;
   if (findings.length === 0) return thrown;
   const reported = findings.slice(0, engine.failFast ? 1 : engine.limits.violations);
   const violations = engine.toViolations(reported, settings.locale);

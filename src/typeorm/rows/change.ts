@@ -108,6 +108,11 @@ export class Change {
     return this.ignoresDuplicates && this.phase !== 'warning' && !this.session.installation.reportOnly;
   }
 
+  /** The row is validated as it is stored, with no write at hand that led there. */
+  get isFinal(): boolean {
+    return this.draft.extent === 'stored' && !this.recheck;
+  }
+
   postpone(placed: PlacedRule): void {
     (this.postponed ??= new Set()).add(placed);
   }
@@ -199,7 +204,7 @@ export class Change {
     return byTypeorm || byTransformer || column.default != null || this.defaultCell(column) !== null;
   }
 
-  private changesColumn(column: ColumnMetadata): boolean {
+  changesColumn(column: ColumnMetadata): boolean {
     if (!this.writes(column)) return false;
     const [value, cell] = [this.value(column), this.cell(column)];
     if (cell === undefined || cell instanceof PendingKey) return true;

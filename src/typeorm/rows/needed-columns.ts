@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Table } from '../../database/table';
 import { ConstraintDefinitionError } from '../../model/definition-error';
-import { withParts } from '../../model/spec';
+import { comparesStored, isComparison, withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import { namedInputs, readsColumns } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
@@ -14,8 +14,8 @@ import type { Change } from './change';
 
 const PHASES = ['create', 'update', 'remove', 'commit'] as const;
 
-const comparesOnlyItself = ({ judge, options }: Spec): boolean =>
-  (judge.type === 'unchanged' || judge.type === 'composition') && !options.when;
+const comparesOnlyItself = (spec: Spec): boolean =>
+  (isComparison(spec) || spec.judge.type === 'composition') && !spec.options.when;
 
 /** The rule is handed the object, and so may read what it does not name. */
 const mayReadAnything = ({ inputs, seesStored, rule }: PlacedRule): boolean =>
@@ -64,7 +64,7 @@ export function demandReadable(table: Table, column: string, who: string): void 
 /** The columns that the rule reads from the stored row. TypeORM's own entities lack those with `select: false` too. */
 function storedInputsOf(change: Change, placed: PlacedRule): ColumnMetadata[] {
   const unnamed = mayReadAnything(placed) ? storedColumnsOf(change.rules.metadata).filter((each) => each.isSelect) : [];
-  const compares = withParts(placed.rule.spec).some(({ judge }) => judge.type === 'unchanged');
+  const compares = comparesStored(placed.rule.spec);
   return [...namedColumns(placed), ...unnamed].filter(
     (column) => !column.isVirtualProperty && (compares || !change.writes(column)),
   );

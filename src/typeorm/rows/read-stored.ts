@@ -26,15 +26,21 @@ function virtualInputsOf({ installation }: Session, metadata: EntityMetadata): S
  * Gives the columns that rules can read, as far as the role may. `canValidate` refuses a rule that misses one.
  *
  * @param patch a column that it increments is also read as it will be
+ * @param also names columns to read beside those
  */
-export function selectionOf(session: Session, metadata: EntityMetadata, patch?: Draft['values']): Selection {
+export function selectionOf(
+  session: Session,
+  metadata: EntityMetadata,
+  patch?: Draft['values'],
+  also?: readonly string[],
+): Selection {
   const table = session.tableOf(metadata);
   const needed = neededColumns(session, metadata);
   const columns = new Map<string, SelectedColumn>();
   for (const column of familyOf(rootOf(metadata)).flatMap(storedColumnsOf)) {
     const [name, value] = [column.databaseName, patch?.get(column.databaseName)];
     const increment = value instanceof SqlValue ? value.increment : undefined;
-    const isWanted = !needed || needed.has(name) || value instanceof SqlValue;
+    const isWanted = !needed || needed.has(name) || also?.includes(name) || value instanceof SqlValue;
     if (isWanted && !columns.has(name) && !table.access.unreadable.has(name))
       columns.set(name, { name, increment, isSpatial: session.installation.codec.isSpatial(column) });
   }
@@ -56,9 +62,10 @@ export async function readByKey(
   key: Key,
   sought: readonly Sought[],
   lock: RowLock,
+  also?: readonly string[],
 ): Promise<(StoredRow | undefined)[]> {
   const { database, installation } = session;
-  const selection = selectionOf(session, metadata);
+  const selection = selectionOf(session, metadata, undefined, also);
   const found = new Map<Sought, StoredRow>();
   for (const set of await fitSetsOf(database, key, sought)) {
     if (set.isPending) continue;

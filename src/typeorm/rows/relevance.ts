@@ -1,9 +1,12 @@
 import type { Rule } from '../../model/rule';
+import { withParts } from '../../model/spec';
 import { isCascade, namedInputs } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
+import { UNKNOWN } from '../entities/sql-value';
 import type { Change } from './change';
+import { givenVersion } from './given-version';
 import { canValidate } from './needed-columns';
 
 /** Decides which rules a change concerns. */
@@ -16,8 +19,11 @@ export function inputsOf({ rules }: Change, { inputs }: PlacedRule): readonly Fi
   return inputs === 'all' ? [...fieldsOf(rules.metadata).values(), ...rules.transients] : inputs;
 }
 
+const givesVersion = (change: Change, { version }: PlacedRule): boolean =>
+  version !== undefined && givenVersion(change, version) !== undefined;
+
 export function isTouched(change: Change, placed: PlacedRule): boolean {
-  return inputsOf(change, placed).some((field) => change.touches(field));
+  return givesVersion(change, placed) || inputsOf(change, placed).some((field) => change.touches(field));
 }
 
 function isChanged(change: Change, placed: PlacedRule): boolean {
@@ -49,6 +55,8 @@ function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
   const { extent } = change.draft;
   const { rule, field, ownKeys } = placed;
   const early = rule.spec.options.beforeListeners === true;
+  if (givesVersion(change, placed)) return true;
+  if (rule.spec.judge.type === 'current') return false;
   if (field?.kind === 'column' && ownKeys.length === 0 && change.isFilledLater(field.columns[0])) return false;
   if (field && isAbsent(change, field)) return false;
   const absent = namedInputs(placed).filter((input) => isAbsent(change, input));
@@ -59,12 +67,22 @@ function concernsStoredRow(change: Change, placed: PlacedRule): boolean {
   return (extent === 'row' && absent.length === 0) || isTouched(change, placed);
 }
 
+/** Other rules trust a column's default, but the state in which a row starts is the very thing that this one is about. */
+function mayStartWrongly(change: Change, { rule, field }: PlacedRule): boolean {
+  const column = rule.seesStored && field?.kind === 'column' ? field.columns[0] : undefined;
+  if (!column || change.writes(column) || !change.isFilledLater(column)) return false;
+  const start = change.codec.literalDefault(column) ?? UNKNOWN;
+  return withParts(rule.spec).some(({ judge }) => judge.type === 'transition' && judge.refuseStep(undefined, start));
+}
+
 /** The rule names a value that this write leaves to the database: a computed column, or a default in SQL. */
 export function awaitsDatabase(change: Change, placed: PlacedRule): boolean {
   const { operation, extent } = change.draft;
   // Only an index can enforce a key that holds such a value.
   if (extent === 'stored' || extent === 'keys' || placed.ownKeys.length > 0) return false;
   const isNew = operation === 'create' && !placed.rule.database;
+  if (operation === 'create' && mayStartWrongly(change, placed)) return true;
+  if (placed.rule.spec.judge.type === 'current') return false;
   return namedInputs(placed).some(
     (input) =>
       input.kind === 'column' &&

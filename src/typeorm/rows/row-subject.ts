@@ -3,10 +3,12 @@ import type { Fields } from '../../model/context';
 import { Default } from '../../model/group';
 import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';
+import { isComparison } from '../../model/spec';
 import { isCascade, isEmbeddedCascade, namedInputs } from '../entities/entity-rules';
 import type { Container } from '../entities/entity-rules';
 import { fieldOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
+import { isStale } from './given-version';
 import { enterRelated } from './loaded-subject';
 import { awaitsDatabase, concerns } from './relevance';
 import type { RowState } from './row-state';
@@ -37,6 +39,10 @@ export class RowSubject implements Subject {
     return operation === 'create' && extent === 'row' && !this.row.views.hasUnknown && !this.row.altered;
   }
 
+  get isFinal(): boolean {
+    return this.row.change.isFinal;
+  }
+
   get previous(): object | undefined {
     return this.row.previousView(this.container);
   }
@@ -49,6 +55,12 @@ export class RowSubject implements Subject {
     const isSame = ({ databaseName: name }: ColumnMetadata): boolean =>
       before?.stored?.text(name) === change.stored?.text(name);
     return before?.stored ? !field.columns.every(isSame) : written.changes(field);
+  }
+
+  isStale(rule: Rule): boolean {
+    const { change } = this.row;
+    const { version } = change.rules.place(this.container, rule);
+    return isStale(rule.spec.options.beforeListeners ? change.early : change, version as Field);
   }
 
   postpone(rule: Rule | undefined): void {
@@ -93,7 +105,7 @@ export class RowSubject implements Subject {
     const { row } = this;
     if (!row.altered || rule.spec.options.beforeListeners) return undefined;
     // These compare stored values already.
-    if (['lookup', 'unchanged'].includes(rule.spec.judge.type)) return undefined;
+    if (rule.spec.judge.type === 'lookup' || isComparison(rule.spec)) return undefined;
     return row.readBackViewFor(row.change.rules.place(this.container, rule));
   }
 

@@ -6,7 +6,7 @@ import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isObject } from '../../model/objects';
 import { valueOf } from '../../model/rule';
 import type { Rule } from '../../model/rule';
-import { comparesStored } from '../../model/spec';
+import { hasJudge, isComparison, withParts } from '../../model/spec';
 import { placeOf } from '../../model/target';
 import { validatesOnlyNewValues } from './relevance';
 import { enterOther } from './row-state';
@@ -49,6 +49,10 @@ class ValueSubject implements Subject {
     return this.row.change.draft.operation;
   }
 
+  get isFinal(): boolean {
+    return this.row.change.isFinal;
+  }
+
   get previous(): object | undefined {
     const before = this.before?.();
     return isObject(before) ? before : undefined;
@@ -64,14 +68,21 @@ class ValueSubject implements Subject {
   }
 
   stateFor(rule: Rule): object | undefined {
-    if (!this.before && comparesStored(rule.spec)) {
+    const comparison = rule.seesStored ? withParts(rule.spec).find(isComparison) : undefined;
+    if (comparison && hasJudge(rule.spec, 'current')) {
       throw new ConstraintDefinitionError(
         'WRONG_PLACE',
-        `${placeOf(rule.owner, rule.property)}: @Immutable stands on an element of a collection inside a column, which ` +
+        `${placeOf(rule.owner, rule.property)}: @NotStale stands inside a column. Put it on a @VersionColumn().`,
+      );
+    }
+    if (!this.before && comparison) {
+      throw new ConstraintDefinitionError(
+        'WRONG_PLACE',
+        `${placeOf(rule.owner, rule.property)}: @${comparison.code} stands on an element of a collection inside a column, which ` +
           'has no stored state of its own. Put it on the column, or make the element an entity.',
       );
     }
-    const isMoot = comparesStored(rule.spec) && !this.previous;
+    const isMoot = comparison && hasJudge(rule.spec, 'unchanged') && !this.previous;
     return isMoot || (!this.isNew && validatesOnlyNewValues(rule)) ? undefined : this.object;
   }
 

@@ -18,6 +18,8 @@ import { indexMappings } from '../entities/mappings';
 import type { Setup } from '../entities/setup';
 import type { WriteOptions } from './ambient';
 import { entryOfOriginal } from './data-source-copy';
+import { readDatabaseErrors } from './database-errors';
+import type { DatabaseErrors } from './database-errors';
 import { refuseOldCopies } from './old-copies';
 
 /**
@@ -53,6 +55,13 @@ export interface InstallOptions extends ValidatorOptions, WriteOptions {
   /** `false` leaves a `QueryFailedError` as it is, unless a declared rule stands for it. */
   readonly mapErrors?: boolean;
   /**
+   * The words for the violations of constraints that you wrote by hand, by their names in the database.
+   *
+   * @example
+   * databaseErrors: { bookings_no_overlap: { path: 'start', code: 'RoomTaken', message: 'is already booked' } }
+   */
+  readonly databaseErrors?: DatabaseErrors;
+  /**
    * Whether database rules ask before the write. With `'auto'`, the default, one that an index or a foreign key enforces
    * asks only where that changes the answer. It is also the default for `IsUnique`'s option of this name.
    */
@@ -85,6 +94,7 @@ export class Installation implements Setup {
   readonly catalog: Catalog;
   readonly groups: Required<LifecycleGroups>;
   readonly mapErrors: boolean;
+  readonly databaseErrors: ReturnType<typeof readDatabaseErrors>;
   readonly precheck: boolean | 'auto';
   readonly onlyChanged: boolean;
   readonly onWarning: WriteOptions['onWarning'];
@@ -109,6 +119,7 @@ export class Installation implements Setup {
     this.engine = new Engine(options, (target) => this.mappingOf?.(target) as Mapping);
     this.groups = { ...STANDARD_GROUPS, ...checkLifecycleGroups(`installValidation's groups`, options.groups ?? {}) };
     this.mapErrors = options.mapErrors ?? true;
+    this.databaseErrors = readDatabaseErrors(options.databaseErrors);
     this.precheck = options.precheck ?? 'auto';
     this.applyToSchema = options.applyToSchema ?? false;
     this.onlyChanged = options.onlyChanged ?? false;

@@ -1,13 +1,14 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
 import type { ConnectionState } from '../../database/connection';
 import { ConstraintViolationError } from '../../engine/errors';
-import { ConstraintDefinitionError } from '../../model/definition-error';
+import { ConstraintDefinitionError, demand } from '../../model/definition-error';
 import { newList, remember } from '../../model/remember';
 import { storedDraft } from '../drafts/draft';
 import { declarationOf } from '../entities/fields';
 import { Change } from '../rows/change';
 import { byTexts, readById } from '../rows/read-stored';
 import type { Settings } from '../session/ambient';
+import { afterWrites } from '../session/control-order';
 import type { Installation } from '../session/installation';
 import { Warnings } from '../session/warnings';
 import { planLocks } from './plan';
@@ -152,4 +153,14 @@ export async function validateCommit(installation: Installation, runner: QueryRu
     violations,
     errors.some((error) => error.truncated),
   );
+}
+
+/** Runs the Commit rules as a commit would, after the writes that are under way, and leaves the transaction open. */
+export async function assertCommit(installation: Installation, runner: QueryRunner | undefined): Promise<void> {
+  demand(
+    'assertCommit',
+    runner?.isTransactionActive === true,
+    'it needs the manager of an open transaction: dataSource.transaction((manager) => validation.assertCommit(manager)).',
+  );
+  await afterWrites(runner as QueryRunner, 'keep', () => validateCommit(installation, runner as QueryRunner));
 }

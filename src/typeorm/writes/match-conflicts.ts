@@ -50,7 +50,9 @@ export async function matchConflicts({ write, plan, changes }: Planned, conflict
     parameters: () => columns.map((column) => column && change.parameter(column)),
   }));
   await write.beginIf(plan.transaction.reads);
-  const stored = plan.reads.length > 0 ? await readByKey(write, metadata, key, rows, plan.reads[0].lock) : [];
+  // A version moves on only where another column changes.
+  const also = changes[0].rules.hasVersionRules ? conflict.overwrite : undefined;
+  const stored = plan.reads.length > 0 ? await readByKey(write, metadata, key, rows, plan.reads[0].lock, also) : [];
   // A trigger may give a row another key than the one that was looked for.
   const unknown = rows.flatMap(({ change, cells }, at) =>
     cells.includes(undefined) || (table.rewrites.insert && !stored[at]) ? change : [],

@@ -1,3 +1,4 @@
+import { isComparison } from '../../model/spec';
 import { alwaysReadsRow, isSameDeclaration, namedInputs, readsColumns } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { fieldsOf } from '../entities/fields';
@@ -35,7 +36,7 @@ export function dependsOnStored(change: Change, placed: PlacedRule, alone = fals
 
 /** An untouched rule of a save is validated on what TypeORM read, if that has all that the rule can see. */
 function lacksInputs(change: Change, placed: PlacedRule): boolean {
-  if (placed.rule.database || !readsColumns(placed) || placed.rule.spec.judge.type === 'unchanged') return false;
+  if (placed.rule.database || !readsColumns(placed) || isComparison(placed.rule.spec)) return false;
   const visible = placed.seesStored ? [...fieldsOf(change.rules.metadata).values()] : inputsOf(change, placed);
   return visible.some((field) => field.columns.some((column) => !isKnown(change, column)));
 }

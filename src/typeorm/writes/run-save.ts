@@ -44,7 +44,11 @@ function mergeRepeated(drafts: readonly Draft[]): readonly Draft[] {
   for (const same of byRow.values()) {
     if (same.length === 1) continue;
     const values = new Map(same.flatMap((draft) => [...draft.values]));
-    for (const draft of same) merged.set(draft, { ...draft, values });
+    const first = same.findIndex((draft) => draft.values.size > 0);
+    same.forEach((draft, at) => {
+      const followsCopy = at > first && draft.values.size > 0 && draft.given !== same[first].given;
+      merged.set(draft, { ...draft, values, followsCopy, early: draft.early && { ...draft.early, followsCopy } });
+    });
   }
   return merged.size === 0 ? drafts : drafts.map((draft) => merged.get(draft) ?? draft);
 }

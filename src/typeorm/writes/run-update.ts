@@ -13,6 +13,7 @@ import { schemaFinding } from '../refusals/schema-findings';
 import { Change } from '../rows/change';
 import { selectionOf } from '../rows/read-stored';
 import { StoredRow } from '../rows/stored-row';
+import { advanceUpdated } from './advance-version';
 import { isLeftToCheck } from './left-to-checks';
 import { batchOf, planWrite } from './plan';
 import type { Planned, Way } from './plan';
@@ -114,6 +115,7 @@ async function validateMatched(planned: Planned, statement: Statement, rows: Mat
       .map((row) => new Change(write, draft, new StoredRow(patch.codec, draft.metadata, row)));
     await validation.validate({ ...batchOf(planned), changes, postpone });
     for (const { postponed = [] } of changes) for (const placed of postponed) patch.postpone(placed);
+    advanceUpdated(statement, changes);
     if (validation.isFull) break;
   }
   await validation.conclude();

@@ -16,6 +16,7 @@ import { duplicateFinding } from '../refusals/declared-rules';
 import { Change } from '../rows/change';
 import { byTexts, readById } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
+import { advanceUpserted } from './advance-version';
 import { matchConflicts } from './match-conflicts';
 import { planWrite } from './plan';
 import type { Planned, Way } from './plan';
@@ -90,6 +91,7 @@ class Upsert {
     });
     const planned = { write, plan, changes };
     const refused = await this.validate(planned, findings);
+    advanceUpserted(statement, changes);
     const isKnown = refused.size === 0 && changes.every((change) => change.stored);
     if (!plan.transaction.statement || isKnown || write.installation.reportOnly)
       return (await sendInserted(planned, statement)).result;

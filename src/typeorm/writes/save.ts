@@ -10,6 +10,7 @@ import { dataOf } from '../rows/lazy-instance';
 import { beginSection, inSection } from '../session/order';
 import { trafficOn } from '../session/traffic';
 import type { Turn } from '../session/turns';
+import { advanceSaved } from './advance-version';
 import { planChunks } from './plan';
 import type { Planned } from './plan';
 import { validateChunk } from './run-save';
@@ -150,6 +151,7 @@ export class Save {
       drafts,
     );
     this.held = held;
+    if (planned.plan.reads.length > 0) advanceSaved(planned.changes, savedRows);
     if (planned.changes.some(({ postponed }) => postponed)) {
       const savepoint = await this.write.beginUndoable();
       this.recheck = new SaveRecheck(planned, savepoint, new Map(drafts.map((draft, at) => [draft, savedRows[at]])));
