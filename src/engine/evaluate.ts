@@ -1,7 +1,7 @@
 import { forEachElement, isCollection, isMap } from '../model/collection';
 import type { Fields } from '../model/context';
 import { usesDatabase } from '../model/flatten';
-import { isThenable } from '../model/objects';
+import { extend, isThenable } from '../model/objects';
 import type { JudgeOf, Spec } from '../model/spec';
 import { callUser } from './call-user';
 import { compareStored } from './compare-stored';
@@ -34,7 +34,7 @@ function evaluateEach(run: RunState, spec: Spec, judge: JudgeOf<'each'>, value: 
   forEachElement(
     value,
     (element, segment, key) => {
-      const at: Site = { ...site, inElement: true, path: { parent: site.path, key: segment, element: true } };
+      const at: Site = extend(site, { inElement: true, path: { parent: site.path, key: segment, element: true } });
       for (const part of judge.keys) outcome = run.both(outcome, evaluate(run, part, key, at));
       for (const part of judge.parts) outcome = run.both(outcome, evaluate(run, part, element, at));
     },
@@ -61,7 +61,7 @@ function evaluateComposition(
     index < parts.length &&
     run.after(
       // A part that never saw the value has not matched it.
-      evaluate(run, parts[index], value, { ...site, held }, mode !== 'none'),
+      evaluate(run, parts[index], value, extend(site, { held }), mode !== 'none'),
       (passed) => passed === decisive || findDecisive(index + 1),
     );
   return run.after(findDecisive(0), (found) => {

@@ -26,3 +26,14 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 export function define(object: object, key: string, value: unknown): void {
   Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
 }
+
+/**
+ * Does what `{ ...base, ...more }` does, for code that runs on every write. Where `more` has a new key, the spread gives
+ * each result a hidden class of its own in Node 20, which slows all the code that reads it.
+ */
+export function extend<Base extends object, const More extends object>(
+  base: Base,
+  more: More | undefined,
+): Base & More {
+  return Object.assign({}, base, more);
+}

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import { PendingKey } from '../../database/candidates';
 import type { Origin } from '../../engine/graph-node';
-import { isObject } from '../../model/objects';
+import { extend, isObject } from '../../model/objects';
 import { extendPath } from '../../model/path';
 import type { Path } from '../../model/path';
 import { remember } from '../../model/remember';
@@ -165,7 +165,7 @@ export class SaveGraph {
     const identifier = saved.mustBeInserted ? undefined : saved.identifier;
     const row = { metadata, given, loaded, identifier, origin, path };
     if (saved.mustBeRemoved || saved.mustBeSoftRemoved) {
-      return { ...row, operation: 'remove', extent: 'stored', values: NO_VALUES, soft: !saved.mustBeRemoved };
+      return extend(row, { operation: 'remove', extent: 'stored', values: NO_VALUES, soft: !saved.mustBeRemoved });
     }
     if (saved.mustBeRecovered) {
       return { ...row, operation: 'update', extent: 'keys', values: restoredValues(metadata) };
@@ -177,7 +177,7 @@ export class SaveGraph {
       return { metadata, given, origin, path, operation: 'create', extent: 'row', values, related, relations };
     }
     const isReference = !given || isBareReference(row);
-    return { ...row, operation: 'update', extent: isReference ? 'patch' : 'row', values, related, relations };
+    return extend(row, { operation: 'update', extent: isReference ? 'patch' : 'row', values, related, relations });
   }
 
   /** Includes the stored rows that are saved without any change. */

@@ -2,6 +2,7 @@ import type { DataSource, QueryRunner, SaveOptions } from 'typeorm';
 import { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExecutor';
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
+import { extend } from '../../model/objects';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
 import { isInTransaction } from '../session/connection';
@@ -51,7 +52,7 @@ export const SAVE_PATCHES: readonly Patch[] = [
         inChunks: Array.isArray(entity) && entity.length > (options?.chunk || Infinity),
       });
       const save = new Save(write, entity);
-      Object.assign(executor, { queryRunner: runner, options: { ...options, [SAVE]: save } });
+      Object.assign(executor, { queryRunner: runner, options: extend(options ?? {}, { [SAVE]: save }) });
       return save.run(execute);
     });
   }),

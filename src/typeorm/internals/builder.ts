@@ -51,17 +51,18 @@ export interface Builder {
   replacePropertyNamesForTheWholeQuery(sql: string): string;
 }
 
-/** `Object.assign` would turn the copy of so large an object into a hash table, which is slow to make and to read. */
-const copyInstance = <T extends object>(source: T): T =>
-  Object.setPrototypeOf({ ...source }, Object.getPrototypeOf(source) as object) as T;
-
 /** A builder with the same state, whose methods can be replaced without touching the caller's. */
-export const copyBuilder = (builder: Builder): Builder => copyInstance(builder);
+export const copyBuilder = (builder: Builder): Builder =>
+  Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder);
+
+/** `Object.assign` would turn the copy of so large an object into a hash table, which is slow to make and to read. */
+const copyLarge = <T extends object>(source: T): T =>
+  Object.setPrototypeOf({ ...source }, Object.getPrototypeOf(source) as object) as T;
 
 const copyList = (value: unknown): unknown => (Array.isArray(value) ? value.slice() : value);
 
 function copyShallow(source: object): Record<string, unknown> {
-  const copy: Record<string, unknown> = { ...source };
+  const copy = Object.assign({}, source) as Record<string, unknown>;
   for (const key of Object.keys(copy)) copy[key] = copyList(copy[key]);
   return copy;
 }
@@ -69,7 +70,7 @@ function copyShallow(source: object): Record<string, unknown> {
 /** A builder with the state that this one has now, which the caller may go on to change and to execute again. */
 export function snapshotBuilder(builder: Builder): Builder {
   const map = builder.expressionMap as Builder['expressionMap'] & Record<string, unknown>;
-  const copy = copyInstance(map);
+  const copy = copyLarge(map);
   for (const key of ['wheres', 'commonTableExpressions', 'valuesSet']) copy[key] = copyList(map[key]);
   for (const key of ['parameters', 'orderBys', 'onUpdate', 'locallyGenerated']) {
     if (map[key]) copy[key] = copyShallow(map[key]);

@@ -1,3 +1,4 @@
+import { extend } from '../../model/objects';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import { idKeyOf, readColumn } from '../entities/fields';
@@ -73,5 +74,5 @@ export async function validateChunk(
     if (!held.locks.isEmpty) questions.alsoTake(held.locks);
     await questions.run(connection.query);
   }
-  return [{ ...planned, isTentative: true }, held];
+  return [extend(planned, { isTentative: true }), held];
 }

@@ -2,6 +2,7 @@ import type { QueryResult } from 'typeorm';
 import type { Key } from '../../database/key';
 import type { MatchedRows, Restriction } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
+import { extend } from '../../model/objects';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
@@ -113,7 +114,7 @@ async function validateMatched(planned: Planned, statement: Statement, rows: Mat
     changes = page
       .filter((row) => deleted === undefined || row.text(deleted) === null)
       .map((row) => new Change(write, draft, new StoredRow(patch.codec, draft.metadata, row)));
-    await validation.validate({ ...batchOf(planned), changes, postpone });
+    await validation.validate(extend(batchOf(planned), { changes, postpone }));
     for (const { postponed = [] } of changes) for (const placed of postponed) patch.postpone(placed);
     advanceUpdated(statement, changes);
     if (validation.isFull) break;

@@ -3,6 +3,7 @@ import type { KeyLocks } from '../../database/questions';
 import type { RowLocks } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { ConstraintViolationError } from '../../engine/errors';
+import { extend } from '../../model/objects';
 import type { Statement } from '../drafts/statement';
 import type { Batch } from '../lookups/kind';
 import { validateColumns } from '../refusals/column-rules';
@@ -58,7 +59,7 @@ export function validateOrHold(
     };
     const beforeLookups: Batch['beforeLookups'] = (isEnforced, order) =>
       isReady(isEnforced) ? hold(order) : undefined;
-    const batch = { ...batchOf(planned), ...more, beforeLookups };
+    const batch = Object.assign(batchOf(planned), more, { beforeLookups });
     const ended = validation.validate(batch).then(() => validation.conclude());
     ended.then(() => resolve(undefined), reject);
   });
@@ -105,7 +106,7 @@ export async function validateAndSend(
   if (!held) return (await sendValidated()).result;
   let result: QueryResult;
   try {
-    ({ result } = await send({ ...planned, isTentative: true }, statement, locksOf(write, statement, held.locks)));
+    ({ result } = await send(extend(planned, { isTentative: true }), statement, locksOf(write, statement, held.locks)));
   } catch (error) {
     throw await explainFailure(write, error, held.resume);
   }

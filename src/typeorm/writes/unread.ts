@@ -5,6 +5,7 @@ import type { KeyLocks } from '../../database/questions';
 import type { Conflict, RowLocks } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { ConstraintViolationError } from '../../engine/errors';
+import { extend } from '../../model/objects';
 import { remember } from '../../model/remember';
 import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
@@ -211,10 +212,8 @@ export async function tryUnread(
     return isAlone;
   };
   try {
-    held = await validateOrHold(planned, mayHold, {
-      ...more,
-      prepare: () => (isAlone ? Promise.reject(NOT_ENFORCED) : undefined),
-    });
+    const prepare = (): Promise<void> | undefined => (isAlone ? Promise.reject(NOT_ENFORCED) : undefined);
+    held = await validateOrHold(planned, mayHold, extend(more ?? {}, { prepare }));
   } catch (error) {
     if (error !== NOT_ENFORCED && !(error instanceof ConstraintViolationError)) throw error;
     return readFirst('look first');
@@ -230,7 +229,7 @@ export async function tryUnread(
   try {
     return (
       await write.transact(() =>
-        sendValidated({ ...planned, isTentative: true }, locksOf(write, statement, locks, rows)),
+        sendValidated(extend(planned, { isTentative: true }), locksOf(write, statement, locks, rows)),
       )
     ).result;
   } catch (error) {
