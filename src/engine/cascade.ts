@@ -72,7 +72,10 @@ function enter(
     ? lists !== 0 || !Array.isArray(value)
     : !lists && isObject(value) && canStandFor(value, shape.target);
   if (!fits) return isId(value, rule) || fail(run, rule.spec, value, siteOf(holder, rule, path));
-  if (!run.graph.admit(parent, value)) return true;
+  if (!run.graph.admit(parent, value)) {
+    run.shared?.closeCycle(parent, value, (rule.spec.judge as CascadeJudge).convert.length > 0);
+    return true;
+  }
   if (collection) return new GraphNode(value, value, undefined, parent.origin, path, undefined, parent);
 
   const entry: Entry | undefined = holder.subject

@@ -26,6 +26,15 @@ export class GraphLimiter {
     this.limits = limits;
   }
 
+  private get mostVisits(): number {
+    return FREE_VISITS + this.links * this.limits.paths;
+  }
+
+  /** Work that could be left out is done only while half of the visits are left. */
+  get hasSpareVisits(): boolean {
+    return 2 * this.visits < this.mostVisits;
+  }
+
   /** Returns false for an object that is already on the path from the root. */
   admit(parent: GraphNode, object: object): boolean {
     const { parents, limits } = this;
@@ -35,7 +44,7 @@ export class GraphLimiter {
     }
     // The links of an object count as input once, however often it is reached.
     if (parent.isFirstPath) this.links++;
-    if (++this.visits > FREE_VISITS + this.links * limits.paths) {
+    if (++this.visits > this.mostVisits) {
       const message = `The input reaches the same objects by too many paths (limits.paths is ${limits.paths}).`;
       throw new ValidationLimitError('paths', message);
     }

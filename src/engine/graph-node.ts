@@ -25,6 +25,8 @@ export interface Subject {
   readonly isWhole?: boolean;
   /** It is the row as the commit finds it, so nothing is known of the steps that led there. */
   readonly isFinal?: boolean;
+  /** The object is no part of the row that led to it, so the subjects of all rows with one operation treat it alike. */
+  readonly isShared?: boolean;
   changed(property: string): boolean;
   /** Tells whether the caller gave the rule's property another value than the stored one. */
   isStale?(rule: Rule): boolean;

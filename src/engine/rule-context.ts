@@ -45,10 +45,12 @@ export class RuleContext implements ConstraintContext {
   }
 
   get root(): unknown {
+    this.#run.shared?.bindToPath(this.#site.node);
     return this.#site.node.origin.root;
   }
 
   get path(): string {
+    this.#run.shared?.bindToPath(this.#site.node);
     return formatPath(this.#site.path);
   }
 

@@ -8,6 +8,7 @@ import type { Host, Lookup } from './host';
 import type { Outcome } from './outcome';
 import type { Request } from './request';
 import { Scheduler } from './scheduler';
+import type { SharedVisits } from './shared-visits';
 
 const rethrow = (error: unknown): never => {
   throw error;
@@ -30,6 +31,8 @@ export class RunState {
   /** It counts the places where further rules wait for a result, as the later steps of a sequence do. */
   declare gates: number;
   declare findings: Finding[] | undefined;
+  /** It is made when a cascade first reaches a shared object. */
+  declare shared: SharedVisits | undefined;
   declare protected lazyScheduler: Scheduler<Lookup> | undefined;
   declare private lazyGraph: GraphLimiter | undefined;
   declare private converted: Map<Request, Set<GraphNode>> | undefined;
@@ -45,6 +48,7 @@ export class RunState {
     this.truncated = false;
     this.gates = 0;
     this.findings = undefined;
+    this.shared = undefined;
     this.lazyScheduler = undefined;
     this.lazyGraph = undefined;
     this.converted = undefined;

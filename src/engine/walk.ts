@@ -10,6 +10,7 @@ import type { Outcome } from './outcome';
 import type { CascadePlan, PlannedClass, Stage } from './plan';
 import type { Request, Step } from './request';
 import type { RunState } from './run-state';
+import { SharedVisits, isBelowShared } from './shared-visits';
 import { passIfUnknown } from './unknown-value';
 
 /** The walk descends this many levels of the graph between two fresh starts of the call stack. */
@@ -118,15 +119,43 @@ function visitRootOnce(run: RunState, root: GraphNode, request: Request): Outcom
 function visitChild(run: RunState, child: Child, cascade: CascadePlan, holder: GraphNode): Outcome {
   if (typeof child === 'boolean') return child;
   if (run.stopped) return false;
-  if (!child.parent) return visitRootOnce(run, child, cascade.converted);
+  if (!child.parent) {
+    if (cascade.converted.length > 0) run.shared?.bindToPath(holder);
+    return visitRootOnce(run, child, cascade.converted);
+  }
   if (child.depth % LEVELS_PER_STACK === 0) {
     return run.scheduler.defer('next', () => descend(run, child, cascade, holder));
   }
   return descend(run, child, cascade, holder);
 }
 
+function visitObject(run: RunState, node: GraphNode, cascade: CascadePlan): Outcome {
+  return visitRequest(run, node, cascade.request, cascade.repeats ? visitStepOnce : visitStep);
+}
+
+/** An object that passed on one path passes on all. One that failed is validated again, to be reported on this path. */
+function visitShared(run: RunState, node: GraphNode, cascade: CascadePlan): Outcome {
+  const shared = (run.shared ??= new SharedVisits());
+  const first = shared.find(node, cascade);
+  if (!first || first.node === node || !shared.holdsOnEveryPath(first)) {
+    const outcome = visitObject(run, node, cascade);
+    shared.add(node, cascade, outcome);
+    return outcome;
+  }
+  const known = typeof first.outcome === 'boolean' ? first.outcome : first.outcome.passed;
+  if (known === undefined && isBelowShared(node)) return visitObject(run, node, cascade);
+  run.gates++;
+  return run.after(known ?? first.outcome, (passed) => {
+    run.gates--;
+    if (!shared.holdsOnEveryPath(first) || (!passed && run.graph.hasSpareVisits))
+      return visitObject(run, node, cascade);
+    run.truncated ||= !passed;
+    return passed;
+  });
+}
+
 function descend(run: RunState, child: GraphNode, cascade: CascadePlan, holder: GraphNode): Outcome {
-  if (child.type) return visitRequest(run, child, cascade.request, cascade.repeats ? visitStepOnce : visitStep);
+  if (child.type) return (child.subject?.isShared ? visitShared : visitObject)(run, child, cascade);
   let outcome: Outcome = true;
   elementsOf(run, child, cascade.rule, holder, (element) => {
     outcome = run.both(outcome, visitChild(run, element, cascade, holder));

@@ -34,6 +34,10 @@ class LoadedSubject implements Subject {
     return this.row.change.draft.operation;
   }
 
+  get isShared(): boolean {
+    return this.prefix === '';
+  }
+
   changed(): boolean {
     return false;
   }
