@@ -33,7 +33,7 @@ function counted(kind: object, code: string, most: number, given: readonly strin
  * One or more of the properties is neither `null` nor `undefined`. The violation goes to the first of them.
  *
  * @example
- * @AtLeastOneOf(['email', 'phone'])
+ * \@AtLeastOneOf(['email', 'phone'])
  * class Contact {
  *   email?: string;
  *   phone?: string;
@@ -51,7 +51,7 @@ export function AtLeastOneOf<O extends object = Fields>(
  * One of the properties, and no more, is neither `null` nor `undefined`. The violation goes to the first of them.
  *
  * @example
- * @ExactlyOneOf(['postId', 'photoId'])
+ * \@ExactlyOneOf(['postId', 'photoId'])
  * class Like {
  *   postId?: number;
  *   photoId?: number;

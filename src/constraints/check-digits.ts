@@ -64,34 +64,56 @@ function checked(
   return builtIn(kind, code, options, onText(accepts), { json: SOME_TEXT, unreadable, variant });
 }
 
-/** The digits end in their Luhn check digit. Spaces or hyphens may group them. */
+/**
+ * The digits end in their Luhn check digit. Spaces or hyphens may group them.
+ *
+ * @example
+ * \@Column() \@Luhn() imei!: string;
+ */
 export function Luhn<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Luhn', options, arguments.length);
   return checked(Luhn, 'Luhn', options, (text) => passesLuhn(ungrouped(text), /^\d\d+$/));
 }
 
-/** The text has 12 to 19 digits that pass the Luhn check. Spaces or hyphens may group them. */
+/**
+ * The text has 12 to 19 digits that pass the Luhn check. Spaces or hyphens may group them.
+ *
+ * @example
+ * \@CreditCardNumber() card!: string; // '4111 1111 1111 1111'
+ */
 export function CreditCardNumber<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('CreditCardNumber', options, arguments.length);
   const accepts = (text: string): boolean => passesLuhn(ungrouped(text), /^[1-9]\d{11,18}$/);
   return checked(CreditCardNumber, 'CreditCardNumber', options, accepts);
 }
 
-/** The text is an ISBN-10 or ISBN-13. Spaces or hyphens may group it. */
+/**
+ * The text is an ISBN-10 or ISBN-13. Spaces or hyphens may group it.
+ *
+ * @example
+ * \@Column() \@Isbn() isbn!: string; // '978-0-306-40615-7'
+ */
 export function Isbn<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Isbn', options, arguments.length);
   return checked(Isbn, 'Isbn', options, isIsbn);
 }
 
-/** The text is an EAN-8 or EAN-13, in digits only. */
+/**
+ * The text is an EAN-8 or EAN-13, in digits only.
+ *
+ * @example
+ * \@Column() \@Ean() barcode!: string; // '4006381333931'
+ */
 export function Ean<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Ean', options, arguments.length);
   return checked(Ean, 'Ean', options, isEan);
 }
 
 /**
- * The text is an IBAN in capitals, with the right check digits. Spaces may group it. A country's own layout is not
- * checked.
+ * The text is an IBAN in capitals, with its country's length and the right check digits. Spaces may group it.
+ *
+ * @example
+ * \@Column() \@Iban() account!: string; // 'DE89 3704 0044 0532 0130 00'
  */
 export function Iban<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('Iban', options, arguments.length);

@@ -35,7 +35,13 @@ const WRONG_TYPE: Readonly<Record<string, string | undefined>> = {
   boolean: 'IsBoolean',
 };
 
-/** The value is one of a list, or one of the values of an enum. Nothing is converted: `'1'` is not `1`. */
+/**
+ * The value is one of a list, or one of the values of an enum. Nothing is converted: `'1'` is not `1`.
+ *
+ * @example
+ * \@Column() \@OneOf(['open', 'closed']) status!: string;
+ * \@Column('text') \@OneOf(Role) role!: Role;
+ */
 export function OneOf<V extends Choice, O extends object = Fields>(
   valuesOrEnum: readonly V[] | ReadonlySet<V> | Readonly<Record<string, V>>,
   options: ConstraintOptions<O> = {},
@@ -67,7 +73,7 @@ const keysOf = (values: readonly unknown[]): Set<unknown> => new Set(values.flat
  * refuses the `'0.00'` of a `numeric` column too. Two strings are compared as text.
  *
  * @example
- * @Column() @NoneOf(['admin', 'root']) handle!: string;
+ * \@Column() \@NoneOf(['admin', 'root']) handle!: string;
  */
 export function NoneOf<V extends NonNullable<Choice>, O extends object = Fields>(
   valuesOrEnum: readonly V[] | ReadonlySet<V> | Readonly<Record<string, V>>,

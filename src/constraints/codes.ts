@@ -76,7 +76,7 @@ function coded(
  * The text is a country's code of ISO 3166-1, in two capitals. `XK`, for Kosovo, passes too.
  *
  * @example
- * @Column('char', { length: 2 }) @CountryCode() country!: string; // 'GB' passes, 'UK' and 'gb' do not
+ * \@Column('char', { length: 2 }) \@CountryCode() country!: string; // 'GB' passes, 'UK' and 'gb' do not
  */
 export function CountryCode<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('CountryCode', options, arguments.length);
@@ -87,7 +87,7 @@ export function CountryCode<O extends object = Fields>(options: ConstraintOption
  * The text is a currency's code of ISO 4217, in three capitals.
  *
  * @example
- * @Column('char', { length: 3 }) @CurrencyCode() currency!: string; // 'EUR'
+ * \@Column('char', { length: 3 }) \@CurrencyCode() currency!: string; // 'EUR'
  */
 export function CurrencyCode<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('CurrencyCode', options, arguments.length);
@@ -98,7 +98,7 @@ export function CurrencyCode<O extends object = Fields>(options: ConstraintOptio
  * The text is a language tag of BCP 47 that `Intl` can use.
  *
  * @example
- * @Column() @LanguageTag() locale!: string; // 'de' and 'pt-BR' pass, 'pt_BR' and 'german' do not
+ * \@Column() \@LanguageTag() locale!: string; // 'de' and 'pt-BR' pass, 'pt_BR' and 'german' do not
  */
 export function LanguageTag<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('LanguageTag', options, arguments.length);
@@ -109,7 +109,7 @@ export function LanguageTag<O extends object = Fields>(options: ConstraintOption
  * The text is the IANA name of a time zone, in any letter case.
  *
  * @example
- * @Column() @TimeZone() zone!: string; // 'Europe/Berlin' and 'UTC' pass, '+01:00' and 'PST' do not
+ * \@Column() \@TimeZone() zone!: string; // 'Europe/Berlin' and 'UTC' pass, '+01:00' and 'PST' do not
  */
 export function TimeZone<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('TimeZone', options, arguments.length);

@@ -83,8 +83,8 @@ function compared(
  * Dates and ISO strings; or times of day. Null on either side passes.
  *
  * @example
- * @Column('date') checkIn!: string;
- * @Column('date') @GreaterThanProperty('checkIn') checkOut!: string;
+ * \@Column('date') checkIn!: string;
+ * \@Column('date') \@GreaterThanProperty('checkIn') checkOut!: string;
  */
 export function GreaterThanProperty<O extends object = Fields>(
   property: string,
@@ -98,8 +98,8 @@ export function GreaterThanProperty<O extends object = Fields>(
  * The value is less, or earlier, than that of another property. It compares as `GreaterThanProperty` does.
  *
  * @example
- * @Column('numeric') price!: string;
- * @Column('numeric') @LessThanProperty('price', { inclusive: true }) discount!: string;
+ * \@Column('numeric') price!: string;
+ * \@Column('numeric') \@LessThanProperty('price', { inclusive: true }) discount!: string;
  */
 export function LessThanProperty<O extends object = Fields>(
   property: string,

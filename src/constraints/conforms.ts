@@ -54,7 +54,7 @@ function embeddable(schema: ForeignSchema): JsonSchema {
  * no effect.
  *
  * @example
- * @Column('jsonb') @Conforms(z.record(z.string(), z.number().min(0))) prices!: Record<string, number>;
+ * \@Column('jsonb') \@Conforms(z.record(z.string(), z.number().min(0))) prices!: Record<string, number>;
  */
 export function Conforms<O extends object = Fields>(
   schema: ForeignSchema,

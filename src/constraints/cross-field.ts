@@ -14,7 +14,13 @@ interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
   readonly database?: boolean;
 }
 
-/** The value equals that of another property. Dates are compared by their time. Null equals only null or undefined. */
+/**
+ * The value equals that of another property. Dates are compared by their time. Null equals only null or undefined.
+ *
+ * @example
+ * password!: string;
+ * \@EqualsProperty('password') confirmation!: string;
+ */
 export function EqualsProperty<O extends object = Fields>(
   property: string,
   options: ConstraintOptions<O> = {},

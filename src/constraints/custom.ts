@@ -9,7 +9,12 @@ import { checkOptions } from '../model/options';
 import { COMMON_OPTIONS } from '../model/spec';
 import type { AnyConstraint, ConstraintOptions, Judge, Validate } from '../model/spec';
 
-/** A factory makes a constraint from its parameters and the common options. */
+/**
+ * A function that makes a constraint from its parameters and the common options, as `defineConstraint` returns it.
+ *
+ * @example
+ * const Even: ConstraintFactory<number> = defineConstraint({ code: 'Even', validate: (n: number) => n % 2 === 0 });
+ */
 export type ConstraintFactory<T = unknown, P = object> = <O extends object = Fields>(
   options?: Partial<P> & ConstraintOptions<O>,
 ) => Constraint<NonNullable<T> extends never ? T : unknown extends T ? unknown : NonNullable<T>>;
@@ -20,6 +25,13 @@ interface Named {
   readonly message?: Message;
 }
 
+/**
+ * What `defineConstraint` takes: a code, a message, and either a `validate` function or a `validator` class.
+ *
+ * @example
+ * const even: ConstraintDefinition<number> = { code: 'Even', message: 'must be even', validate: (n) => n % 2 === 0 };
+ * const Even = defineConstraint(even);
+ */
 export type ConstraintDefinition<T = unknown, P = Params, O = Fields> = Named & {
   /** These fill in the parameters that a use leaves out. */
   readonly defaults?: P;
@@ -43,6 +55,13 @@ export type ConstraintDefinition<T = unknown, P = Params, O = Fields> = Named & 
     | { readonly validator: ValidatorClass<T, P, O>; readonly validate?: undefined }
   );
 
+/**
+ * What `composeConstraints` takes: a code, and the constraints that it is made of.
+ *
+ * @example
+ * const contact: CompositionDefinition = { code: 'Contact', of: [Email(), Url()], mode: 'any' };
+ * const Contact = composeConstraints(contact);
+ */
 export interface CompositionDefinition extends Named {
   readonly of: readonly AnyConstraint[];
   /** This says how many of the parts must pass. The default is `'all'`. */

@@ -1,4 +1,9 @@
-/** This is a number, a bigint, or a decimal string such as `numeric` and `bigint` columns give. */
+/**
+ * A number, a bigint, or a decimal string such as `numeric` and `bigint` columns give.
+ *
+ * @example
+ * const limit: Numeric = '999.99';
+ */
 export type Numeric = number | bigint | string;
 
 /**

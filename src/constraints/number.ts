@@ -117,19 +117,34 @@ function hasDigits(value: unknown, integer: number, fraction: number): boolean {
   return decimal !== undefined && decimal.point <= integer && decimal.digits.length - decimal.point <= fraction;
 }
 
-/** The number is at least `min`. Like all number rules, it is exact on numbers, bigints and decimal strings. */
+/**
+ * The number is at least `min`. Like all number rules, it is exact on numbers, bigints and decimal strings.
+ *
+ * @example
+ * \@Column() \@Min(18) age!: number;
+ */
 export function Min<O extends object = Fields>(min: Numeric, options: BoundOptions<O> = {}): Constraint<Numeric> {
   checkCall('Min', min, arguments.length, 2);
   return bounded(Min, 'Min', min, options);
 }
 
-/** The number is at most `max`. */
+/**
+ * The number is at most `max`, or below it with `inclusive: false`.
+ *
+ * @example
+ * \@Column('numeric') \@Max('999.99') price!: string;
+ */
 export function Max<O extends object = Fields>(max: Numeric, options: BoundOptions<O> = {}): Constraint<Numeric> {
   checkCall('Max', max, arguments.length, 2);
   return bounded(Max, 'Max', max, options);
 }
 
-/** The number is within the bounds, both included. */
+/**
+ * The number is within the bounds, both included.
+ *
+ * @example
+ * \@Column() \@Range({ min: 1, max: 5 }) stars!: number;
+ */
 export function Range<O extends object = Fields>(options: RangeOptions<O>): Constraint<Numeric> {
   checkCall('Range', options, arguments.length);
   const { min, max } = { ...options };
@@ -147,7 +162,12 @@ export function Range<O extends object = Fields>(options: RangeOptions<O>): Cons
   });
 }
 
-/** The number fits `numeric(integer + fraction, fraction)` with no rounding. Zeros at either end do not count. */
+/**
+ * The number fits `numeric(integer + fraction, fraction)` with no rounding. Zeros at either end do not count.
+ *
+ * @example
+ * \@Column('numeric', { precision: 10, scale: 2 }) \@Digits({ integer: 8, fraction: 2 }) price!: string;
+ */
 export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Constraint<Numeric> {
   checkCall('Digits', options, arguments.length);
   const { integer, fraction } = { ...options };
@@ -161,7 +181,12 @@ export function Digits<O extends object = Fields>(options: DigitsOptions<O>): Co
   });
 }
 
-/** The number has no fraction. `'12.00'` passes. */
+/**
+ * The number has no fraction. `'12.00'` passes.
+ *
+ * @example
+ * \@Integer() \@Min(1) page!: number;
+ */
 export function Integer<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   checkCall('Integer', options, arguments.length);
   const test: Test = (value) => (typeof value === 'number' ? Number.isInteger(value) : hasDigits(value, Infinity, 0));
@@ -172,7 +197,7 @@ export function Integer<O extends object = Fields>(options: ConstraintOptions<O>
  * The number is a whole multiple of `step`. It is exact on decimals, so 0.3 is a multiple of 0.1.
  *
  * @example
- * @Column('numeric') @MultipleOf('0.05') price!: string;
+ * \@Column('numeric') \@MultipleOf('0.05') price!: string;
  */
 export function MultipleOf<O extends object = Fields>(
   step: Numeric,
@@ -192,25 +217,45 @@ export function MultipleOf<O extends object = Fields>(
   return builtIn(MultipleOf, 'MultipleOf', options, test, { params: { step: param }, json, unreadable: whyNoNumber });
 }
 
-/** The number is above 0. */
+/**
+ * The number is above 0.
+ *
+ * @example
+ * \@Column() \@Positive() quantity!: number;
+ */
 export function Positive<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   checkCall('Positive', options, arguments.length);
   return signed(Positive, 'Positive', 1, false, options);
 }
 
-/** The number is 0 or above. */
+/**
+ * The number is 0 or above.
+ *
+ * @example
+ * \@Column() \@PositiveOrZero() stock!: number;
+ */
 export function PositiveOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   checkCall('PositiveOrZero', options, arguments.length);
   return signed(PositiveOrZero, 'PositiveOrZero', 1, true, options);
 }
 
-/** The number is below 0. */
+/**
+ * The number is below 0.
+ *
+ * @example
+ * \@Column('numeric') \@Negative() refund!: string;
+ */
 export function Negative<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   checkCall('Negative', options, arguments.length);
   return signed(Negative, 'Negative', -1, false, options);
 }
 
-/** The number is 0 or below. */
+/**
+ * The number is 0 or below.
+ *
+ * @example
+ * \@Column('numeric') \@NegativeOrZero() overdraft!: string;
+ */
 export function NegativeOrZero<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Numeric> {
   checkCall('NegativeOrZero', options, arguments.length);
   return signed(NegativeOrZero, 'NegativeOrZero', -1, true, options);

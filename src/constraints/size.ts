@@ -46,7 +46,10 @@ function unitOf(value: unknown): string | undefined {
 
 /**
  * The size is within the bounds, both included: the code points of a string (as `varchar(n)` counts), the items of an
- * array, Set or Map, or the bytes of a buffer.
+ * array, Set or Map, or the bytes of a buffer. In a column of text, only a text passes.
+ *
+ * @example
+ * \@Column() \@Size({ min: 3, max: 30 }) handle!: string;
  */
 export function Size<O extends object = Fields>(options: SizeOptions<O>): Constraint<Sized> {
   checkCall('Size', options, arguments.length);
@@ -101,7 +104,12 @@ function allDiffer(collection: Collection, by: string | undefined): boolean {
   return true;
 }
 
-/** No element comes twice. Dates are compared by their time, and other objects by identity, or else `by` a property. */
+/**
+ * No element comes twice. Dates are compared by their time, and other objects by identity, or else `by` a property.
+ *
+ * @example
+ * \@UniqueElements({ by: 'sku' }) lines!: Line[];
+ */
 export function UniqueElements<O extends object = Fields>(
   options: UniqueElementsOptions<O> = {},
 ): Constraint<Collection> {

@@ -24,7 +24,12 @@ interface EachOptions<O = Fields> extends ConstraintOptions<O> {
   readonly keys?: readonly AnyConstraint[];
 }
 
-/** Validates the object, or the objects in an array, Set or Map at any depth. Without `groups`, every group cascades. */
+/**
+ * Validates the object, or the objects in an array, Set or Map at any depth. Without `groups`, every group cascades.
+ *
+ * @example
+ * \@Column('jsonb') \@Valid({ type: () => [Line] }) lines!: Line[];
+ */
 export function Valid<O extends object = Fields>(options: ValidOptions<O> = {}): Constraint<object> {
   checkCall('Valid', options, arguments.length);
   const { convert = [], type } = options;
@@ -38,7 +43,12 @@ export function Valid<O extends object = Fields>(options: ValidOptions<O> = {}):
   );
 }
 
-/** Validates each element of an array, Set or Map, and reports it at its own path. */
+/**
+ * Validates each element of an array, Set or Map, and reports it at its own path.
+ *
+ * @example
+ * \@Column('text', { array: true }) \@Each([NotBlank(), Size({ max: 20 })]) tags!: string[];
+ */
 export function Each<O extends object = Fields>(
   constraints: readonly AnyConstraint[],
   options: EachOptions<O> = {},

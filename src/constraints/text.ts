@@ -45,7 +45,12 @@ interface NormalizedOptions<O = Fields> extends ConstraintOptions<O> {
  */
 const wholeText = (pattern: string): JsonForm => exactly({ type: 'string', pattern: `^(?:${pattern})$` });
 
-/** The expression finds a match in the text, as `RegExp.test` does: anchor it with `^` and `$` to match all of it. */
+/**
+ * The expression finds a match in the text, as `RegExp.test` does: anchor it with `^` and `$` to match all of it.
+ *
+ * @example
+ * \@Column() \@Pattern(/^[a-z-]+$/, { message: 'must be a slug' }) slug!: string;
+ */
 export function Pattern<O extends object = Fields>(
   regexp: RegExp,
   options: ConstraintOptions<O> = {},
@@ -93,7 +98,13 @@ function withHost(
   });
 }
 
-/** The text is one ASCII email address as RFC 5321 defines it, with no display name. */
+/**
+ * The text is one email address as RFC 5321 defines it, with no display name. By default `root@localhost` passes, and
+ * `info@bücher.example` does not. The options change both.
+ *
+ * @example
+ * \@Column() \@Email({ requireTld: true, international: true }) email!: string;
+ */
 export function Email<O extends object = Fields>(options: HostOptions<O> = {}): Constraint<string> {
   checkCall('Email', options, arguments.length);
   return withHost(Email, 'Email', options, isEmail, EMAIL_PATTERN);
@@ -103,14 +114,19 @@ export function Email<O extends object = Fields>(options: HostOptions<O> = {}): 
  * The text is the name of a host, with no protocol, port or final dot. An IP address is no name.
  *
  * @example
- * @Column() @Hostname({ requireTld: true }) domain!: string; // 'shop.example.com'
+ * \@Column() \@Hostname({ requireTld: true }) domain!: string; // 'shop.example.com'
  */
 export function Hostname<O extends object = Fields>(options: HostOptions<O> = {}): Constraint<string> {
   checkCall('Hostname', options, arguments.length);
   return withHost(Hostname, 'Hostname', options, isHostname, HOSTNAME_PATTERN);
 }
 
-/** The text is an absolute URL with one of the protocols, and with no white space. */
+/**
+ * The text is an absolute URL with one of the protocols, a well-formed host and no white space.
+ *
+ * @example
+ * \@Column() \@Url({ protocols: ['https'] }) website!: string;
+ */
 export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Constraint<string> {
   checkCall('Url', options, arguments.length);
   const { protocols: given = ['http', 'https'] } = { ...options };
@@ -125,7 +141,12 @@ export function Url<O extends object = Fields>(options: UrlOptions<O> = {}): Con
   });
 }
 
-/** The text is a UUID with its hyphens, in either letter case. */
+/**
+ * The text is a UUID with its hyphens, in either letter case.
+ *
+ * @example
+ * \@Uuid({ versions: [4] }) requestId!: string;
+ */
 export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): Constraint<string> {
   checkCall('Uuid', options, arguments.length);
   const { versions } = { ...options };
@@ -144,7 +165,12 @@ export function Uuid<O extends object = Fields>(options: UuidOptions<O> = {}): C
   });
 }
 
-/** The text is an IP address, with no prefix length, port or zone. */
+/**
+ * The text is an IP address, with no prefix length, port or zone.
+ *
+ * @example
+ * \@Column('inet') \@IpAddress({ version: 4 }) address!: string;
+ */
 export function IpAddress<O extends object = Fields>(options: IpAddressOptions<O> = {}): Constraint<string> {
   checkCall('IpAddress', options, arguments.length);
   const { version } = { ...options };
@@ -175,7 +201,12 @@ function isNormalized(text: string, form: string): boolean {
   return text.normalize(form) === text;
 }
 
-/** The text is in a Unicode normal form, so that texts which look alike compare alike. */
+/**
+ * The text is in a Unicode normal form, so that texts which look alike compare alike.
+ *
+ * @example
+ * \@Column() \@Normalized() \@IsUnique() handle!: string;
+ */
 export function Normalized<O extends object = Fields>(options: NormalizedOptions<O> = {}): Constraint<string> {
   checkCall('Normalized', options, arguments.length);
   const { form = 'NFC' } = { ...options };
@@ -190,7 +221,12 @@ export function Normalized<O extends object = Fields>(options: NormalizedOptions
   });
 }
 
-/** The text has none of the characters that SQL's `LIKE` treats specially: `%`, `_` and `\`. */
+/**
+ * The text has none of the characters that SQL's `LIKE` treats specially: `%`, `_` and `\`.
+ *
+ * @example
+ * \@NoWildcards() search?: string; // safe to put in Like(`${search}%`)
+ */
 export function NoWildcards<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('NoWildcards', options, arguments.length);
   const test = onText((text) => !/[%_\\]/.test(text));

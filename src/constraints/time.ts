@@ -31,25 +31,45 @@ function timed(
   });
 }
 
-/** The Date or ISO string is before now. A date with no time is before today. */
+/**
+ * The Date or ISO string is before now. A date with no time is before today.
+ *
+ * @example
+ * \@Column('date') \@Past() bornOn!: string;
+ */
 export function Past<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
   checkCall('Past', options, arguments.length);
   return timed(Past, 'Past', options, (ahead) => ahead < 0);
 }
 
-/** The Date or ISO string is not after now. A date with no time may be today. */
+/**
+ * The Date or ISO string is not after now. A date with no time may be today.
+ *
+ * @example
+ * \@Column('timestamptz') \@PastOrPresent() paidAt!: Date;
+ */
 export function PastOrPresent<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
   checkCall('PastOrPresent', options, arguments.length);
   return timed(PastOrPresent, 'PastOrPresent', options, (ahead) => ahead <= 0);
 }
 
-/** The Date or ISO string is after now. A date with no time is after today. */
+/**
+ * The Date or ISO string is after now. A date with no time is after today.
+ *
+ * @example
+ * \@Column('timestamptz') \@Future({ groups: [Create] }) startsAt!: Date;
+ */
 export function Future<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
   checkCall('Future', options, arguments.length);
   return timed(Future, 'Future', options, (ahead) => ahead > 0);
 }
 
-/** The Date or ISO string is not before now. A date with no time may be today. */
+/**
+ * The Date or ISO string is not before now. A date with no time may be today.
+ *
+ * @example
+ * \@Column('date') \@FutureOrPresent({ groups: [Create], timeZone: 'Europe/Berlin' }) dueOn!: string;
+ */
 export function FutureOrPresent<O extends object = Fields>(options: TimeOptions<O> = {}): Constraint<Date | string> {
   checkCall('FutureOrPresent', options, arguments.length);
   return timed(FutureOrPresent, 'FutureOrPresent', options, (ahead) => ahead >= 0);

@@ -20,7 +20,7 @@ interface NumberOptions<O = Fields> extends ConstraintOptions<O> {
  * The value is a string. Nothing is converted, and null passes.
  *
  * @example
- * @NotNull() @IsString() title!: string;
+ * \@NotNull() \@IsString() title!: string;
  */
 export function IsString<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<string> {
   checkCall('IsString', options, arguments.length);
@@ -32,7 +32,7 @@ export function IsString<O extends object = Fields>(options: ConstraintOptions<O
  * The value is `true` or `false`. `'true'` and `1` are not.
  *
  * @example
- * @IsBoolean() subscribed?: boolean;
+ * \@IsBoolean() subscribed?: boolean;
  */
 export function IsBoolean<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<boolean> {
   checkCall('IsBoolean', options, arguments.length);
@@ -44,7 +44,7 @@ export function IsBoolean<O extends object = Fields>(options: ConstraintOptions<
  * The value is an array. To validate its elements, add `Each`.
  *
  * @example
- * @IsArray() @Each([IsString()]) tags?: string[];
+ * \@IsArray() \@Each([IsString()]) tags?: string[];
  */
 export function IsArray<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<readonly unknown[]> {
   checkCall('IsArray', options, arguments.length);
@@ -55,7 +55,7 @@ export function IsArray<O extends object = Fields>(options: ConstraintOptions<O>
  * The value is an object, and no array. To validate its content, use `Valid` or `Conforms`.
  *
  * @example
- * @Column('jsonb') @IsObject() settings!: Record<string, unknown>;
+ * \@Column('jsonb') \@IsObject() settings!: Record<string, unknown>;
  */
 export function IsObject<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<object> {
   checkCall('IsObject', options, arguments.length);
@@ -68,8 +68,8 @@ export function IsObject<O extends object = Fields>(options: ConstraintOptions<O
  * needs `text: true`.
  *
  * @example
- * @Column('float8') @IsNumber() weight!: number;
- * @Column('numeric') @IsNumber({ text: true }) price!: string;
+ * \@Column('float8') \@IsNumber() weight!: number;
+ * \@Column('numeric') \@IsNumber({ text: true }) price!: string;
  */
 export function IsNumber<O extends object = Fields>(options: NumberOptions<O> = {}): Constraint<Numeric> {
   checkCall('IsNumber', options, arguments.length);
@@ -92,7 +92,7 @@ export function IsNumber<O extends object = Fields>(options: NumberOptions<O> = 
  * The value is a valid Date, or an ISO 8601 date that is on the calendar, with or without a time.
  *
  * @example
- * @IsDate() startsAt?: Date | string; // '2030-01-31' and '2030-01-31T09:00:00Z' pass, '2030-02-30' does not
+ * \@IsDate() startsAt?: Date | string; // '2030-01-31' and '2030-01-31T09:00:00Z' pass, '2030-02-30' does not
  */
 export function IsDate<O extends object = Fields>(options: ConstraintOptions<O> = {}): Constraint<Date | string> {
   checkCall('IsDate', options, arguments.length);

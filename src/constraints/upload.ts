@@ -45,6 +45,9 @@ function isOfType(type: string, wanted: string): boolean {
 /**
  * The value is a web File or a multer file that is not empty. Its name and type are as the client gave them: no content
  * is read.
+ *
+ * @example
+ * \@Upload({ maxBytes: 1_000_000, types: ['image/*'] }) photo!: File;
  */
 export function Upload<O extends object = Fields>(options: UploadOptions<O> = {}): Constraint<WebFile | MulterFile> {
   checkCall('Upload', options, arguments.length);

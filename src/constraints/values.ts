@@ -3,6 +3,12 @@ import { isCollection } from '../model/collection';
 import type { Collection } from '../model/collection';
 import { isObject } from '../model/objects';
 
+/**
+ * A value whose size `Size` and `NotEmpty` can count: a text, a collection or bytes.
+ *
+ * @example
+ * const Short: Constraint<Sized> = Size({ max: 10 });
+ */
 export type Sized = string | Collection | ArrayBufferView | ArrayBufferLike;
 
 export function hasTag(value: unknown, tag: string): boolean {

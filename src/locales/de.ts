@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in German.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { de }, locale: 'de' });
+ */
 export const de: Translation = {
   NotNull: 'darf nicht fehlen',
   Null: 'darf nicht angegeben sein',

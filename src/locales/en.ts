@@ -1,3 +1,10 @@
+/**
+ * The built-in messages in English. They need no import, but their keys show what a bundle can replace.
+ *
+ * @example
+ * const keys = Object.keys(en); // 'NotNull', 'Size.max.characters', …
+ * installValidation(dataSource, { messages: { en: { NotNull: 'is required' } } });
+ */
 export const en = {
   NotNull: 'must not be null',
   Null: 'must be null',

@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Spanish.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { es }, locale: 'es' });
+ */
 export const es: Translation = {
   NotNull: 'no debe ser nulo',
   Null: 'debe ser nulo',

@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in French.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { fr }, locale: 'fr' });
+ */
 export const fr: Translation = {
   NotNull: 'doit être renseigné',
   Null: 'ne doit pas être renseigné',

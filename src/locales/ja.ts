@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Japanese.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { ja }, locale: 'ja' });
+ */
 export const ja: Translation = {
   NotNull: '必須です',
   Null: '指定しないでください',

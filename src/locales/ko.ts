@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Korean.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { ko }, locale: 'ko' });
+ */
 export const ko: Translation = {
   NotNull: '필수 항목입니다',
   Null: '값이 없어야 합니다',

@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Brazilian Portuguese.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { pt }, locale: 'pt' });
+ */
 export const pt: Translation = {
   NotNull: 'não deve ser nulo',
   Null: 'deve ser nulo',

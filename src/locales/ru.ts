@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Russian.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { ru }, locale: 'ru' });
+ */
 export const ru: Translation = {
   NotNull: 'должно быть задано',
   Null: 'не должно быть задано',

@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Traditional Chinese.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { zhTW }, locale: 'zh-TW' });
+ */
 export const zhTW: Translation = {
   NotNull: '必須提供',
   Null: '不得提供',

@@ -1,5 +1,11 @@
 import type { Translation } from './en';
 
+/**
+ * The built-in messages in Simplified Chinese.
+ *
+ * @example
+ * installValidation(dataSource, { messages: { zh }, locale: 'zh' });
+ */
 export const zh: Translation = {
   NotNull: '必须提供',
   Null: '不能提供',

@@ -17,7 +17,13 @@ import type { NameKind } from './mapping-file/readers';
 /** Items are keyed by the name that the file uses, or come as a list in which each goes by its own name. */
 type Named<T> = Readonly<Record<string, T>> | readonly T[];
 
-/** These options say what the names in a mapping file stand for. */
+/**
+ * What the names in a mapping file stand for.
+ *
+ * @example
+ * const names: LoadMappingOptions = { classes: { Car }, groups: { Strict } };
+ * const source = loadMapping('rules.json', names);
+ */
 export interface LoadMappingOptions {
   readonly classes: Named<Class | EntitySchemaLike>;
   /** These groups join the six that are built in. */
