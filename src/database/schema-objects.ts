@@ -50,6 +50,7 @@ export type ValueKind =
   | 'bytes'
   | 'list'
   | 'date'
+  | 'time'
   | 'moment'
   | 'instant'
   | 'json'

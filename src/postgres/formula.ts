@@ -24,6 +24,7 @@ const KINDS: Readonly<Record<string, ValueKind | undefined>> = {
   json: 'json',
   jsonb: 'json',
   date: 'date',
+  time: 'time',
   timestamp: 'moment',
   timestamptz: 'instant',
 };

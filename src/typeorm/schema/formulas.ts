@@ -58,7 +58,7 @@ function equals(own: Operand, other: Operand): Cases | string {
 
 function ordered(own: Operand, other: Operand, comparison: Comparison): Cases | string {
   const isExactNumber = ({ kind }: Operand): boolean => kind === 'integer' || kind === 'decimal';
-  const isTime = ['date', 'moment', 'instant'].includes(own.kind);
+  const isTime = ['date', 'time', 'moment', 'instant'].includes(own.kind);
   if (!isTime && !isNumber(own)) return wrongType(own);
   // SQL would convert one of them in another way than the rule does.
   if (own.column.typeName !== other.column.typeName && !(isExactNumber(own) && isExactNumber(other)))

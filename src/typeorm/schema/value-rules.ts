@@ -18,6 +18,7 @@ import {
 import { NotBlank, NotEmpty, NotNull, Null } from '../../constraints/presence';
 import { Size } from '../../constraints/size';
 import { Pattern } from '../../constraints/text';
+import { IsArray, IsBoolean, IsNumber, IsString } from '../../constraints/types';
 import { allOf } from '../../database/formula';
 import type { Comparison, Formula } from '../../database/formula';
 import type { SchemaObjects, ValueKind } from '../../database/schema-objects';
@@ -46,6 +47,10 @@ type Translation = (spec: Spec, operand: Operand) => Demand | string;
 const exactly = (formula: Formula): Demand => ({ formula, isExact: true });
 export const wrongType = ({ column }: Operand): string => `SQL cannot say it of a column of type ${column.typeLabel}`;
 export const isNumber = ({ kind }: Operand): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';
+
+/** A `bigint` and a `numeric` are read back as strings. */
+const isReadAsNumber = ({ kind, column }: Operand): boolean =>
+  kind === 'float' || (kind === 'integer' && typeof column.range?.max === 'number');
 
 const isText = ({ kind }: Operand): boolean => kind === 'text' || kind === 'label';
 
@@ -134,10 +139,9 @@ export function choicesFor(values: readonly unknown[], operand: Operand): string
 
 /** The rule converts nothing, so only a choice in the form in which the column is read back is the same to both. */
 function isReadBackAs(value: unknown, operand: Operand): boolean {
-  const { column, kind } = operand;
+  const { kind } = operand;
   if (value === null) return true;
-  const isNumeric = kind === 'float' || (kind === 'integer' && typeof column.range?.max === 'number');
-  if (isNumeric) return typeof value === 'number' && isKept(operand, String(value));
+  if (isReadAsNumber(operand)) return typeof value === 'number' && isKept(operand, String(value));
   if (kind === 'boolean') return typeof value === 'boolean';
   // TypeORM reads the label of a numeric enum as a number.
   return (kind === 'text' || (kind === 'label' && !toDecimal(value))) && typeof value === 'string';
@@ -201,11 +205,26 @@ const equalTo =
       ? exactly({ is: 'among', column: operand.column.name, values: [String(value)], negated: false })
       : wrongType(operand);
 
+/** The column gives back nothing else. */
+const typed =
+  (kind: ValueKind): Translation =>
+  (_, operand) =>
+    operand.kind === kind ? exactly(true) : wrongType(operand);
+
+const isFiniteNumber: Translation = ({ params }, operand) =>
+  isNumber(operand)
+    ? { formula: finite(operand), isExact: params.text === true || isReadAsNumber(operand) }
+    : wrongType(operand);
+
 const VALUE_RULES: readonly (readonly [factory: object, Translation])[] = [
   [NotNull, () => exactly(true)],
   [Null, () => exactly(false)],
   [NotEmpty, (_, operand) => sized(operand, 1)],
   [NotBlank, notBlank],
+  [IsString, typed('text')],
+  [IsBoolean, typed('boolean')],
+  [IsArray, typed('list')],
+  [IsNumber, isFiniteNumber],
   [AssertTrue, equalTo(true)],
   [AssertFalse, equalTo(false)],
   [Size, ({ params }, operand) => sized(operand, params.min as number, params.max as number)],

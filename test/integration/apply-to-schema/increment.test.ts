@@ -1,5 +1,5 @@
 import { Check, Column } from 'typeorm';
-import { LessThanProperty, Min, defineConstraint } from 'typeorm-constraints';
+import { LessThanProperty, Min, Warning, defineConstraint } from 'typeorm-constraints';
 import { refusal, refused } from '../../support/data-source';
 import { entity, useSchema } from './support';
 
@@ -72,6 +72,18 @@ test('a rule with no check still sees the result', async () => {
   const { Item, manager } = await open([Column('int'), Min(0), NotTwo()]);
   expect(await refused(manager.decrement(Item, { room: 5 }, 'stock', 1))).toEqual(['stock NotTwo']);
   expect(await stocks()).toEqual([3, 4]);
+});
+
+test('a warning still sees the result', async () => {
+  const heard = [];
+  const options = { applyToSchema: true, onWarning: (violations) => heard.push(...violations.map(({ code }) => code)) };
+  const { Item, manager } = await open([Column('int'), Min(0), Min(2, { groups: [Warning], code: 'Low' })], options);
+  await manager.decrement(Item, { id: 1 }, 'stock', 2);
+  await manager.update(Item, 2, { stock: () => 'stock / 4' });
+  expect([heard, await stocks()]).toEqual([
+    ['Low', 'Low'],
+    [1, 1],
+  ]);
 });
 
 test('a check that has been dropped is no longer relied on', async () => {

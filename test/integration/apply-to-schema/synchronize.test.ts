@@ -5,6 +5,7 @@ import {
   DefaultNamingStrategy,
   DeleteDateColumn,
   In,
+  EntitySchema,
   Index,
   JoinColumn,
   ManyToOne,
@@ -23,9 +24,12 @@ import {
   Pattern,
   Size,
   Valid,
+  Warning,
+  mapClass,
   withValidation,
 } from 'typeorm-constraints';
 import { refusal, refused } from '../../support/data-source';
+import { hasPostgres } from '../../support/server-version';
 import { CHECK, FOREIGN, UNIQUE, entity, useSchema, withoutHashes } from './support';
 
 const { db, apply, reopen, startLate, pending, run, raw, objects } = useSchema();
@@ -73,6 +77,24 @@ describe('synchronize', () => {
     await apply(shop());
     await reopen(shop(), { applyToSchema: false }, { synchronize: true });
     expect(await objects()).toEqual([]);
+  });
+
+  test('never applies a rule that refuses nothing', async () => {
+    await db.open(shop(), { applyToSchema: true, reportOnly: true });
+    expect(await objects()).toEqual([]);
+    const groups = [Warning];
+    await apply([entity('item', { stock: [Column('int'), Min(0, { groups }), IsUnique({ groups })] })]);
+    expect(await objects()).toEqual([]);
+  });
+
+  test('lets nulls collide where the rule says so, or says that the server cannot', async () => {
+    const applied = apply([
+      entity('item', { code: [Column('text', { nullable: true }), IsUnique({ nulls: 'equal' })] }),
+    ]);
+    if (!hasPostgres(15)) return expect(applied).rejects.toMatchObject({ code: 'UNSUPPORTED_SERVER' });
+    await applied;
+    const insert = () => raw('INSERT INTO item DEFAULT VALUES');
+    expect([await insert(), await insert()]).toEqual(['stored', UNIQUE]);
   });
 
   test('asks a function about each rule', async () => {
@@ -234,6 +256,21 @@ describe('entities', () => {
     const error = await refusal(db.dataSource.manager.insert(Person, { home: { city: 'Bern' } }));
     expect([error.violations[0].path, error.driverError]).toEqual(['work.city', undefined]);
     await run(['DROP SCHEMA "Other" CASCADE']);
+  });
+
+  test('an entity that cannot be edited gets its rules from a mapping', async () => {
+    class Tag {}
+    const columns = { id: { type: 'int', primary: true }, name: { type: 'text' } } as const;
+    const schema = new EntitySchema<any>({ name: 'Tag', target: Tag, columns });
+    await apply([schema], { sources: [mapClass<any>(Tag, { properties: { name: [NotBlank(), IsUnique()] } })] });
+    expect(withoutHashes(await objects())).toEqual(['CHK_tag_name_NotBlank', 'UQ_tag_name']);
+  });
+
+  test('a relation without a foreign key gets one from its Exists', async () => {
+    const Maker = entity('maker', {});
+    const maker = [ManyToOne(() => Maker, { createForeignKeyConstraints: false }), Exists(() => Maker)];
+    await apply([Maker, entity('item', { maker })]);
+    expect(await raw('INSERT INTO item ("makerId") VALUES (1)')).toBe(FOREIGN);
   });
 
   test('a save may still insert a row before the one that it refers to', async () => {
