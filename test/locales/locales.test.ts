@@ -42,9 +42,9 @@ test('every variant is chosen by some violation', () => {
   expect(Object.keys(en).filter((key) => key.includes('.') && !chosen.includes(key))).toEqual([
     'Size.column',
     'Range.column',
-    'ColumnType.character',
     'Transitions.final',
     'Transitions.initial',
+    'ColumnType.character',
   ]);
 });
 

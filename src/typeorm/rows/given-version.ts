@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { sameText } from '../../database/table';
 import { readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
@@ -19,7 +20,10 @@ export function givenVersion(change: Change, field: Field): unknown {
 /** The stored value is compared as a caller would have read it, since a Date drops the microseconds. */
 export function isStoredVersion(change: Change, column: ColumnMetadata, value: unknown): boolean {
   const { codec, table } = change;
-  const [given, stored] = [value, change.storedValue(column)].map((each) => codec.text(column, each));
+  const read = change.storedValue(column);
+  // A time that has been through JSON comes back as text.
+  if (types.isDate(read) && typeof value === 'string') return Date.parse(value) === read.getTime();
+  const [given, stored] = [value, read].map((each) => codec.text(column, each));
   if (given === undefined || stored === undefined) return false;
   return sameText(table.columns.get(column.databaseName), given, stored);
 }
