@@ -4,7 +4,7 @@ const entryPoints = {
   '^typeorm-constraints$': '<rootDir>/src/index.ts',
   '^typeorm-constraints/core$': '<rootDir>/src/core.ts',
   '^typeorm-constraints/(testing|locales)$': '<rootDir>/src/$1/index.ts',
-  '^typeorm-constraints/(nestjs|class-validator)$': '<rootDir>/src/integrations/$1/index.ts',
+  '^typeorm-constraints/(nestjs|swagger|class-validator)$': '<rootDir>/src/integrations/$1/index.ts',
 };
 
 const project = {

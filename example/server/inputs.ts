@@ -1,3 +1,4 @@
+import { ApiProperty } from '@nestjs/swagger';
 import {
   Exists,
   Integer,
@@ -28,40 +29,44 @@ const Id = composeConstraints({
 
 export const id = new ConstraintsPipe({ as: Number, constraints: [Id()] });
 
+/** Swagger UI fills its forms with these, so that each request works as it stands. */
+const Example = (example: string | number, required = true): PropertyDecorator =>
+  ApiProperty({ type: typeof example === 'string' ? String : Number, example, required });
+
 const companyOfRoute = ({ context }: ConstraintContext): Record<string, unknown> => ({
   companyId: (context.params as { companyId: string }).companyId,
 });
 
 export class CompanyInput {
-  @Input(String) name!: string;
+  @Example('Acme') @Input(String) name!: string;
 }
 
 export class UserInput {
-  @Input(String) name!: string;
-  @Input(String) @IsUnique({ entity: () => User, ignoreCase: true }) email!: string;
-  @Input(String) password!: string;
-  @Input(String) passwordConfirmation!: string;
+  @Example('Ada') @Input(String) name!: string;
+  @Example('ada@example.com') @Input(String) @IsUnique({ entity: () => User, ignoreCase: true }) email!: string;
+  @Example('correct horse') @Input(String) password!: string;
+  @Example('correct horse') @Input(String) passwordConfirmation!: string;
 }
 
 export class GatewayInput {
-  @Input(String) address!: string;
+  @Example('192.0.2.1') @Input(String) address!: string;
 }
 
 export class TicketInput {
-  @Input(String) @NotBlank() title!: string;
+  @Example('Write the manual') @Input(String) @NotBlank() title!: string;
   @OneOf(TICKET_STATUSES) status: TicketStatus = 'open';
-  @Input(Number) @Exists(() => User, { where: companyOfRoute }) assigneeId?: number | null;
-  @Input(Number) estimatedHours?: number;
-  @Input(Number) remainingHours?: number;
+  @Example(1, false) @Input(Number) @Exists(() => User, { where: companyOfRoute }) assigneeId?: number | null;
+  @Example(8, false) @Input(Number) estimatedHours?: number;
+  @Example(5, false) @Input(Number) remainingHours?: number;
 }
 
 export class NewTicket extends TicketInput {
-  @Input(Number) @NotNull() @Exists(() => Project, { where: companyOfRoute }) projectId!: number;
+  @Example(1) @Input(Number) @NotNull() @Exists(() => Project, { where: companyOfRoute }) projectId!: number;
 }
 
 export class ProjectInput {
-  @Input(String) @NotBlank() name!: string;
-  @Input(Number) @NotNull() ownerId!: number;
+  @Example('Launch') @Input(String) @NotBlank() name!: string;
+  @Example(1) @Input(Number) @NotNull() ownerId!: number;
   @Size({ max: 100 }) @Valid({ type: () => [TicketInput] }) tickets?: TicketInput[];
 }
 

@@ -1,6 +1,7 @@
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { providePostgres } from '../postgres';
+import { showSwagger } from './swagger';
 import { TrackerModule } from './tracker.module';
 
 async function serve(url: string, port: number, stopped: Promise<void>): Promise<void> {
@@ -10,6 +11,7 @@ async function serve(url: string, port: number, stopped: Promise<void>): Promise
     abortOnError: false,
   });
   try {
+    showSwagger(app);
     await app.listen(port, '127.0.0.1');
     console.log(`Listening on ${await app.getUrl()}`);
     await stopped;

@@ -8,6 +8,7 @@ import { text } from 'node:stream/consumers';
 import { de } from 'typeorm-constraints/locales';
 import { useTemporaryBuild } from '../support/temporary-build';
 import { raceAt } from '../support/barrier';
+import { chromiumPath, launchChromium } from '../support/chromium';
 import { useDatabase } from '../support/database';
 import { query } from '../testing/support';
 import { send } from './support';
@@ -75,6 +76,43 @@ describe('the tracker', () => {
     expect(server.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
     const second = await serve({ DATABASE_URL: database.url, PORT: new URL(server.url).port });
     expect(await second.ended).toEqual({ status: 1, stderr: expect.stringMatching(/The server failed: .*EADDRINUSE/) });
+  });
+
+  test('documents its rules', async () => {
+    const { paths, components } = (await call('GET /openapi.json')).body;
+    expect(components.schemas.NewTicket).toMatchObject({
+      required: expect.arrayContaining(['title', 'projectId']),
+      properties: { status: { enum: ['open', 'closed'], default: 'open' } },
+    });
+    expect(paths['/companies/{companyId}/tickets'].post.responses).toHaveProperty('422');
+  });
+
+  (chromiumPath ? test : test.skip)('answers / with Swagger UI, which needs no network and can write', async () => {
+    const browser = await launchChromium();
+    try {
+      const page = await browser.newPage();
+      const elsewhere: string[] = [];
+      await page.route(
+        (url) => url.origin !== server.url,
+        (route) => (elsewhere.push(route.request().url()), route.abort()),
+      );
+      await page.goto(server.url);
+      await page.locator('.opblock-summary-path[data-path="/companies"]').click();
+      async function execute(name: string) {
+        await page.locator('textarea').fill(JSON.stringify({ name }));
+        const answered = page.waitForResponse(`${server.url}/companies`);
+        await page.getByRole('button', { name: 'Execute' }).click();
+        return (await answered).status();
+      }
+      const count = async () => (await rows('SELECT 1 FROM tracker_companies')).length;
+      const before = await count();
+      expect([await execute('Acme'), await execute('x'.repeat(101))]).toEqual([201, 422]);
+      await page.locator('.live-responses-table').getByText('#/name').waitFor();
+      expect(await count()).toBe(before + 1);
+      expect(elsewhere).toEqual([]);
+    } finally {
+      await browser.close();
+    }
   });
 
   test('stores only what a client may set, and answers with no password', async () => {

@@ -39,7 +39,7 @@ async function fromTarball(): Promise<void> {
   const tarball = await makeTarball(scratch);
   await check('tarball', 'publint is clean', () => run(scratch, [tool('publint'), '--strict', tarball]));
   await check('tarball', 'arethetypeswrong is clean', () => run(scratch, [tool('attw'), tarball]));
-  const entries = ENTRIES.filter((entry) => !/\/(nestjs|class-validator)$/.test(entry));
+  const entries = ENTRIES.filter((entry) => !/\/(nestjs|swagger|class-validator)$/.test(entry));
   const packages = [tarball, locked('typeorm'), 'typescript@5.0.4'];
   await tryIn('tarball', packages, entries, [checkOptionalPeers, checkBrowser, checkVariants]);
   await checkOldPeers(join(scratch, 'old-peers'), tarball);

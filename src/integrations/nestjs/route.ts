@@ -7,6 +7,7 @@ import type { Class } from '../values';
 
 /** This is a parameter of a handler, with the pipes that stand on it: instances or classes. */
 export interface Parameter extends ArgumentMetadata {
+  readonly index: number;
   readonly pipes: readonly unknown[];
 }
 
@@ -46,6 +47,7 @@ function readRoute(controller: Class, handler: Route['handler']): Route {
     type: KINDS.get(Number(id.split(':', 1)[0])) ?? 'custom',
     metatype: types[index],
     data,
+    index,
     pipes,
   }));
   return {
