@@ -16,6 +16,7 @@ const typeormFolders = [
   'refusals',
   'writes',
   'inspect',
+  'forecast',
   'hooks',
 ].map((name) => `typeorm/${name}`);
 const belowTypeorm = ['database', 'engine', 'constraints', 'model'];
@@ -50,6 +51,7 @@ const layers = {
   // These two stand side by side, so neither imports the other.
   'typeorm/writes': { imports: below('typeorm/writes') },
   'typeorm/inspect': { imports: below('typeorm/writes') },
+  'typeorm/forecast': { imports: below('typeorm/forecast') },
   'typeorm/hooks': { imports: below('typeorm/hooks'), deepTypeorm: true },
   typeorm: { imports: [...typeormFolders, 'postgres', 'portable', ...belowTypeorm] },
   core: { imports: ['model', 'constraints', 'engine', 'sources', 'methods'], noPackages: true },

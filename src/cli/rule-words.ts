@@ -4,6 +4,10 @@ import type { Guarantee } from '../typeorm/lookups/kind';
 
 /** The terminal and the report describe a rule in the same words. */
 
+export const REPORT_ONLY = 'Note: "reportOnly" is on, so no rule refuses a write.';
+
+export const ONLY_CHANGED = 'only the rules that read a changed value';
+
 export function shorten(text: string, longest: number): string {
   if (text.length <= longest) return text;
   const end = text.lastIndexOf(' ', longest - 2);
@@ -26,8 +30,8 @@ function guaranteeText({ kind, name, except }: Guarantee): string {
 
 export const guaranteesText = ({ guarantees }: ExplainedRule): string => guarantees.map(guaranteeText).join(', ');
 
-export const marksOf = ({ conditional, beforeListeners }: ExplainedRule): string[] =>
-  [conditional && 'when', beforeListeners && 'beforeListeners'].filter((mark) => mark !== false);
+export const marksOf = ({ conditional, beforeListeners, onlyWarns }: ExplainedRule): string[] =>
+  [conditional && 'when', beforeListeners && 'beforeListeners', onlyWarns && 'warns'].flatMap((mark) => mark || []);
 
 export const originOf = ({ source, declaredBy }: ExplainedRule): string => `${source} on ${declaredBy}`;
 

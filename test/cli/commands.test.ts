@@ -69,7 +69,42 @@ describe('explain', () => {
       'columns, on create and update',
       'id | NotNull, Range (integer)',
       'name | NotNull, Size (character varying(20))',
+      'statements, for one valid row, outside a transaction',
+      'save new | SELECT, BEGIN, lock, lookup, INSERT, read, lookup, COMMIT',
+      'save stored | SELECT, BEGIN, read, lock, lookup, UPDATE, read, lookup,',
+      'COMMIT',
+      'remove | SELECT, BEGIN, DELETE, COMMIT',
+      'insert | BEGIN, lock, lookup, INSERT, read, lookup, COMMIT',
+      'upsert | on id:',
+      'BEGIN, read, lock, lookup, SAVEPOINT, INSERT, RELEASE,',
+      'read, lookup, COMMIT',
+      'update | BEGIN, read, lock, lookup, UPDATE, read, lookup, COMMIT',
+      'delete | DELETE',
+      '',
+      ...['read', 'lock', 'lookup'].map((name) => expect.stringMatching(`^${name} \\| \\w+`)),
     ]);
+  });
+
+  describe('tells of rules that refuse nothing:', () => {
+    const explained = async (options: string) => {
+      const rules = `IsUnique(), NotBlank({ groups: [c.defineGroup('Import')] }), Size({ min: 3, groups: [c.Warning] })`;
+      const end = `installValidation(module.exports = dataSource, { ${options} });`;
+      const source = `const c = require('typeorm-constraints'); ${tagSource({ rules, end })}`;
+      return (await project({ 'db.js': source }).run('explain -d db.js')).stdout.replace(/\s+/g, ' ');
+    };
+
+    it('those of the group Warning, and those that no write asks for', async () => {
+      const text = await explained('onlyChanged: true');
+      expect(text).toContain('Create name IsUnique held by advisory lock Warning name Size(min: 3) [warns] update');
+      expect(text).toContain('update [Update], only the rules that read a changed value');
+      expect(text).toContain('on request, in no write by default Import name NotBlank statements');
+    });
+
+    it('all of them under reportOnly, where no lock is taken', async () => {
+      const text = await explained('reportOnly: true');
+      expect(text).toMatch(/^Note: "reportOnly" is on.* name IsUnique \[warns\] Warning .* insert lookup, INSERT /);
+      expect(text).not.toContain('lock');
+    });
   });
 
   it('gives the same as JSON, from the live schema', async () => {

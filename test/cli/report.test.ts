@@ -161,6 +161,13 @@ if (!chromiumPath) console.warn('Skipping the tests of the report in a browser: 
     ]);
   });
 
+  it('gives the statements of each write', async () => {
+    await open();
+    await page.click('#entity-Order .statements summary');
+    const [writes, statements] = [await texts('.statements dt'), await texts('.statements dd')];
+    expect(statements[writes.indexOf('delete')]).toBe('BEGIN read DELETE COMMIT');
+  });
+
   it('draws a bar for each broken rule, which opens to the first keys', async () => {
     await open();
     expect(await texts('.total summary')).toEqual([

@@ -1,5 +1,6 @@
 import { PHASES } from '../../model/lifecycle';
-import { COLUMNS_STEP, explain } from '../../typeorm/inspect/explain';
+import type { Forecast } from '../../typeorm/forecast/forecast';
+import { COLUMNS_STEP } from '../../typeorm/inspect/explain';
 import type { ExplainedPhase, Explanation } from '../../typeorm/inspect/explain';
 import type { ExplainedRule } from '../../typeorm/inspect/explain-rule';
 import { entitiesOf, entityOf } from '../../typeorm/inspect/live-schema';
@@ -7,11 +8,14 @@ import type { Invocation } from '../arguments';
 import type { Project } from '../load/data-source';
 import { printable } from '../output';
 import type { Output } from '../output';
-import { byPath, callText, guaranteesText, marksOf, originOf, shorten } from '../rule-words';
+import { ONLY_CHANGED, REPORT_ONLY, byPath, callText, guaranteesText, marksOf, originOf, shorten } from '../rule-words';
+import { STATEMENTS_TITLE, describeEntities, legendOf, outcomeOf, scopeOf } from '../statement-words';
+import type { Description } from '../statement-words';
 
 const LONGEST_ARGUMENTS = 240;
 const WIDEST_LABEL = 24;
 const CLASS = '(class)';
+const WIDEST_WRITE = 'save stored'.length;
 
 /** Lays out one entity: a label at the left, and beside it a text that wraps under itself. */
 class Sheet {
@@ -21,14 +25,21 @@ class Sheet {
 
   constructor(explanation: Explanation, output: Output) {
     const rules = PHASES.flatMap((phase) => explanation[phase].steps.flatMap((step) => step.rules));
-    const widest = rules.reduce((most, { path }) => Math.max(most, path.length), CLASS.length);
+    const widest = [...rules, ...explanation.onRequest].reduce(
+      (most, { path }) => Math.max(most, path.length),
+      WIDEST_WRITE,
+    );
     this.output = output;
     this.entity = explanation.entity;
     this.labelWidth = Math.min(widest, WIDEST_LABEL);
   }
 
-  private row(label: string, text: string): string[] {
-    return this.output.beside(`      ${printable(label).padEnd(this.labelWidth)}  `, text, this.labelWidth + 10);
+  private row(label: string, text: string, indent = 2): string[] {
+    return this.output.beside(
+      `      ${printable(label).padEnd(this.labelWidth)}  `,
+      text,
+      this.labelWidth + 8 + indent,
+    );
   }
 
   private rule(rule: ExplainedRule): string[] {
@@ -45,13 +56,13 @@ class Sheet {
     ];
     return [
       ...this.row(rule.path || CLASS, printable(text)),
-      ...notes.flatMap((note) => (note ? this.row('', `  ${note}`) : [])),
+      ...notes.flatMap((note) => (note ? this.row('', `  ${note}`, 4) : [])),
     ];
   }
 
-  phase(name: string, { groups, steps }: ExplainedPhase): string[] {
+  phase(name: string, { groups, steps }: ExplainedPhase, remark?: string): string[] {
     const { output } = this;
-    const title = `  ${output.style('bold', name)} [${printable(groups.join(', '))}]`;
+    const title = `  ${output.style('bold', name)} [${printable(groups.join(', '))}]${remark ? `, ${remark}` : ''}`;
     const lines = steps
       .filter(({ step }) => step !== COLUMNS_STEP)
       .flatMap(({ step, rules }) => [
@@ -69,22 +80,56 @@ class Sheet {
     });
     return lines.length === 0 ? [] : [`  ${this.output.style('bold', 'columns')}, on create and update`, ...lines];
   }
+
+  onRequest(rules: readonly ExplainedRule[]): string[] {
+    const { output } = this;
+    const groupsOf = ({ groups }: ExplainedRule): string => groups.join(', ');
+    const lines = [...new Set(rules.map(groupsOf))].flatMap((groups) => [
+      `    ${output.style('yellow', printable(groups))}`,
+      ...rules.filter((rule) => groupsOf(rule) === groups).flatMap((rule) => this.rule(rule)),
+    ]);
+    return lines.length === 0 ? [] : [`  ${output.style('bold', 'on request')}, in no write by default`, ...lines];
+  }
+
+  statements(all: readonly Forecast[]): string[] {
+    const lines = all.flatMap((entry, at) => {
+      const scope = scopeOf(entry, all);
+      const label = all[at - 1]?.write === entry.write ? '' : entry.write;
+      if (!scope) return this.row(label, outcomeOf(entry));
+      const heading = this.output.style('dim', printable(`${scope}:`));
+      const together = this.row(label, `${heading} ${outcomeOf(entry)}`);
+      return together.length === 1
+        ? together
+        : [...this.row(label, heading), ...this.row('', `  ${outcomeOf(entry)}`, 4)];
+    });
+    return lines.length === 0 ? [] : [`  ${this.output.style('bold', 'statements')}, ${STATEMENTS_TITLE}`, ...lines];
+  }
 }
 
-function formatEntity(explanation: Explanation, output: Output): string[] {
+function formatEntity(explanation: Description, output: Output): string[] {
   const sheet = new Sheet(explanation, output);
   return [
     `${output.style('bold', printable(explanation.entity))} (table ${printable(explanation.table)})`,
-    ...PHASES.flatMap((phase) => sheet.phase(phase, explanation[phase])),
+    ...PHASES.flatMap((phase) =>
+      sheet.phase(phase, explanation[phase], phase === 'update' && explanation.onlyChanged ? ONLY_CHANGED : undefined),
+    ),
     ...sheet.columns(explanation.create),
+    ...sheet.onRequest(explanation.onRequest),
+    ...sheet.statements(explanation.statements),
     '',
   ];
 }
 
 export async function runExplain({ installation }: Project, { entity, json }: Invocation, output: Output): Promise<0> {
   const entities = entity === undefined ? entitiesOf(installation) : [entityOf(installation, entity)];
-  const explanations = await explain(installation, entities);
-  if (json) await output.json(explanations);
-  else await output.lines(explanations.flatMap((each) => formatEntity(each, output)).slice(0, -1));
+  const descriptions = await describeEntities(installation, entities);
+  if (json) return output.json(descriptions).then(() => 0);
+  const legend = legendOf(descriptions.flatMap(({ statements }) => statements));
+  const lines = [
+    ...(installation.reportOnly ? [REPORT_ONLY, ''] : []),
+    ...descriptions.flatMap((each) => formatEntity(each, output)),
+    ...legend.flatMap(([name, meaning]) => output.beside(name.padEnd(8), meaning)),
+  ];
+  await output.lines(legend.length === 0 ? lines.slice(0, -1) : lines);
   return 0;
 }

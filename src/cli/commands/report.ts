@@ -1,7 +1,6 @@
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { findGaps } from '../../typeorm/inspect/check';
-import { explain } from '../../typeorm/inspect/explain';
 import { entitiesOf } from '../../typeorm/inspect/live-schema';
 import type { Installation } from '../../typeorm/session/installation';
 import type { Invocation } from '../arguments';
@@ -13,6 +12,8 @@ import type { Output } from '../output';
 import type { AuditResult } from '../report/audit-section';
 import { gridOf } from '../report/grid';
 import { GENERATOR, renderPage } from '../report/page';
+import { REPORT_ONLY } from '../rule-words';
+import { describeEntities } from '../statement-words';
 
 const MOST_KEYS = 100;
 
@@ -54,10 +55,10 @@ export async function runReport(
   const file = resolve(out);
   await attempt(`Cannot write ${out}`, () => checkTarget(file));
   const sorted = entitiesOf(installation).sort((first, second) => first.name.localeCompare(second.name, 'en'));
-  const grids = (await explain(installation, sorted)).map(gridOf);
+  const grids = (await describeEntities(installation, sorted)).map(gridOf);
   const findings = (await findGaps(installation)).map(({ finding }) => finding);
   const audit = invocation.audit ? await auditAll(installation, invocation, output) : undefined;
-  const notices = warning === undefined ? [] : [warning];
+  const notices = [warning, installation.reportOnly && REPORT_ONLY].flatMap((notice) => notice || []);
   const page = renderPage({ database: installation.dataSource.driver.database, grids, findings, audit, notices });
   await attempt(`Cannot write ${out}`, () => {
     mkdirSync(dirname(file), { recursive: true });

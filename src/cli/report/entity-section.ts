@@ -1,7 +1,10 @@
 import type { Phase } from '../../model/group';
 import { PHASES } from '../../model/lifecycle';
+import type { Forecast } from '../../typeorm/forecast/forecast';
+import type { ExplainedRule } from '../../typeorm/inspect/explain-rule';
 import { counted } from '../output';
-import { guaranteesText, marksOf, originOf, shorten } from '../rule-words';
+import { ONLY_CHANGED, guaranteesText, marksOf, originOf, shorten } from '../rule-words';
+import { ADDED, STATEMENTS_TITLE, outcomeOf, scopeOf } from '../statement-words';
 import type { Grid, GridRow, GridRule } from './grid';
 import { HOLDERS, markOf } from './holders';
 import { breakable, element, tag } from './markup';
@@ -38,13 +41,26 @@ function renderRule({ rule, step, order }: GridRule): Markup {
   return element('details.rule', { 'data-holder': heldBy }, summary, ' ', facts);
 }
 
+const nameOf = (path: string): Markup => (path ? tag('code', breakable(path)) : tag('em', 'the whole row'));
+
+function renderOnRequest(rule: ExplainedRule): Markup {
+  const groups = rule.groups.join(', ');
+  return tag(
+    'tr',
+    element('th', { scope: 'row' }, nameOf(rule.path)),
+    ' ',
+    element('td', { colspan: '2' }, renderRule({ rule, step: groups, order: undefined })),
+    element('td.remark', { colspan: '2' }, `In no write by default. Its groups: ${groups}`),
+  );
+}
+
 function renderRow({ path, column, cells }: GridRow): Markup {
   const isRequired = column.some(({ constraint }) => constraint === 'NotNull');
   const type = column[0]?.guarantees[0].name;
   const heading = element(
     'th',
     { scope: 'row' },
-    path ? tag('code', breakable(path)) : tag('em', 'the whole row'),
+    nameOf(path),
     type && [' ', tag('span.type', isRequired ? `${type}, not null` : type)],
   );
   return tag(
@@ -61,6 +77,7 @@ function renderHeading({ explanation, sequences }: Grid, phase: Phase): Markup {
     { scope: 'col' },
     tag('span.phase', phase),
     groups.toLowerCase() !== phase && [' ', tag('span.quiet', groups)],
+    phase === 'update' && explanation.onlyChanged && [' ', tag('span.quiet', ONLY_CHANGED)],
     [...sequences[phase]].map(([name, stages]) =>
       element(
         'ol.sequence',
@@ -79,12 +96,26 @@ function renderGrid(grid: Grid): Markup {
     'table.grid',
     tag('colgroup', columns),
     tag('thead', tag('tr', element('th', { scope: 'col' }, tag('span.phase', 'property')), headings)),
-    tag('tbody', grid.rows.map(renderRow)),
+    tag('tbody', grid.rows.map(renderRow), grid.explanation.onRequest.map(renderOnRequest)),
   );
 }
 
+function renderStatements(all: readonly Forecast[]): Markup {
+  const entries = all.map((entry) => {
+    const statements = entry.statements.map((name) => [
+      element(ADDED[name] ? 'code.added' : 'code', { title: ADDED[name] }, name),
+      ' ',
+    ]);
+    return [
+      tag('dt', tag('b', entry.write), ' ', scopeOf(entry, all)),
+      tag('dd', entry.error === undefined ? statements : outcomeOf(entry)),
+    ];
+  });
+  return tag('details.statements', tag('summary', `Statements ${STATEMENTS_TITLE}`), tag('dl', entries));
+}
+
 export function renderEntity(grid: Grid, id: string): Markup {
-  const { entity, table } = grid.explanation;
+  const { entity, table, onRequest, statements } = grid.explanation;
   return element(
     'section.entity.card',
     { id, tabindex: '-1', 'data-name': `${entity} ${table}`, 'aria-label': entity },
@@ -94,6 +125,7 @@ export function renderEntity(grid: Grid, id: string): Markup {
       tag('code.quiet', table),
       tag('span.quiet.last', grid.holders.length > 0 ? counted(grid.holders.length, 'rule') : 'no declared rules'),
     ),
-    grid.rows.length > 0 && tag('div.scroller', renderGrid(grid)),
+    grid.rows.length + onRequest.length > 0 && tag('div.scroller', renderGrid(grid)),
+    statements.length > 0 && renderStatements(statements),
   );
 }

@@ -2,8 +2,8 @@ import type { Phase } from '../../model/group';
 import { PHASES } from '../../model/lifecycle';
 import { remember } from '../../model/remember';
 import { COLUMNS_STEP } from '../../typeorm/inspect/explain';
-import type { Explanation } from '../../typeorm/inspect/explain';
 import type { ExplainedRule, Holder } from '../../typeorm/inspect/explain-rule';
+import type { Description } from '../statement-words';
 
 /** Arranges an entity's rules by property and by kind of write. */
 
@@ -22,7 +22,7 @@ export interface GridRow {
 }
 
 export interface Grid {
-  readonly explanation: Explanation;
+  readonly explanation: Description;
   readonly rows: readonly GridRow[];
   /** These are the stages of each sequence, by its name. */
   readonly sequences: Record<Phase, Map<string, { order: number; stage: string }[]>>;
@@ -42,7 +42,7 @@ function holdersOf({ cells }: GridRow): Holder[] {
   return [...byRule.values()].map((all) => PRECEDENCE.find((holder) => all.includes(holder)) as Holder);
 }
 
-export function gridOf(explanation: Explanation): Grid {
+export function gridOf(explanation: Description): Grid {
   const rows = new Map<string, GridRow>();
   const rowAt = (path: string): GridRow => remember(rows, path, () => ({ path, column: [], cells: byPhase(() => []) }));
   for (const rule of explanation.create.steps.find(({ step }) => step === COLUMNS_STEP)?.rules ?? [])
@@ -59,5 +59,10 @@ export function gridOf(explanation: Explanation): Grid {
     }
   }
   const sorted = [...rows.values()].sort((first, second) => Number(first.path === '') - Number(second.path === ''));
-  return { explanation, rows: sorted, sequences, holders: sorted.flatMap(holdersOf) };
+  return {
+    explanation,
+    rows: sorted,
+    sequences,
+    holders: [...sorted.flatMap(holdersOf), ...explanation.onRequest.map(({ heldBy }) => heldBy)],
+  };
 }

@@ -86,8 +86,8 @@ h2, h3 { font-size: 1.1rem; }
 .fix code, .keys code, dd code { white-space: pre-wrap; }
 .flag { flex: none; padding: 0 0.35rem; border-radius: 4px; background: var(--wash); color: var(--quiet); font: 500 0.75rem/1.6 var(--mono); }
 .total summary { display: grid; grid-template-columns: 0.4rem 3fr 3fr 4fr 6.5rem; align-items: center; gap: 0.8rem; padding: 0.4rem 1rem; }
-.total summary::before { content: ''; width: 5px; height: 5px; border: solid var(--quiet); border-width: 0 1.5px 1.5px 0; transform: rotate(-45deg); }
-.total[open] summary::before { transform: rotate(45deg); }
+.total summary::before, .statements summary::before { content: ''; width: 5px; height: 5px; border: solid var(--quiet); border-width: 0 1.5px 1.5px 0; transform: rotate(-45deg); }
+.total[open] summary::before, .statements[open] summary::before { transform: rotate(45deg); }
 .what, .hint { min-width: 0; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .hint { font-size: 0.88rem; font-variant-ligatures: none; unicode-bidi: isolate; }
 .bar { width: 100%; height: 10px; fill: var(--nothing); opacity: 0.75; }
@@ -119,6 +119,14 @@ thead th { padding-left: 0.85rem; background: color-mix(in srgb, var(--wash) 55%
 .rule[open] { margin-bottom: 0.25rem; background: var(--wash); }
 .rule dl { padding: 0 0.5rem 0.4rem 1.45rem; font-size: 0.88rem; }
 dt { margin-top: 0.25rem; font-size: 0.8rem; }
+.remark { color: var(--quiet); font-size: 0.8rem; }
+.statements { border-top: 1px solid var(--line); font-size: 0.88rem; }
+.statements summary { display: flex; align-items: center; gap: 0.7rem; padding: 0.35rem 1rem; color: var(--quiet); }
+.statements dl { display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 0.3rem 1.5rem; padding: 0.3rem 1rem 0.9rem 2.05rem; }
+.statements dt { margin: 0; font-size: inherit; }
+.statements b { color: var(--text); font-weight: 500; }
+.statements code { padding: 0.1rem 0.35rem; border-radius: 4px; background: var(--wash); white-space: nowrap; }
+.statements .added { background: color-mix(in srgb, var(--lock) 22%, var(--card)); }
 [data-only=database] .rule:not([data-holder=database]), [data-only=lock] .rule:not([data-holder=lock]),
 [data-only=application] .rule:not([data-holder=application]), [data-only=nothing] .rule:not([data-holder=nothing]) { display: none; }
 

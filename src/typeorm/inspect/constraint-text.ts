@@ -57,14 +57,18 @@ export function whereTextOf(spec: Spec): string | undefined {
   return where === undefined ? undefined : valueText(where, 1);
 }
 
+/** A bound includes its value unless it says otherwise. */
+const withoutDefaults = ({ code, params }: Spec): object =>
+  ['Min', 'Max'].includes(code) && params.inclusive === true ? { ...params, inclusive: undefined } : params;
+
 /** Gives what stands between the brackets, such as `User, where: { active: true }`. */
 export function argumentsOf(spec: Spec): string {
-  const { judge, options, params, path } = spec;
+  const { judge, options, path } = spec;
   const own = Object.entries(optionsOfLookup(spec)).filter(([name]) => !INTERNAL.includes(name));
   const parts = partsOf(spec) ?? [];
   return [
     targetNameOf(spec),
-    ...entriesText({ ...params, ...Object.fromEntries(own), code: options.code, path }, 0),
+    ...entriesText({ ...withoutDefaults(spec), ...Object.fromEntries(own), code: options.code, path }, 0),
     judge.type === 'composition' && judge.mode !== 'all'
       ? `${judge.mode} of [${parts.map(textOf).join(', ')}]`
       : parts.map(textOf).join(', '),

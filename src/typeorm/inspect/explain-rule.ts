@@ -47,6 +47,8 @@ export interface ExplainedRule extends ExplainedConstraint {
   declaredBy: string;
   guarantees: Guarantee[];
   heldBy: Holder;
+  /** It refuses no write, since it is in the group `Warning` or `reportOnly` is on. */
+  onlyWarns?: true;
   /** This is one more thing to know about it, such as why the database does not hold it. */
   note?: string;
 }
@@ -75,7 +77,7 @@ function guaranteesOf(session: Session, placed: PlacedRule, phase: Phase): Guara
 }
 
 /** A rule is held as well as its weakest part is. */
-function holderOf(guarantees: readonly Guarantee[]): Holder {
+export function holderOf(guarantees: readonly Guarantee[]): Holder {
   if (guarantees.some(({ kind }) => kind === 'missing')) return 'nothing';
   if (guarantees.length === 0 || guarantees.some(({ except }) => except)) return 'application';
   return guarantees.some(({ kind }) => kind.includes('lock')) ? 'lock' : 'database';

@@ -2,11 +2,12 @@ import type { Plan } from '../../engine/plan';
 import { requestOf } from '../../engine/request';
 import type { Request, Step } from '../../engine/request';
 import { withAncestors } from '../../model/group';
-import type { Group, GroupOrSequence } from '../../model/group';
+import type { Group, GroupOrSequence, Phase } from '../../model/group';
 import { remember } from '../../model/remember';
 import type { Rule } from '../../model/rule';
 import { isEmbeddedCascade } from '../entities/entity-rules';
 import type { Container, EntityRules, PlacedRule } from '../entities/entity-rules';
+import type { Installation } from '../session/installation';
 
 /** Without the groups that are only there because another extends them. */
 function nameOfStep(step: Step): string {
@@ -19,7 +20,7 @@ export interface StepPlace {
   /** It tells the whole way to the step, as in `Create > DefaultSequence 2/3: Format`. */
   readonly step: string;
   /** This is the outermost sequence that the step is part of, and what the step is called in it. */
-  readonly sequence?: { readonly name: string; readonly stage: string };
+  readonly sequence?: { readonly name: string; readonly stage: string; readonly isLast: boolean };
 }
 
 /** Gives the place of one stage of a sequence. */
@@ -27,7 +28,11 @@ function stageOf(outer: StepPlace, name: string, at: number, count: number, stag
   const { step, sequence } = outer;
   return {
     step: `${step}${name} ${at + 1}/${count}: ${stage}`,
-    sequence: sequence ? { name: sequence.name, stage: `${sequence.stage} > ${stage}` } : { name: step + name, stage },
+    sequence: {
+      name: sequence?.name ?? step + name,
+      stage: sequence ? `${sequence.stage} > ${stage}` : stage,
+      isLast: at === count - 1 && sequence?.isLast !== false,
+    },
   };
 }
 
@@ -43,6 +48,11 @@ function stagesOf(outer: StepPlace, { type }: Container, { stages = [] }: Plan):
     stageOf(outer, 'DefaultSequence', at, stages.length, (steps as Group[])[at].name),
     rules,
   ]);
+}
+
+/** Gives the groups that a kind of write asks for, where its caller names none. */
+export function groupsOf({ groups }: Installation, { root }: EntityRules, phase: Phase): readonly GroupOrSequence[] {
+  return root.type.model.validateOn[phase] ?? groups[phase];
 }
 
 export type PlacedStep = StepPlace & { readonly rules: PlacedRule[] };

@@ -85,6 +85,14 @@ export interface Guarantee {
 
 export const MISSING_FROM_SCHEMA: Guarantee = { kind: 'missing', name: 'table or column' };
 
+/** What one lookup of a write takes. */
+export interface Cost {
+  /** The database refuses the write if it fails, so it need not be asked first. */
+  readonly isEnforced: boolean;
+  /** A statement of its own takes its lock first. */
+  readonly locks: boolean;
+}
+
 /** Answers one kind's lookups from the scan of a table. */
 export interface Auditor {
   /** The scan tells of each row whether another shares these. */
@@ -109,6 +117,8 @@ export interface RuleKind {
   guaranteeOf(session: Session, placed: PlacedRule, spec: Spec): Guarantee | undefined;
   /** Gives the index or constraint that `applyToSchema` makes of the rule, or the reason why there is none. */
   imply?(blueprint: Blueprint, use: RuleUse): Implication | string;
+  /** Tells `explain` what the lookup takes on a write of one row. It runs no code of the user's. */
+  costOf?(change: Change, placed: PlacedRule, spec: Spec): Cost | undefined;
   /** Reports what the live schema lacks for the rule. */
   checkSchema(report: SchemaReport, use: RuleUse): void;
   /** Without one, the lookups of a page of stored rows are asked together. */

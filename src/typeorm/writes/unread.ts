@@ -81,7 +81,10 @@ export interface Attempt {
 }
 
 /** @param planned is an update whose plan has a read */
-export function unreadUpdate({ write, changes, plan }: Planned, statement: Statement): Attempt | undefined {
+export function unreadUpdate(
+  { write, changes, plan }: Planned,
+  statement: Pick<Statement, 'kind' | 'metadata' | 'soleRowIn' | 'hasRepeatableCondition'>,
+): Attempt | undefined {
   const [patch] = changes;
   if (statement.kind !== 'update' || plan.tracked.size > 0 || !isPlain(patch)) return undefined;
   const touched = patch.reachable.rules.filter((placed) => isTouched(patch, placed) || awaitsDatabase(patch, placed));
@@ -144,7 +147,7 @@ function replacesKeys({ reachable }: Change, { overwrite }: Conflict, key: Key):
 
 export function unreadUpsert(
   write: Write,
-  { metadata, isConditional }: Statement,
+  { metadata, isConditional }: Pick<Statement, 'metadata' | 'isConditional'>,
   conflict: Conflict,
   drafts: readonly Draft[],
 ): Attempt | undefined {

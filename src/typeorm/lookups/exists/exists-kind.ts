@@ -1,7 +1,7 @@
 import type { RuleKind } from '../kind';
 import { checkExists, guaranteeOfExists } from './backing';
 import { implyExists } from './implied';
-import { ExistsLookups } from './lookups';
+import { ExistsLookups, hasTrustedKey } from './lookups';
 import { conditionsOf, defineExists } from './rule';
 
 export const existsKind: RuleKind = {
@@ -10,6 +10,12 @@ export const existsKind: RuleKind = {
     if (typeof definition.question.where === 'object') conditionsOf(definition, definition.question.where);
   },
   answerer: (batch) => new ExistsLookups(batch),
+  costOf(change, placed, spec) {
+    const definition = defineExists(change.session.installation, placed.rule, spec, placed.field);
+    const { question, implied, metadata } = definition;
+    const isPlain = !question.where && implied.length === 0;
+    return { isEnforced: isPlain && hasTrustedKey(change, definition, change.session.tableOf(metadata)), locks: false };
+  },
   guaranteeOf: guaranteeOfExists,
   imply: implyExists,
   checkSchema: checkExists,

@@ -50,6 +50,14 @@ function hasListeners({ installation }: Session, metadata: EntityMetadata): bool
   );
 }
 
+/** A foreign key knows no conditions, sees rows that a policy hides, and finds the row that a cascade makes of an id. */
+export function hasTrustedKey(change: Change, { source, columns }: ExistsDefinition, target: Table): boolean {
+  const { kind, rewrites } = change.table;
+  const key = foreignKeyOf(change.table, source?.columns, target, columns);
+  if (!key || key.deferrable || change.session.installation.precheck === true || change.ignoresDuplicates) return false;
+  return kind === 'table' && !rewrites.insert && !rewrites.update && !target.access.hasPolicies;
+}
+
 /** Answers the `Exists` lookups of one batch. */
 export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
   private readonly batch: Batch;
@@ -145,7 +153,11 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     // A column of the very same type cuts and rounds the reference just as it did the key.
     const own = source?.kind === 'column' ? change?.table.columns.get(source.columns[0].databaseName) : undefined;
     const isRounded = own?.typeName === table.columns.get(columns[0].databaseName)?.typeName;
-    const isEnforced = change !== undefined && conditions.length === 0 && this.hasTrustedKey(change, definition, table);
+    const isEnforced =
+      change !== undefined &&
+      conditions.length === 0 &&
+      hasTrustedKey(change, definition, table) &&
+      this.written.length === this.batch.changes.length;
     return values.flatMap((each) => {
       const fromRow = change && source?.kind === 'column';
       const cells = fromRow ? [change.cell(source.columns[0])] : this.cellsOf(definition, each);
@@ -175,15 +187,6 @@ export class ExistsLookups implements Answerer<ExistsDefinition, Reference[]> {
     const reference = { cells: [cell] };
     group.references.push(reference);
     return reference;
-  }
-
-  /** A foreign key knows no conditions, sees rows that a policy hides, and finds the row that a cascade makes of an id. */
-  private hasTrustedKey(change: Change, { source, columns }: ExistsDefinition, target: Table): boolean {
-    const { kind, rewrites } = change.table;
-    const key = foreignKeyOf(change.table, source?.columns, target, columns);
-    if (!key || key.deferrable || this.session.installation.precheck === true || change.ignoresDuplicates) return false;
-    const isPlain = kind === 'table' && !rewrites.insert && !rewrites.update && !target.access.hasPolicies;
-    return isPlain && this.written.length === this.batch.changes.length;
   }
 
   isEnforced(references: Reference[]): boolean {

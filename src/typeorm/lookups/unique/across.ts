@@ -9,7 +9,11 @@ import type { UniqueRule } from './rule';
 /** Two entities may share one set of names, each with an `IsUnique` that looks in the other. No index can hold that. */
 
 /** Without such a rule there is no race, since the other table's writer would succeed by coming second. */
-export function looksBack({ installation }: Session, { metadata }: UniqueRule, writer: EntityMetadata): boolean {
+export function looksBack(
+  { installation }: Session,
+  { metadata }: Pick<UniqueRule, 'metadata'>,
+  writer: EntityMetadata,
+): boolean {
   const family: unknown[] = familyOf(rootOf(writer)).map(targetOf);
   return installation
     .familyRulesOf(rootOf(metadata))

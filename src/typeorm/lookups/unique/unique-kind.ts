@@ -10,7 +10,8 @@ import { Resolver } from '../../entities/resolver';
 import type { Setup } from '../../entities/setup';
 import type { Change } from '../../rows/change';
 import type { Session } from '../../session/session';
-import type { RuleKind } from '../kind';
+import type { Cost, RuleKind } from '../kind';
+import { looksBack } from './across';
 import { checkUnique, guaranteeOfUnique } from './backing';
 import { Duplicates } from './duplicates';
 import { implyUnique } from './implied';
@@ -60,6 +61,17 @@ function isLeftToIndex({ session, table, draft }: Change, placed: PlacedRule): b
   );
 }
 
+function costOf({ session, rules }: Change, placed: PlacedRule, spec: Spec): Cost | undefined {
+  const { entity, scope } = questionOf(spec) as UniqueQuestion;
+  if (entity && !placed.ownKeys.includes(spec)) {
+    const metadata = new Resolver(session.installation, placed.rule, spec).entity(entity);
+    return { isEnforced: false, locks: looksBack(session, { metadata }, rules.metadata) };
+  }
+  if (typeof scope === 'function') return { isEnforced: false, locks: true };
+  const { queries, isEnforced, index } = uniqueRuleOf(session, placed, spec);
+  return queries ? { isEnforced, locks: !index } : undefined;
+}
+
 function likeness(session: Session, placed: PlacedRule, spec: Spec, index: UniqueIndex): number {
   const definition = defineUnique(session.installation, placeOfUnique(placed, spec));
   const { question, field, metadata } = definition;
@@ -78,6 +90,7 @@ export const uniqueKind: RuleKind = {
   enforcedKey,
   isLeftToDatabase: isLeftToIndex,
   likeness,
+  costOf,
   guaranteeOf: guaranteeOfUnique,
   imply: implyUnique,
   checkSchema: checkUnique,

@@ -1,0 +1,142 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConstraintDefinitionError } from '../../model/definition-error';
+import { remember } from '../../model/remember';
+import type { Draft } from '../drafts/draft';
+import { namedInputs } from '../entities/entity-rules';
+import { namesOf, pathOfColumn } from '../entities/fields';
+import type { ColumnMetadata } from '../entities/fields';
+import { SqlValue } from '../entities/sql-value';
+import { missingColumnsOf } from '../inspect/live-schema';
+import type { StatementKind } from '../internals/builder';
+import type { Installation } from '../session/installation';
+import { Session } from '../session/session';
+import { Write } from '../writes/write';
+import type { Sent } from './course';
+import { Rehearsal } from './rehearsal';
+import { asLoaded, creation, givenColumnsOf, patch, removal, restoration } from './sample';
+
+/** The statements of one kind of valid write of one row, outside any transaction of the caller's. */
+export interface Forecast {
+  write:
+    | 'insert'
+    | 'upsert'
+    | 'save new'
+    | 'save stored'
+    | 'update'
+    | 'increment'
+    | 'remove'
+    | 'delete'
+    | 'softDelete'
+    | 'restore';
+  /** An upsert names these as its conflict target. Any other write changes one of them. */
+  properties?: string[];
+  statements: Sent[];
+  /** The write is refused with a definition error of this code, and sends nothing. */
+  error?: string;
+}
+
+type Outcome = Pick<Forecast, 'statements' | 'error'>;
+
+const ALONE = { standsAlone: true, refusesTransaction: false, inChunks: false };
+const ONE_MORE = new SqlValue(() => '+ 1');
+const NUMBER = /^(smallint|integer|bigint|numeric|real|double precision)\b/;
+
+function rehearse(write: Write, draft: Draft, follow: (rehearsal: Rehearsal) => Sent[]): Outcome {
+  try {
+    return { statements: follow(new Rehearsal(write, draft)) };
+  } catch (error) {
+    if (error instanceof ConstraintDefinitionError) return { statements: [], error: error.code };
+    throw error;
+  }
+}
+
+/** Columns with the same statements share an entry. The entry with the most columns comes last. */
+function byColumn(
+  kind: Forecast['write'],
+  columns: readonly ColumnMetadata[],
+  outcomeOf: (column: ColumnMetadata) => Outcome,
+): Forecast[] {
+  const groups = new Map<string, Required<Pick<Forecast, 'properties'>> & Forecast>();
+  for (const column of columns) {
+    const outcome = outcomeOf(column);
+    const group = remember(groups, JSON.stringify(outcome), () => ({ write: kind, properties: [], ...outcome }));
+    group.properties.push(pathOfColumn(column));
+  }
+  return [...groups.values()].sort((first, second) => first.properties.length - second.properties.length);
+}
+
+/** An upsert needs a unique index on columns that the caller gives. */
+function forecastUpsert(write: Write, metadata: EntityMetadata): Forecast[] {
+  const draft = creation(metadata);
+  const index = write
+    .tableOf(metadata)
+    .uniqueIndexes.find(
+      ({ valid, predicate, deferrable, parts }) =>
+        valid && !predicate && !deferrable && parts?.every(({ column, lower }) => !lower && draft.values.has(column)),
+    );
+  if (!index) return [];
+  const conflict = { target: [...index.columns], partial: false, overwrite: [...draft.values.keys()] };
+  const properties = givenColumnsOf(metadata).filter(({ databaseName }) => index.columns.includes(databaseName));
+  const outcome = rehearse(write, draft, (rehearsal) => rehearsal.upsert(conflict));
+  return [{ write: 'upsert', properties: properties.map(pathOfColumn), ...outcome }];
+}
+
+function counterColumnsOf(
+  write: Write,
+  metadata: EntityMetadata,
+  columns: readonly ColumnMetadata[],
+): ColumnMetadata[] {
+  const inputs = write.installation
+    .rulesOf(metadata)
+    .all.filter(({ rule }) => !rule.database)
+    .flatMap(namedInputs);
+  const read = namesOf(inputs.flatMap((input) => input.columns));
+  return columns.filter(({ databaseName, relationMetadata }) => {
+    const live = write.tableOf(metadata).columns.get(databaseName);
+    return !relationMetadata && read.includes(databaseName) && live && !live.array && NUMBER.test(live.typeLabel);
+  });
+}
+
+function forecastEntity(write: Write, metadata: EntityMetadata): Forecast[] {
+  const table = write.tableOf(metadata);
+  if (!table.isLive || missingColumnsOf(metadata, table).length > 0) return [];
+  const changeable = givenColumnsOf(metadata).filter(({ isUpdate, isPrimary }) => isUpdate && !isPrimary);
+  const save = (draft: Draft, loads: number): Outcome => rehearse(write, draft, (rehearsal) => rehearsal.save(loads));
+  const statement = (draft: Draft, kind: StatementKind): Outcome =>
+    rehearse(write, draft, (rehearsal) => rehearsal.statement(kind));
+  const givesKey = metadata.primaryColumns.every(({ isGenerated }) => !isGenerated);
+  const saves: Forecast[] = [
+    { write: 'save new', ...save(creation(metadata), Number(givesKey)) },
+    ...byColumn('save stored', changeable, (column) => save(asLoaded(patch(metadata, [column])), 1)),
+    { write: 'remove', ...save(asLoaded(removal(metadata, false)), 1 + metadata.manyToManyRelations.length) },
+  ];
+  const soft = (): Forecast[] => [
+    { write: 'softDelete', ...statement(removal(metadata, true), 'soft-delete') },
+    { write: 'restore', ...statement(restoration(metadata), 'restore') },
+  ];
+  return [
+    // TypeORM keeps up a tree with statements of its own, which depend on the row's place.
+    ...(metadata.treeType ? [] : saves),
+    { write: 'insert', ...statement(creation(metadata), 'insert') },
+    ...forecastUpsert(write, metadata),
+    ...byColumn('update', changeable, (column) => statement(patch(metadata, [column]), 'update')),
+    ...byColumn('increment', counterColumnsOf(write, metadata, changeable), (column) =>
+      statement(patch(metadata, [column], ONE_MORE), 'update'),
+    ),
+    { write: 'delete', ...statement(removal(metadata, false), 'delete') },
+    ...(metadata.deleteDateColumn ? soft() : []),
+  ];
+}
+
+/** Tells what the writes of each entity will send. It sends none of it. */
+export async function forecast(installation: Installation, entities: readonly EntityMetadata[]): Promise<Forecast[][]> {
+  const { dataSource } = installation;
+  const runner = dataSource.createQueryRunner('master');
+  try {
+    const write = new Write(new Session(installation, runner, {}), ALONE);
+    await write.readTables(dataSource.entityMetadatas);
+    return entities.map((metadata) => forecastEntity(write, metadata));
+  } finally {
+    await runner.release();
+  }
+}
