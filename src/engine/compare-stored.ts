@@ -8,10 +8,12 @@ import type { RunState } from './run-state';
 
 function refusalOfStep(judge: JudgeOf<'transition'>, value: unknown, { node, rule }: Site): BuiltInReport | undefined {
   const { subject } = node;
-  if (!subject?.operation) return judge.refuseState(value);
+  const stateOf = (held: unknown): unknown =>
+    typeof held === 'string' && held.endsWith(' ') && subject?.isPadded?.(rule) ? held.trimEnd() : held;
+  if (!subject?.operation) return judge.refuseState(stateOf(value));
   if (subject.isFinal || subject.operation === 'remove' || !subject.changed(rule.property as string)) return undefined;
   const previous = subject.operation === 'update' ? subject.previous : undefined;
-  return judge.refuseStep(previous && valueOf(rule, previous), value);
+  return judge.refuseStep(stateOf(previous && valueOf(rule, previous)), stateOf(value));
 }
 
 export function compareStored(run: RunState, spec: Spec, value: unknown, site: Site): boolean {

@@ -30,6 +30,8 @@ export interface Subject {
   changed(property: string): boolean;
   /** Tells whether the caller gave the rule's property another value than the stored one. */
   isStale?(rule: Rule): boolean;
+  /** Tells whether spaces at the end of the rule's property mean nothing, as in a `char(8)`. */
+  isPadded?(rule: Rule): boolean;
   /**
    * Returns the state of the object that the rule validates, or `undefined` where the write does not concern the rule.
    */

@@ -1,3 +1,4 @@
+import { sameText } from '../../database/table';
 import type { Entry, Subject } from '../../engine/graph-node';
 import type { Fields } from '../../model/context';
 import { Default } from '../../model/group';
@@ -61,6 +62,12 @@ export class RowSubject implements Subject {
     const { change } = this.row;
     const { version } = change.rules.place(this.container, rule);
     return isStale(rule.spec.options.beforeListeners ? change.early : change, version as Field);
+  }
+
+  isPadded(rule: Rule): boolean {
+    const { rules, table } = this.row.change;
+    const [column] = rules.place(this.container, rule).field?.columns ?? [];
+    return sameText(table.columns.get(column?.databaseName), 'a', 'a ');
   }
 
   postpone(rule: Rule | undefined): void {

@@ -11,13 +11,12 @@ import { pgbouncerPath, startPgBouncer } from '../../support/pgbouncer';
 const database = useDatabase();
 const root = join(__dirname, '../../..');
 const folder = mkdtempSync(join(tmpdir(), 'writers-'));
-const writer = join(folder, 'writer.js');
 
 beforeAll(() => {
   const typeorm = dirname(require.resolve('typeorm')).split(/[\\/]/).at(-1);
   buildSync({
-    entryPoints: [join(__dirname, 'writer.ts')],
-    outfile: writer,
+    entryPoints: ['writer.ts', 'state-writer.ts'].map((name) => join(__dirname, name)),
+    outdir: folder,
     bundle: true,
     platform: 'node',
     packages: 'external',
@@ -26,18 +25,20 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(folder, { recursive: true }));
 
+/** Gives the outcomes of all writers in four processes, sorted. */
+async function raceProcesses(file: string, writersUrl: string, writers: number): Promise<string[]> {
+  const env = { ...process.env, NODE_PATH: join(root, 'node_modules') };
+  const run = (name: string) => promisify(execFile)(process.execPath, [join(folder, file), writersUrl, name], { env });
+  const results = await raceAt(database.url, 'item', writers, () => Promise.all(['0', '1', '2', '3'].map(run)));
+  return results.flatMap(({ stdout }) => JSON.parse(stdout)).sort();
+}
+
 async function race(writersUrl: string, index: boolean) {
   const client = await connect(database.url);
   try {
     await client.query('DROP TABLE IF EXISTS item; CREATE TABLE item (id serial PRIMARY KEY, name text NOT NULL)');
     if (index) await client.query('CREATE UNIQUE INDEX ON item (lower(name))');
-    const env = { ...process.env, NODE_PATH: join(root, 'node_modules') };
-    const run = () => promisify(execFile)(process.execPath, [writer, writersUrl], { env });
-    const results = await raceAt(database.url, 'item', 20, () => Promise.all([run(), run(), run(), run()]));
-    expect(results.flatMap(({ stdout }) => JSON.parse(stdout)).sort()).toEqual([
-      ...Array(19).fill('IsUnique'),
-      'stored',
-    ]);
+    expect(await raceProcesses('writer.js', writersUrl, 20)).toEqual([...Array(19).fill('IsUnique'), 'stored']);
     expect((await client.query('SELECT lower(name) FROM item')).rows).toEqual([{ lower: 'ada' }]);
   } finally {
     await client.end();
@@ -60,4 +61,19 @@ describe.each([
       await pooler.stop();
     }
   });
+});
+
+test('of 4 processes, one wins under each of Transitions, NotStale and ctx.lock', async () => {
+  const client = await connect(database.url);
+  try {
+    await client.query(`DROP TABLE IF EXISTS item;
+      CREATE TABLE item (id serial PRIMARY KEY, status text, note text, version int);
+      INSERT INTO item (status, note, version) VALUES ('open', 'a', 1), ('open', 'b', 1)`);
+    const outcomes = ['Assert', 'NotStale', 'Transitions', 'stored'].flatMap((outcome) => Array(3).fill(outcome));
+    expect(await raceProcesses('state-writer.js', database.url, 12)).toEqual(outcomes);
+    const { rows } = await client.query('SELECT version FROM item ORDER BY id');
+    expect(rows.map(({ version }) => version)).toEqual([2, 2, 1]);
+  } finally {
+    await client.end();
+  }
 });
