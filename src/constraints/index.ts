@@ -1,6 +1,7 @@
 export { AtLeastOneOf, ExactlyOneOf } from './alternatives';
 export { AssertFalse, AssertTrue } from './boolean';
 export { CreditCardNumber, Ean, Iban, Isbn, Luhn } from './check-digits';
+export { Clean, LowerCase, Trim } from './clean';
 export { NoneOf, OneOf } from './choice';
 export { CountryCode, CurrencyCode, LanguageTag, TimeZone } from './codes';
 export { GreaterThanProperty, LessThanProperty } from './compare';

@@ -72,20 +72,29 @@ function enter(
     ? lists !== 0 || !Array.isArray(value)
     : !lists && isObject(value) && canStandFor(value, shape.target);
   if (!fits) return isId(value, rule) || fail(run, rule.spec, value, siteOf(holder, rule, path));
-  if (!run.graph.admit(parent, value)) {
-    run.shared?.closeCycle(parent, value, (rule.spec.judge as CascadeJudge).convert.length > 0);
+  const identity = run.copies ? run.copies.originalOf(value) : value;
+  if (!run.graph.admit(parent, identity)) {
+    run.shared?.closeCycle(parent, identity, (rule.spec.judge as CascadeJudge).convert.length > 0);
     return true;
   }
   if (collection) return new GraphNode(value, value, undefined, parent.origin, path, undefined, parent);
 
   const entry: Entry | undefined = holder.subject
     ? holder.subject.enter(rule, value, parent !== holder)
-    : { object: value };
+    : { object: run.copies ? run.copies.latestOf(identity) : value };
   if (!entry) return true;
   if ('node' in entry) return entry.node;
   const type = run.engine.typeOf(entry.object, entry.target ?? shape.target);
   if (type) {
-    return new GraphNode(value, run.engine.adopt(entry.object, type), type, parent.origin, path, entry.subject, parent);
+    return new GraphNode(
+      identity,
+      run.engine.adopt(entry.object, type),
+      type,
+      parent.origin,
+      path,
+      entry.subject,
+      parent,
+    );
   }
   throw new ConstraintDefinitionError(
     'UNKNOWN_CLASS',

@@ -1,4 +1,5 @@
 import type { ClassModel } from '../model/class-model';
+import { isCleaner } from '../model/cleaner';
 import type { GroupOrSequence } from '../model/group';
 import type { Phase } from '../model/lifecycle';
 import { toPlainData } from '../model/plain-data';
@@ -35,6 +36,8 @@ export interface ConstraintDescription {
   uses?: string[];
   /** It runs with the database rules. */
   database: boolean;
+  /** It is a cleaner, which changes the value before the rules see it, whatever the groups are. */
+  cleans?: true;
   /** This is the template that this use was given. */
   message?: string;
   payload?: unknown;
@@ -106,12 +109,13 @@ function describeConstraint(rule: Rule, spec = rule.spec): ConstraintDescription
     constraint: spec.code,
     code: options.code ?? spec.code,
     params: spec.params,
-    groups: namesOf(rule.groups),
+    groups: isCleaner(spec) ? [] : namesOf(rule.groups),
     source: rule.source,
     declaredBy: nameOf(rule.owner),
     conditional: options.when !== undefined,
     uses: usesOf(spec),
     database: rule.database,
+    cleans: isCleaner(spec) || undefined,
     message: typeof options.message === 'string' ? options.message : undefined,
     payload: options.payload,
     ...(judge.type === 'composition' && { mode: judge.mode, single: judge.single, parts: describeAll(judge.parts) }),
@@ -133,10 +137,12 @@ function describeCascade(rule: Rule): CascadeDescription {
   };
 }
 
-export function describeClass({ name, rules, cascades, defaultSequence, validateOn }: ClassModel): ClassDescription {
+export function describeClass(model: ClassModel): ClassDescription {
+  const { name, cascades, defaultSequence, validateOn } = model;
+  const rules = [...model.cleaners, ...model.rules];
   const on = (property: string | undefined): ConstraintDescription[] =>
     rules.filter((rule) => rule.property === property).map((rule) => describeConstraint(rule));
-  const properties = new Set([...rules, ...cascades].flatMap((rule) => rule.property ?? []));
+  const properties = new Set([...model.rules, ...cascades, ...model.cleaners].flatMap((rule) => rule.property ?? []));
   const steps = defaultSequence?.steps;
   const description: ClassDescription = {
     name,

@@ -8,6 +8,7 @@ import { targetOf } from '../model/target';
 import type { Class, EntitySchemaLike, RuleTarget } from '../model/target';
 import { ambient, mergeContexts } from './ambient';
 import { canStandFor } from './cascade';
+import { cleanRoot } from './clean/clean-root';
 import { describeClass } from './describe';
 import type { ClassDescription } from './describe';
 import { Engine } from './engine';
@@ -24,7 +25,7 @@ import type { Request } from './request';
 import { Run } from './run';
 import { jsonSchemaOf } from './schema/json-schema';
 import { standardSchema } from './schema/standard-schema';
-import type { Schema } from './schema/standard-schema';
+import type { Checked, Schema } from './schema/standard-schema';
 import type { Validator } from './validator';
 import type { Violation } from './violation';
 
@@ -38,7 +39,7 @@ function narrow(
   object: object,
   adapt = (rule: Rule): Rule => rule,
 ): PlannedClass {
-  const known = [...model.rules, ...model.cascades].flatMap((rule) => rule.property ?? []);
+  const known = [...model.cleaners, ...model.rules, ...model.cascades].flatMap((rule) => rule.property ?? []);
   if (!known.includes(property) && !(property in object)) {
     const names = new Set([...known, ...Object.keys(object)]);
     const fix = nearest(property, names) ? suggest(property, names) : 'Name a property that has one.';
@@ -48,7 +49,10 @@ function narrow(
     );
   }
   const rules = model.rules.filter((rule) => rule.property === property).map(adapt);
-  return new PlannedClass({ ...model, rules, cascades: [] });
+  const isRead = (name: string): boolean =>
+    name === property || rules.some(({ inputs }) => inputs === 'all' || inputs.includes(name));
+  const cleaners = model.cleaners.filter((rule) => isRead(rule.property as string));
+  return new PlannedClass({ ...model, rules, cleaners, cascades: [] });
 }
 
 export class EngineValidator<Options extends ValidateOptions = ValidateOptions> implements Validator<Options> {
@@ -113,20 +117,29 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
     return describeClass(this.engine.typeFor(targetOf(`describe's argument`, type)).model);
   }
 
-  schema<T>(type: Class | EntitySchemaLike, options: Omit<Options, 'as' | 'partial'> = {} as Options): Schema<T> {
+  schema<T>(
+    type: Class | EntitySchemaLike,
+    options: Omit<Options, 'as' | 'partial' | 'clean'> = {} as Options,
+  ): Schema<T> {
     const target = targetOf(`schema's first argument`, type);
-    const names = this.optionNames.filter((name) => name !== 'as');
+    const names = this.optionNames.filter((name) => name !== 'as' && name !== 'clean');
     checkOptions('schema', options, names);
     const fixed = { ...options, as: type } as Options;
     const request = requestFor(fixed);
-    const judge = (value: unknown, { context, locale }: ValidateOptions): Violation[] | Promise<Violation[]> => {
+    const judge = (value: unknown, { context, locale }: ValidateOptions): Checked | Promise<Checked> => {
       const call = { ...fixed, context: mergeContexts(fixed.context, context), locale: locale ?? fixed.locale };
       const run = this.start(call);
-      const pending = run.execute([{ node: this.rootOf(value as object, call), request }]);
-      return pending ? pending.then(() => this.violationsOf(run, call)) : this.violationsOf(run, call);
+      const pending = run.execute([{ node: cleanRoot(run, this.rootOf(value as object, call), false), request }]);
+      const conclude = (): Checked => ({
+        value: run.copies?.latestOf(value as object) ?? value,
+        violations: this.violationsOf(run, call),
+      });
+      return pending ? pending.then(conclude) : conclude();
     };
     const [steps, partial] = [request.flat(), fixed.partial === true];
-    return standardSchema(judge, (draft) => jsonSchemaOf(this.engine, target, { steps, partial, draft }));
+    return standardSchema(judge, (draft, isClean) =>
+      jsonSchemaOf(this.engine, target, { steps, partial, draft, isClean }),
+    );
   }
 
   /** A validator with a data source has a host for each call. */
@@ -164,13 +177,13 @@ export class EngineValidator<Options extends ValidateOptions = ValidateOptions> 
 
   async run(node: GraphNode, options: Options | undefined): Promise<Run> {
     const run = this.start(options);
-    await run.execute([{ node, request: requestFor(options) }]);
+    await run.execute([{ node: cleanRoot(run, node, options?.clean === true), request: requestFor(options) }]);
     return run;
   }
 
   runAtOnce(node: GraphNode, options: Options | undefined): Run {
     const run = this.start(options);
-    run.executeSync(node, requestFor(options));
+    run.executeSync(cleanRoot(run, node, options?.clean === true), requestFor(options));
     return run;
   }
 

@@ -113,6 +113,9 @@ export function evaluate(run: RunState, spec: Spec, value: unknown, site: Site, 
       return evaluateEach(run, spec, judge, value, site);
     case 'composition':
       return evaluateComposition(run, spec, judge, value, site);
+    // The model keeps cleaners apart from its rules.
+    case 'clean':
+      return true;
     case 'cascade':
       throw mistake('WRONG_PLACE', spec, site, 'cannot cascade from here. Declare it on a property.');
   }

@@ -30,5 +30,5 @@ export function misfitNode({ model }: PlannedClass, value: unknown): GraphNode {
     computed: false,
     source: 'shape',
   });
-  return new GraphNode({}, {}, new Misfit({ ...model, rules: [rule] }), { root: value });
+  return new GraphNode({}, {}, new Misfit({ ...model, rules: [rule], cleaners: [], cascades: [] }), { root: value });
 }

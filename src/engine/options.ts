@@ -52,6 +52,8 @@ export interface ValidateOptions {
   readonly as?: Class | EntitySchemaLike;
   /** Validation skips properties that are `undefined`. */
   readonly partial?: boolean;
+  /** The object is given the clean values that `Trim`, `LowerCase` and `Clean` make. By default it is not changed. */
+  readonly clean?: boolean;
 }
 
 export const VALIDATOR_OPTIONS = [
@@ -64,7 +66,7 @@ export const VALIDATOR_OPTIONS = [
   'clock',
   'limits',
 ];
-export const VALIDATE_OPTIONS = ['groups', 'context', 'locale', 'as', 'partial'];
+export const VALIDATE_OPTIONS = ['groups', 'context', 'locale', 'as', 'partial', 'clean'];
 
 const isListOf = (list: unknown, fits: (item: never) => boolean): boolean =>
   Array.isArray(list) && (list as never[]).every(fits);

@@ -2,7 +2,7 @@ import type { ClassModel } from '../model/class-model';
 import { Default } from '../model/group';
 import type { Group } from '../model/group';
 import { checkDefaultSequence } from '../model/lifecycle';
-import { remember } from '../model/remember';
+import { newList, remember } from '../model/remember';
 import type { Rule } from '../model/rule';
 import type { CascadeJudge } from '../model/spec';
 import { propertyTestsOf } from './property-tests';
@@ -84,19 +84,22 @@ function buildPlan(model: ClassModel, step: Step): Plan {
     rules: stageOf(step, rules),
     stages: owners && planStages(model, model.rules.filter(isGoverned), step),
     cascades: cascades.map((rule) => planCascade(rule, step)),
-    tests: owners || cascades.length > 0 ? undefined : propertyTestsOf(rules),
+    tests: owners || cascades.length + model.cleaners.length > 0 ? undefined : propertyTestsOf(rules),
   };
 }
 
 /** This holds a class's model with its plans, each of which is built on first use. */
 export class PlannedClass {
   readonly model: ClassModel;
+  /** These are the model's cleaners, by property. */
+  readonly cleaners = new Map<string, Rule[]>();
   private readonly plans = new WeakMap<Step, Plan>();
   private lastStep: Step | undefined;
   private lastPlan: Plan | undefined;
 
   constructor(model: ClassModel) {
     this.model = model;
+    for (const rule of model.cleaners) remember(this.cleaners, rule.property as string, newList).push(rule);
   }
 
   planFor(step: Step): Plan {

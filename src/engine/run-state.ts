@@ -1,5 +1,6 @@
 import type { ValidationContext } from '../model/context';
 import { remember } from '../model/remember';
+import type { Copies } from './clean/copies';
 import type { Engine } from './engine';
 import type { Finding } from './finding';
 import { GraphLimiter } from './graph-limiter';
@@ -31,6 +32,8 @@ export class RunState {
   /** It counts the places where further rules wait for a result, as the later steps of a sequence do. */
   declare gates: number;
   declare findings: Finding[] | undefined;
+  /** Rules read these in place of the objects that are not clean. */
+  declare copies: Copies | undefined;
   /** It is made when a cascade first reaches a shared object. */
   declare shared: SharedVisits | undefined;
   declare protected lazyScheduler: Scheduler<Lookup> | undefined;
@@ -48,6 +51,7 @@ export class RunState {
     this.truncated = false;
     this.gates = 0;
     this.findings = undefined;
+    this.copies = undefined;
     this.shared = undefined;
     this.lazyScheduler = undefined;
     this.lazyGraph = undefined;

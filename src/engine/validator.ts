@@ -29,9 +29,9 @@ export interface Validator<Options extends ValidateOptions = ValidateOptions> {
   ): Promise<Violation[]>;
   /** Returns the rules of a class and its superclasses, from every source, as plain data. */
   describe(type: Class | EntitySchemaLike): ClassDescription;
-  /** Returns a Standard Schema, with Standard JSON Schema. It hands valid data on as it is. */
+  /** Returns a Standard Schema, with Standard JSON Schema. It hands valid data on as it is, but for its clean values. */
   schema<T extends object, Partial extends boolean = false>(
     type: Class<T> | EntitySchemaLike,
-    options?: Omit<Options, 'as' | 'partial'> & { readonly partial?: Partial },
+    options?: Omit<Options, 'as' | 'partial' | 'clean'> & { readonly partial?: Partial },
   ): Schema<DataOf<T, Partial>>;
 }

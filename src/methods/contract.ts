@@ -2,7 +2,9 @@ import type { Engine } from '../engine/engine';
 import { GraphNode } from '../engine/graph-node';
 import { PlannedClass } from '../engine/plan';
 import { buildClassModel } from '../model/class-model';
+import { cleanerIn } from '../model/cleaner';
 import type { Fields } from '../model/context';
+import { ConstraintDefinitionError } from '../model/definition-error';
 import { methodDeclarationsOf } from '../model/method';
 import { remember } from '../model/remember';
 import type { ClassRules } from '../model/rule-source';
@@ -69,6 +71,12 @@ export class Contract {
   private plan(engine: Engine, rules: ClassRules): PlannedClass {
     const sources = [{ name: 'decorator', rulesFor: () => rules }];
     const model = buildClassModel(placeOf(this.type, this.name), { sources, overrides: engine.settings.overrides });
+    if (model.cleaners.length > 0) {
+      throw new ConstraintDefinitionError(
+        'WRONG_PLACE',
+        `${model.name}: @${cleanerIn(model.cleaners[0].spec).code} cannot change a method's arguments or its result. Move it to a property.`,
+      );
+    }
     return new PlannedClass({
       ...model,
       name: nameOf(this.type),

@@ -1,4 +1,5 @@
 import { checkConversions, checkReadable } from './check-spec';
+import { checkCleaner, isCleaner } from './cleaner';
 import { checkedSpecs } from './constraint';
 import { ConstraintDefinitionError } from './definition-error';
 import { carriedRules } from './derived';
@@ -22,6 +23,8 @@ export interface ClassModel {
   readonly target: RuleTarget;
   readonly name: string;
   readonly rules: readonly Rule[];
+  /** These change a value before the rules see it, in this order. */
+  readonly cleaners: readonly Rule[];
   /** A property has one cascade, or one for each type among which `when` chooses. */
   readonly cascades: readonly Rule[];
   /** This is the nearest default sequence, with the classes whose rules it governs. */
@@ -104,6 +107,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
   const relations = new Map(mappings.flatMap((mapping) => [...(mapping?.relations ?? [])]));
   const texts = new Map(mappings.flatMap((mapping) => [...(mapping?.texts ?? [])]));
   const rules: Rule[] = [];
+  const cleaners: Rule[] = [];
   const cascades: Rule[] = [];
   let defaultSequence: ClassModel['defaultSequence'];
   let validateOn: ValidateOnOptions = {};
@@ -130,12 +134,18 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
     cascades[earlier ? at : cascades.length] = rule;
   }
 
+  function addCleaner(spec: Spec, member: Member): void {
+    checkCleaner(placeOf(member.owner, member.property), spec, member.computed);
+    cleaners.push(createRule(spec, member));
+  }
+
   function add(owner: RuleTarget, property: string | undefined, constraints: unknown, source: string): void {
     const place = placeOf(owner, property);
     for (const spec of checkedSpecs(place, constraints ?? [], property === undefined ? 'class' : 'property')) {
       const member = memberOf(owner, property, source);
       for (const piece of flatten(place, withOverrides(spec, settings.overrides))) {
         if (piece.judge.type === 'cascade') addCascade(piece, member);
+        else if (isCleaner(piece)) addCleaner(piece, member);
         else rules.push(createRule(inTextColumn(piece, texts.get(property as string)), member));
       }
     }
@@ -149,12 +159,16 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
       const original = buildClassModel(derivation.from, settings);
       const isWritten = isEntity(derivation.from) && !isEntity(target);
       // Two classes of an intersection may have one superclass.
-      const carried = carriedRules(target, derivation, [...original.rules, ...original.cascades], isWritten).filter(
-        (rule) => !taken.some((other) => other.owner === rule.owner && other.property === rule.property),
-      );
+      const carried = carriedRules(
+        target,
+        derivation,
+        [...original.cleaners, ...original.rules, ...original.cascades],
+        isWritten,
+      ).filter((rule) => !taken.some((other) => other.owner === rule.owner && other.property === rule.property));
       for (const { spec, property, source, optional } of carried) {
         const member = { ...memberOf(owner, property, source), optional: optional || derivation.optional };
         if (spec.judge.type === 'cascade') addCascade(spec, member);
+        else if (isCleaner(spec)) addCleaner(spec, member);
         else rules.push(createRule(spec, member));
       }
       taken.push(...carried);
@@ -192,6 +206,7 @@ export function buildClassModel(target: RuleTarget, settings: ModelSettings): Cl
     target,
     name: nameOf(target),
     rules,
+    cleaners,
     cascades,
     defaultSequence,
     validateOn,

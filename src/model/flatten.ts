@@ -1,3 +1,4 @@
+import { isCleaner } from './cleaner';
 import { ConstraintDefinitionError } from './definition-error';
 import { isMadeBy, withParts } from './spec';
 import type { ConstraintOptions, Judge, JudgeOf, Spec, Validate } from './spec';
@@ -53,7 +54,12 @@ function flattenEach(place: string, each: Spec, judge: JudgeOf<'each'>): Spec[] 
     const message = `${place}: @Valid cannot go into the keys of a Map. Validate them with a constraint of your own.`;
     throw new ConstraintDefinitionError('WRONG_PLACE', message);
   }
-  const staysInside = (part: Spec): boolean => !isCascade(part) && !hasOwnTiming(part) && !usesDatabase(part);
+  if (keys.some(isCleaner)) {
+    const message = `${place}: @Each cannot clean the keys of a Map. Put a @Clean on the property that builds a new Map.`;
+    throw new ConstraintDefinitionError('WRONG_PLACE', message);
+  }
+  const staysInside = (part: Spec): boolean =>
+    !isCascade(part) && !isCleaner(part) && !hasOwnTiming(part) && !usesDatabase(part);
   const alone = (part: Spec, side: 'parts' | 'keys'): Spec => {
     if (part.judge.type === 'cascade') {
       return { ...inherit(part, each.options), judge: { ...part.judge, anyNesting: true } };
@@ -84,11 +90,13 @@ export function flatten(place: string, spec: Spec): Spec[] {
   if (judge.mode === 'all' && !judge.single) {
     return judge.parts.flatMap((part) => flatten(place, inherit(part, spec.options)));
   }
-  const misfit = judge.parts.flatMap(withParts).find((part) => isCascade(part) || hasOwnTiming(part));
+  const misfit = judge.parts
+    .flatMap(withParts)
+    .find((part) => isCascade(part) || isCleaner(part) || hasOwnTiming(part));
   if (misfit) {
     throw new ConstraintDefinitionError(
       'WRONG_PLACE',
-      `${place}: @${spec.code} passes or fails as a whole, so its part ${misfit.code} cannot cascade or have its own ` +
+      `${place}: @${spec.code} passes or fails as a whole, so its part ${misfit.code} cannot cascade, clean or have its own ` +
         '"groups" or "beforeListeners". Declare that part beside the composition.',
     );
   }

@@ -28,8 +28,17 @@ function linksOf(path: Path | undefined): Path[] {
   return links.reverse();
 }
 
+export function joinPaths(base: Path | undefined, relative: Path | undefined): Path | undefined {
+  return base ? linksOf(relative).reduce((parent, { key, element }) => ({ parent, key, element }), base) : relative;
+}
+
 export function segmentsOf(path: Path | undefined): Segment[] {
   return linksOf(path).map((link) => link.key);
+}
+
+/** Returns the segments without the positions and the keys of collections. */
+export function propertiesOf(path: Path | undefined): Segment[] {
+  return linksOf(path).flatMap(({ key, element }) => (element ? [] : key));
 }
 
 export function formatPath(path: Path | undefined): string {

@@ -93,6 +93,8 @@ export type Judge =
       readonly lenient?: boolean;
     }
   | CascadeJudge
+  /** It is no rule, but gives the value that the rules see. */
+  | { readonly type: 'clean'; readonly clean: (value: unknown) => unknown }
   /** The rule passes unless an update changes the property. */
   | { readonly type: 'unchanged' }
   /** Its functions give `undefined` for a pass. A value that there is none of yet is `undefined` or null. */

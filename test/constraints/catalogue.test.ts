@@ -9,6 +9,7 @@ test('the catalogue of these tests has every built-in that judges a property in 
   const others = ['Assert', 'Each', 'Exists', 'Immutable', 'IsUnique', 'Valid'];
   others.push('NotStale', 'Transitions');
   others.push('AtLeastOneOf', 'ExactlyOneOf');
+  others.push('Trim', 'LowerCase', 'Clean');
   const names = Object.keys(exported).filter((name) => !others.includes(name));
   expect(BUILT_INS.map(([code]) => code).sort()).toEqual(names.sort());
 });

@@ -37,11 +37,14 @@ class Document {
   private readonly engine: Engine;
   private readonly partial: boolean;
   private readonly section: string;
+  /** It describes values after their cleaners, and not as they are sent. */
+  private readonly isClean: boolean;
 
-  constructor(engine: Engine, partial: boolean, section: string) {
+  constructor(engine: Engine, partial: boolean, section: string, isClean: boolean) {
     this.engine = engine;
     this.partial = partial;
     this.section = section;
+    this.isClean = isClean;
   }
 
   root(target: RuleTarget, steps: readonly Step[]): Record<string, unknown> {
@@ -90,16 +93,18 @@ class Document {
     const cascades = steps.flatMap((step) => type.planFor(step).cascades);
     const properties = new Map<string, Values[]>();
     const needed = new Set<string>();
-    for (const rule of [...model.rules, ...model.cascades]) {
+    for (const rule of [...model.cleaners, ...model.rules, ...model.cascades]) {
       // Data cannot give what a getter or a method gives.
       if (rule.property === undefined || rule.computed || rule.read) continue;
       const sets = remember(properties, rule.property, () => []);
       const below = cascades.flatMap((cascade) => (cascade.rule === rule ? cascade.request.flat() : []));
+      // A cleaner may turn any value but null into one that passes.
+      const isOpen = !this.isClean && type.cleaners.has(rule.property);
       if (certain.has(rule)) {
         const values = valuesOf(rule.spec);
-        sets.push(values);
+        sets.push(isOpen ? { schema: true, nullable: values.nullable } : values);
         if (!values.nullable && !rule.optional) needed.add(rule.property);
-      } else if (below.length > 0 && !rule.spec.options.when) sets.push(this.cascadeOf(rule, below));
+      } else if (below.length > 0 && !isOpen && !rule.spec.options.when) sets.push(this.cascadeOf(rule, below));
     }
     const entries = [...properties].map(([name, sets]) => [name, all(sets)] as const);
     const required = entries.filter(([name]) => needed.has(name) && !this.partial && !model.members.has(name));
@@ -115,11 +120,11 @@ class Document {
 export function jsonSchemaOf(
   engine: Engine,
   target: RuleTarget,
-  { steps, partial, draft }: { steps: readonly Step[]; partial: boolean; draft: string },
+  { steps, partial, draft, isClean }: { steps: readonly Step[]; partial: boolean; draft: string; isClean: boolean },
 ): Record<string, unknown> {
   const dialect = DRAFTS.get(draft);
   if (!dialect) throw invalidParameter('jsonSchema', `"target" must be one of: ${[...DRAFTS.keys()].join(', ')}.`);
-  const document = new Document(engine, partial, dialect.definitions);
+  const document = new Document(engine, partial, dialect.definitions, isClean);
   const root = document.root(target, steps);
   const { definitions } = document;
   const schema = {

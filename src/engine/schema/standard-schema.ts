@@ -57,7 +57,13 @@ export type DataOf<T, Partial> = T extends Whole
         : { [K in keyof T as NonNullable<T[K]> extends Method ? never : K]: DataOf<T[K], Partial> }
       : T;
 
-type Judge = (value: unknown, libraryOptions: Record<string, unknown>) => Violation[] | Promise<Violation[]>;
+export interface Checked {
+  /** This is the input, or a copy of it that has the clean values. */
+  readonly value: unknown;
+  readonly violations: readonly Violation[];
+}
+
+type Judge = (value: unknown, libraryOptions: Record<string, unknown>) => Checked | Promise<Checked>;
 
 /** Input past a limit is bad data, which a consumer expects as an issue. */
 function refuseOversized(error: unknown): { issues: SchemaIssue[] } {
@@ -65,26 +71,32 @@ function refuseOversized(error: unknown): { issues: SchemaIssue[] } {
   return { issues: [{ message: error.message, path: [], code: error.name }] };
 }
 
-export function standardSchema<T>(judge: Judge, toJsonSchema: (draft: string) => Record<string, unknown>): Schema<T> {
-  const validate: Schema<T>['~standard']['validate'] = (value, options) => {
-    const conclude = (violations: readonly Violation[]): SchemaResult<T> =>
+export function standardSchema<T>(
+  judge: Judge,
+  toJsonSchema: (draft: string, isClean: boolean) => Record<string, unknown>,
+): Schema<T> {
+  const validate: Schema<T>['~standard']['validate'] = (input, options) => {
+    const conclude = ({ value, violations }: Checked): SchemaResult<T> =>
       violations.length === 0
         ? { value: value as T }
         : { issues: violations.map(({ message, segments, code }) => ({ message, path: segments, code })) };
     try {
-      const violations = judge(value, options?.libraryOptions ?? {});
-      return Array.isArray(violations) ? conclude(violations) : violations.then(conclude, refuseOversized);
+      const checked = judge(input, options?.libraryOptions ?? {});
+      return 'violations' in checked ? conclude(checked) : checked.then(conclude, refuseOversized);
     } catch (error) {
       return refuseOversized(error);
     }
   };
-  const convert: Converter = (options) => toJsonSchema(options?.target);
+  const converter =
+    (isClean: boolean): Converter =>
+    (options) =>
+      toJsonSchema(options?.target, isClean);
   return {
     '~standard': {
       version: 1,
       vendor: 'typeorm-constraints',
       validate,
-      jsonSchema: { input: convert, output: convert },
+      jsonSchema: { input: converter(false), output: converter(true) },
     },
   };
 }

@@ -64,14 +64,15 @@ export class Argument {
     const isRoot = isTyped && shape.lists === 0 && value != null && !this.hasConstraints;
     const holder = isTyped ? this.holders.cascading : this.holders.plain;
     let error: ConstraintViolationError | undefined;
+    const held = isRoot ? undefined : Object.assign(new holder(), { value });
     try {
-      const subject = isRoot ? (value as object) : Object.assign(new holder(), { value });
-      if (misfits[0]?.segments.length !== 0) await validation.assert(subject, { groups, partial });
+      if (misfits[0]?.segments.length !== 0)
+        await validation.assert(held ?? (value as object), { groups, partial, clean: true });
     } catch (thrown) {
       if (!(thrown instanceof ConstraintViolationError)) throw thrown;
       error = thrown;
     }
-    if (!error && misfits.length === 0) return value;
+    if (!error && misfits.length === 0) return held ? held.value : value;
     const findings = { misfits, error, offset: isRoot ? 0 : 1 };
     throw await refusalOf(validation, findings, name === undefined ? [] : [name], limits.violations);
   }

@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Unclean } from '../../engine/clean/cleaning';
 import type { Origin } from '../../engine/graph-node';
 import type { Path } from '../../model/path';
 import { holdsOnlyId } from '../entities/fields';
@@ -35,6 +36,8 @@ export interface Draft {
   readonly soft?: boolean;
   /** Earlier in the same `save`, another object changes this row. */
   readonly followsCopy?: boolean;
+  /** The values that a cleaner could not read or, under `reportOnly`, would have changed. */
+  readonly unclean?: readonly Unclean[];
   /** The same row before the listeners ran. */
   readonly early?: Draft;
 }

@@ -36,6 +36,11 @@ const isWritten = (saved: SavedRow): boolean =>
 
 const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : value == null ? [] : [value]);
 
+/** Where entities share a table, a stored row is of the one that it was loaded as. */
+export function metadataOfSaved({ metadata, databaseEntity: loaded }: SavedRow): EntityMetadata {
+  return (loaded && familyOf(rootOf(metadata)).find(({ target }) => target === loaded.constructor)) ?? metadata;
+}
+
 /** The rows of one chunk. */
 export class SaveGraph {
   private readonly codec: Codec;
@@ -158,9 +163,7 @@ export class SaveGraph {
 
   private draftOf(saved: SavedRow): Draft | undefined {
     const { entity: given, databaseEntity: loaded } = saved;
-    const metadata =
-      (loaded && familyOf(rootOf(saved.metadata)).find(({ target }) => target === loaded.constructor)) ??
-      saved.metadata;
+    const metadata = metadataOfSaved(saved);
     const { origin, path } = this.places.get(saved) ?? { origin: { root: given } };
     const identifier = saved.mustBeInserted ? undefined : saved.identifier;
     const row = { metadata, given, loaded, identifier, origin, path };

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { questionOf } from '../../constraints/database';
 import { shapeOf } from '../../engine/cascade';
+import { leadsToCleaners } from '../../engine/clean/cleaning';
 import type { Engine } from '../../engine/engine';
 import type { PlannedClass } from '../../engine/plan';
 import type { Request } from '../../engine/request';
@@ -71,6 +72,7 @@ export class EntityRules {
   readonly containers: ReadonlyMap<string, Container>;
   /** Without the cascades into embeddeds. */
   readonly all: readonly PlacedRule[];
+  readonly cleaners: readonly PlacedRule[];
   /** The properties that are not stored, but that rules read. */
   readonly transients: readonly Field[];
   readonly hasEarlyRules: boolean;
@@ -98,6 +100,9 @@ export class EntityRules {
         [...container.type.model.rules, ...container.type.model.cascades].map((rule) => this.place(container, rule)),
       )
       .filter((placed) => !isEmbeddedCascade(placed));
+    this.cleaners = [...containers.values()].flatMap((container) =>
+      container.type.model.cleaners.map((rule) => this.place(container, rule)),
+    );
     this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasVersionRules = this.all.some(({ version }) => version);
@@ -109,6 +114,17 @@ export class EntityRules {
 
   get name(): string {
     return this.root.type.model.name;
+  }
+
+  /** The entity has a cleaner, or a cascade that may lead to one in the same row. */
+  get mayClean(): boolean {
+    return this.cleaners.length > 0 || this.all.some((placed) => isCascade(placed) && !placed.field?.relation);
+  }
+
+  /** These have a cleaner, or hold objects of a class that has one. */
+  get cleanedColumns(): Field[] {
+    const cascades = this.all.filter((placed) => isCascade(placed) && leadsToCleaners(this.engine, placed.rule));
+    return [...this.cleaners, ...cascades].flatMap(({ field }) => (field?.kind === 'column' ? field : []));
   }
 
   private containerOf(embedded: EmbeddedMetadata | undefined): Container {

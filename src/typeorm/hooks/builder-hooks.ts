@@ -10,6 +10,7 @@ import type { Patch } from '../internals/patch';
 import { freeze } from '../rows/copy';
 import { isInTransaction } from '../session/connection';
 import type { Installation } from '../session/installation';
+import { StatementCleaning } from '../writes/clean-statement';
 import { runStatement } from '../writes/run-statement';
 import { enterUnvalidated, enterWrite, installationFor } from './enter';
 import { saveOn } from './save-hooks';
@@ -60,10 +61,14 @@ function executeOwn(
   execute: Execute,
 ): Promise<unknown> {
   const builder = snapshotBuilder(callers);
-  const { useTransaction } = builder.expressionMap;
-  const statement = new Statement(installation.codec, builder, metadata, { callers, isList: givesList(callers) });
+  const { useTransaction, queryType } = builder.expressionMap;
+  const source = { callers, isList: givesList(callers) };
+  const cleans = (queryType === 'insert' || queryType === 'update') && installation.mayClean(metadata);
   return enterWrite(installation, callers, useTransaction, (call) => {
     const { runner } = call;
+    const cleaning = cleans ? new StatementCleaning(call, builder, metadata) : undefined;
+    cleaning?.beforeListeners();
+    const statement = new Statement(installation.codec, builder, metadata, source);
     const beginsTransaction = useTransaction && !isInTransaction(installation.dialect, runner);
     const early = installation.hasEarlyRules(metadata)
       ? statement.drafts().map((draft) => freeze(call, draft))
@@ -72,10 +77,13 @@ function executeOwn(
     const takeDrafts = (): void => {
       // A delete is built before its listeners run, so they must not run for one that cannot be built.
       if (statement.kind === 'delete') builder.getQueryAndParameters();
+      cleaning?.afterListeners(statement);
       drafts = statement.drafts().map((draft, index) => (early ? { ...draft, early: early[index] } : draft));
+      if (cleaning) drafts = drafts.map((draft) => cleaning.annotate(draft));
     };
     const sender = (): Promise<QueryResult> => runStatement(call, statement, drafts, beginsTransaction);
-    return intercept(runner, builder, statement, execute, sender, takeDrafts);
+    const running = intercept(runner, builder, statement, execute, sender, takeDrafts);
+    return cleaning ? running.finally(() => cleaning.finish()) : running;
   });
 }
 

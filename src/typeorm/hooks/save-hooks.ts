@@ -1,12 +1,15 @@
 import type { DataSource, QueryRunner, SaveOptions } from 'typeorm';
 import { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExecutor';
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
+import { SubjectDatabaseEntityLoader } from 'typeorm/persistence/SubjectDatabaseEntityLoader';
 import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
 import { extend } from '../../model/objects';
+import { inUse } from '../../model/registry';
 import { wrap } from '../internals/patch';
 import type { Patch } from '../internals/patch';
 import { isInTransaction } from '../session/connection';
 import { Turn } from '../session/turns';
+import type { SaveCleaning } from '../writes/clean-save';
 import { Save } from '../writes/save';
 import { Write } from '../writes/write';
 import { enterUnvalidated, enterWrite, installationFor } from './enter';
@@ -19,6 +22,12 @@ interface PersistExecutor {
   entity: unknown;
   options?: SaveOptions;
   execute(): Promise<void>;
+}
+
+interface RowLoader {
+  queryRunner: QueryRunner;
+  subjects: SavedRow[];
+  load(): Promise<void>;
 }
 
 type Operations = `execute${'Insert' | 'Update' | 'Remove' | 'SoftRemove' | 'Recover'}Operations`;
@@ -40,6 +49,9 @@ const saveOf = ({ options }: ChunkExecutor): Save | undefined => (options as { [
 export const saveOn = (runner: QueryRunner | undefined): Save | undefined =>
   runner && (Turn.find(runner)?.owner as Save | undefined);
 
+/** TypeORM's loader is given no options, so it finds its save by the turn that it runs in. */
+const cleanings = new WeakMap<Turn, SaveCleaning>();
+
 export const SAVE_PATCHES: readonly Patch[] = [
   wrap<PersistExecutor, 'execute'>(EntityPersistExecutor, 'execute', (executor, execute) => {
     const installation = executor.options?.listeners === false ? undefined : installationFor(executor);
@@ -53,7 +65,20 @@ export const SAVE_PATCHES: readonly Patch[] = [
       });
       const save = new Save(write, entity);
       Object.assign(executor, { queryRunner: runner, options: extend(options ?? {}, { [SAVE]: save }) });
+      if (save.cleaning) cleanings.set(Turn.on(runner), save.cleaning);
       return save.run(execute);
+    });
+  }),
+
+  // The rows and their cascades are known by now, and nothing has been made of their values yet.
+  wrap<RowLoader, 'load'>(SubjectDatabaseEntityLoader, 'load', (loader, load) => {
+    const turn = inUse.cleaners ? Turn.find(loader.queryRunner) : undefined;
+    const cleaning = turn && cleanings.get(turn);
+    if (!cleaning) return load();
+    return load().then(async () => {
+      const subjects = cleaning.clean(loader.subjects);
+      if (subjects.length === 0) return;
+      await load(Object.assign(Object.create(loader) as RowLoader, { subjects }));
     });
   }),
 
@@ -63,8 +88,9 @@ export const SAVE_PATCHES: readonly Patch[] = [
   }),
 
   wrap<ChunkExecutor, 'recompute'>(SubjectExecutor, 'recompute', (executor, recompute) => {
-    recompute();
     const save = saveOf(executor);
+    save?.beforeComparing(executor.allSubjects);
+    recompute();
     if (!save || executor.hasExecutableOperations) return;
     executor.hasExecutableOperations = executor.allSubjects.some(
       ({ canBeUpdated, databaseEntity, metadata, entity }) =>

@@ -4,6 +4,7 @@ import type { Entry, Subject } from '../../engine/graph-node';
 import type { Host, Lookup } from '../../engine/host';
 import { Run } from '../../engine/run';
 import type { ValidationContext } from '../../model/context';
+import { propertiesOf } from '../../model/path';
 import type { Rule } from '../../model/rule';
 import { comparesStored } from '../../model/spec';
 import type { Container } from '../entities/entity-rules';
@@ -82,8 +83,10 @@ class StoredValue implements Subject {
 }
 
 /** Gives the path at which the finding's rule is declared. A violation's own path may hold a stored map's keys. */
-export function declaredPathOf({ node, rule }: Finding): string {
-  const subject = node?.subject;
+export function declaredPathOf({ node, rule, path }: Finding): string {
+  // A cleaner's finding has no node.
+  if (!node) return propertiesOf(path).join('.');
+  const { subject } = node;
   const holder =
     subject instanceof RowSubject ? subject.container : subject instanceof StoredValue ? subject : undefined;
   const prefix = holder?.prefix ?? '';

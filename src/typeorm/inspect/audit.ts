@@ -21,6 +21,7 @@ import { StoredRow } from '../rows/stored-row';
 import { currentSettings } from '../session/ambient';
 import type { Installation } from '../session/installation';
 import { Session } from '../session/session';
+import { cleanedColumnsOf, uncleanIn } from './audit-cleaners';
 import { runRules } from './audit-run';
 import { entityOf, missingColumnsOf, requirePostgres } from './live-schema';
 import { SkippedRules } from './skipped-rules';
@@ -100,7 +101,8 @@ async function* scan(session: Session, metadata: EntityMetadata, options: ScanOp
   const { context, locale, onSkip = warn, onProgress } = options;
   const table = await requireTable(session, metadata);
   const rules = installation.familyRulesOf(metadata).flatMap((each) => each.reachableBy(DEFAULT_REQUEST).rules);
-  if (rules.length === 0) return;
+  const cleaned = cleanedColumnsOf(session, metadata);
+  if (rules.length + cleaned.length === 0) return;
   const skipped = new SkippedRules(context, onSkip);
   skipped.sift(rules);
   const auditors = new Map(
@@ -109,7 +111,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: ScanOp
   const { enforcement, connection } = session.database;
   const where = discriminatorCondition([metadata]);
   const keys = [...auditors.values()].flatMap((auditor) => auditor.keys);
-  const selection = selectionOf(session, metadata);
+  const selection = selectionOf(session, metadata, undefined, cleaned);
   const draft = storedDraft(metadata, 'create');
   const total = onProgress ? await enforcement.count(connection.query, table, where) : 0;
   let done = 0;
@@ -122,6 +124,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: ScanOp
     await loadInputs(own, changes);
     const findings = await skipped.without((given, gate) => runRules(changes, auditors, given, gate));
     for (const [at, change] of changes.entries()) {
+      if (cleaned.length > 0) findings[at] = [...uncleanIn(change, context), ...findings[at]];
       if (findings[at].length === 0) continue;
       const row = {
         entity: change.rules.metadata.name,

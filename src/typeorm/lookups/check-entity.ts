@@ -12,6 +12,7 @@ import { fieldOf, fieldsOf } from '../entities/fields';
 import { Resolver, needsPostgres } from '../entities/resolver';
 import type { Setup } from '../entities/setup';
 import { checkComparison } from './check-comparison';
+import { checkCleanerPlace } from './check-cleaners';
 import { findKind } from './kinds';
 
 /** Finds the mistakes in an entity's rules that need no database to be seen. */
@@ -87,7 +88,8 @@ function checkRule(setup: Setup, placed: PlacedRule): void {
 }
 
 export function checkEntity(setup: Setup, rules: EntityRules, commitGroups: readonly GroupOrSequence[]): void {
-  for (const placed of rules.all) checkRule(setup, placed);
+  for (const placed of [...rules.cleaners, ...rules.all]) checkRule(setup, placed);
+  for (const placed of rules.cleaners) checkCleanerPlace(setup, placed);
   const groups = rules.root.type.model.validateOn.commit ?? commitGroups;
   for (const placed of rules.reachableBy(requestOf(groups)).rules.filter((each) => !isCascade(each))) {
     const { rule, field } = placed;

@@ -195,6 +195,10 @@ export class Installation implements Setup {
     );
   }
 
+  mayClean(metadata: EntityMetadata): boolean {
+    return inUse.cleaners && this.familyRulesOf(metadata).some((rules) => rules.mayClean);
+  }
+
   hasEarlyRules(metadata: EntityMetadata): boolean {
     return this.familyRulesOf(metadata).some((rules) => rules.hasEarlyRules);
   }

@@ -8,6 +8,6 @@ import { checkHolding } from '../schema/held';
  */
 export function isLeftToCheck({ session, table }: Change, placed: PlacedRule): boolean {
   const { installation, database } = session;
-  if (installation.precheck === true || database.connection.inTransaction) return false;
+  if (installation.precheck === true || installation.reportOnly || database.connection.inTransaction) return false;
   return checkHolding(installation, table, placed)?.isExact ?? false;
 }

@@ -1,6 +1,8 @@
 import type { QueryResult } from 'typeorm';
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import type { Origin } from '../../engine/graph-node';
+import { extend } from '../../model/objects';
+import { inUse } from '../../model/registry';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
 import { SaveGraph } from '../drafts/save-graph';
@@ -11,6 +13,7 @@ import { beginSection, inSection } from '../session/order';
 import { trafficOn } from '../session/traffic';
 import type { Turn } from '../session/turns';
 import { advanceSaved } from './advance-version';
+import { SaveCleaning } from './clean-save';
 import { planChunks } from './plan';
 import type { Planned } from './plan';
 import { validateChunk } from './run-save';
@@ -25,6 +28,7 @@ export class Save {
   readonly write: Write;
   /** The chunk that has been validated, while TypeORM's own builders send it. */
   sending: Planned | undefined;
+  readonly cleaning: SaveCleaning | undefined;
   private readonly input: unknown;
   private placed = 0;
   private indexes: Map<unknown, number[]> | undefined;
@@ -41,6 +45,7 @@ export class Save {
 
   constructor(write: Write, input: unknown) {
     this.write = write;
+    this.cleaning = inUse.cleaners ? new SaveCleaning(write) : undefined;
     // A listener may change the caller's array between two chunks.
     this.input = Array.isArray(input) ? [...(input as unknown[])] : input;
   }
@@ -95,6 +100,11 @@ export class Save {
     });
   }
 
+  /** Cleans what the listeners have set. TypeORM compares the rows also before them, when there is nothing to do. */
+  beforeComparing(savedRows: readonly SavedRow[]): void {
+    if (this.graph) this.cleaning?.clean(savedRows);
+  }
+
   /** From the validation of a chunk to its last statement, nothing else runs on the connection. */
   validateThen(send: () => Promise<void>): Promise<void> {
     this.section = beginSection(this.write.runner, this);
@@ -140,7 +150,8 @@ export class Save {
       const isIdle = draft.operation === 'update' && draft.values.size === 0 && !draft.relations;
       if (!isIdle || this.givesTransient(draft.metadata, dataOf(early?.given ?? draft.given))) {
         savedRows.push(saved);
-        drafts.push(early ? { ...draft, early } : draft);
+        const unclean = this.cleaning?.uncleanOf(draft.given);
+        drafts.push(early || unclean ? extend(draft, { early, unclean }) : draft);
       }
     });
     // Whatever stays alive while TypeORM builds its statement is copied by each collection of garbage.

@@ -5,7 +5,7 @@ import { GraphNode } from '../../engine/graph-node';
 import { Run } from '../../engine/run';
 import type { Root } from '../../engine/run';
 import type { Violation } from '../../engine/violation';
-import { segmentsOf } from '../../model/path';
+import { joinPaths, segmentsOf } from '../../model/path';
 import { inUse } from '../../model/registry';
 import type { Spec } from '../../model/spec';
 import { isBareReference } from '../drafts/draft';
@@ -47,6 +47,9 @@ const withoutLocks = (batch: Batch, beforeLookups?: Batch['beforeLookups']): Bat
 /** A cascade that every group follows has already been reported, if its value is of the wrong shape. */
 const isOwnWarning = ({ rule }: Finding): boolean => rule?.groups.length !== 0;
 
+const uncleanOf = ({ draft: { unclean = [], origin, path } }: Change): Finding[] =>
+  unclean.map((each) => ({ ...each, origin, path: joinPaths(path, each.path) }));
+
 /** Validates the changes of a write, in one batch or in several, and gathers all that is wrong with them. */
 export class RowValidation {
   readonly violations: Violation[] = [];
@@ -67,7 +70,7 @@ export class RowValidation {
 
   /** While lookups wait: every rule so far has passed, and none waits for their answers. */
   get awaitsOnlyLookups(): boolean {
-    return this.run?.findings === undefined && this.run?.gates === 0;
+    return this.violations.length === 0 && this.run?.findings === undefined && this.run?.gates === 0;
   }
 
   /** Nothing more would be reported. */
@@ -177,6 +180,7 @@ export class RowValidation {
 
   private async findViolations(batch: Batch): Promise<void> {
     const { changes } = batch;
+    if (inUse.cleaners && !this.options.patch) this.add(changes.flatMap(uncleanOf));
     const run = await this.runRules(batch);
     const real = run.findings ? this.addUnlessDangling(changes, run.findings) : changes;
     this.truncated ||= run.truncated;
@@ -199,6 +203,7 @@ export class RowValidation {
   async conclude(): Promise<void> {
     const { patch, findings = [] } = this.options;
     if (patch && !this.isFull) {
+      this.add(uncleanOf(patch));
       this.add(
         await validateColumns(this.session, [patch], (change, column) => !this.refused.hasColumn(change, column)),
       );
