@@ -1,5 +1,7 @@
 export * from './core';
 
+export { NoCycle, NoOverlap, RowCount } from './constraints/across-rows';
+export type { NoCycleOptions, NoOverlapOptions, RowCountOptions } from './constraints/across-rows';
 export { Exists, IsUnique } from './constraints/database';
 export type { ExistsOptions, IsUniqueOptions } from './constraints/database';
 export { withValidation } from './typeorm/session/ambient';

@@ -16,7 +16,7 @@ type EntityReference = () => Class | EntitySchemaLike | string;
  * Properties of the entity, each with the value that it must have. `null` is a value, and an array is any of several.
  * A `where` also takes TypeORM's `Not`, `In`, `IsNull`, `LessThan`, `MoreThan` and their `OrEqual` forms.
  */
-type Conditions = Readonly<Record<string, unknown>>;
+export type Conditions = Readonly<Record<string, unknown>>;
 
 type FromContext<O, T> = (ctx: ConstraintContext<Params, O>) => T;
 
@@ -78,13 +78,35 @@ export type ExistsQuestion = Omit<ExistsOptions, keyof ConstraintOptions> & {
   readonly entity: EntityReference;
 };
 
-export function questionOf({ judge }: Spec): UniqueQuestion | ExistsQuestion | undefined {
-  return judge.type === 'lookup' ? (judge.question as UniqueQuestion | ExistsQuestion) : undefined;
+interface Measures {
+  overlap: { readonly from: string; readonly to: string; readonly inclusive?: boolean };
+  count: {
+    readonly min?: number;
+    readonly max?: number | ((row: Fields, ctx: ConstraintContext) => number | PromiseLike<number>);
+  };
+  cycle: object;
 }
 
-const isConditions = (value: unknown): boolean => isObject(value) && !Array.isArray(value);
+/** This is what `NoOverlap`, `RowCount` or `NoCycle` asks. */
+export type AcrossQuestion<T extends keyof Measures = keyof Measures> = {
+  [K in T]: Measures[K] & {
+    readonly type: K;
+    /** It is about several rows of the entity's own table, as they are after a whole write. */
+    readonly role: 'rows';
+    readonly scope: readonly string[];
+    readonly where?: Conditions;
+  };
+}[T];
+
+type Question = UniqueQuestion | ExistsQuestion | AcrossQuestion;
+
+export function questionOf({ judge }: Spec): Question | undefined {
+  return judge.type === 'lookup' ? (judge.question as Question) : undefined;
+}
+
+export const isConditions = (value: unknown): boolean => isObject(value) && !Array.isArray(value);
 const isText = (value: unknown): boolean => typeof value === 'string';
-const isFlag = (value: unknown): boolean => typeof value === 'boolean';
+export const isFlag = (value: unknown): boolean => typeof value === 'boolean';
 
 const UNIQUE_OPTIONS: Expectations = {
   scope: [(value) => isFunction(value) || [value].flat().every(isText), 'a list of properties, or a function'],
@@ -105,7 +127,7 @@ const EXISTS_OPTIONS: Expectations = {
 };
 
 /** The options that are given, once each has been checked. */
-function ownOptions(code: string, options: object, expectations: Expectations): Fields {
+export function ownOptions(code: string, options: object, expectations: Expectations): Fields {
   const given = Object.entries(options).filter(
     ([name, value]) => Object.hasOwn(expectations, name) && value !== undefined,
   );
@@ -114,7 +136,7 @@ function ownOptions(code: string, options: object, expectations: Expectations): 
   return own;
 }
 
-const pick = (fields: Fields, names: readonly string[]): Fields =>
+export const pick = (fields: Fields, names: readonly string[]): Fields =>
   Object.fromEntries(Object.entries(fields).filter(([name, value]) => names.includes(name) && !isFunction(value)));
 
 /**

@@ -10,6 +10,7 @@ const FULL_ACCESS: Access = {
   seesAllWritable: { update: true, delete: true },
   hasPolicies: false,
   isUnderPolicy: false,
+  policyColumns: [],
   settings: [],
   hidesByState: true,
 };
@@ -58,6 +59,7 @@ export function declaredTable({ path, columns }: Declaration, quote: (name: stri
     columns: new Map(columns.map((name) => [name, declaredColumn(name)])),
     constraints: [],
     uniqueIndexes: [],
+    indexes: [],
     foreignKeys: [],
   };
 }

@@ -1,3 +1,4 @@
+import type { AcrossRows } from './across-rows';
 import type { CandidateSet } from './candidates';
 import type { Clients, Connection, ConnectionState, Level, Located, Query } from './connection';
 import type { Condition, Key, RowIds } from './key';
@@ -56,6 +57,7 @@ export interface Dialect {
 
 /** What database rules, `Commit` rules and the mapping of errors need. */
 export interface Enforcement {
+  readonly across: AcrossRows;
   readonly changes: SchemaChanges;
   readonly objects: SchemaObjects;
   /** One statement can have this many. */

@@ -19,6 +19,8 @@ export interface KeyLocks {
   protectAcross(set: CandidateSet, other: Table): void;
   /** Keeps other writers off a name that the application chose. */
   protectName(name: string): void;
+  /** Keeps other writers off these scopes. They are locked once rows are written, and so apart from all other values. */
+  protectScopes(set: CandidateSet): void;
   /** It is for values that only the database will know. */
   protectAll(table: Table): void;
   /** Only orders batches, since two that insert the same values in opposite orders would deadlock in the index. */

@@ -13,6 +13,8 @@ export interface Refusal {
   readonly isRestriction: boolean;
   /** It refuses a null, as a type's own constraint can without naming the column. */
   readonly isAboutNull: boolean;
+  /** A range was to end before it starts. */
+  readonly isReversedRange: boolean;
   /** It arose in the statement's own expressions, and not in reading a parameter or inside a function. */
   readonly isInExpression: boolean;
   constraintIn(table: Table): TableConstraint | undefined;

@@ -77,6 +77,8 @@ export interface TableConstraint {
   readonly expressions?: readonly string[];
   /** The rows that a partial index holds. */
   readonly predicate?: Predicate;
+  /** An exclusion constraint has one for each part of its key. */
+  readonly operators?: readonly string[];
   readonly deferrable: boolean;
 }
 
@@ -92,7 +94,11 @@ export interface UniqueIndex extends TableConstraint {
 export interface ForeignKey extends TableConstraint {
   readonly kind: 'foreign';
   readonly referencedId: number;
+  /** It has the schema, whatever the connection's search path is. */
+  readonly referencedPath: string;
   readonly referencedColumns: readonly string[];
+  /** This is what becomes of a row when the one that it refers to is deleted, unless the key refuses that. */
+  readonly onDelete?: 'remove' | 'change' | null;
   /** It has been validated, and is enforced on all rows that the table shows. */
   readonly valid: boolean;
 }
@@ -124,6 +130,8 @@ export interface Access {
   readonly hasPolicies: boolean;
   /** Reads may miss rows, and a write that returns a row fails unless the role may see it. */
   readonly isUnderPolicy: boolean;
+  /** Its policies hide rows by these columns. It is absent where they are not known. */
+  readonly policyColumns: readonly string[] | undefined;
   /** The settings that its policies read. */
   readonly settings: readonly string[];
   /** The role and those settings alone decide whether a row is seen. */
@@ -152,6 +160,8 @@ export interface Table {
   readonly constraints: readonly TableConstraint[];
   /** Those of the table itself, or of the table behind a view that can be written through. */
   readonly uniqueIndexes: readonly UniqueIndex[];
+  /** These are all its valid indexes that begin with a column. */
+  readonly indexes: readonly { readonly first: string; readonly predicate?: Predicate }[];
   /** Only those that are `valid`. The others are among the `constraints`. */
   readonly foreignKeys: readonly ForeignKey[];
 }

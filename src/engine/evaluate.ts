@@ -23,7 +23,11 @@ function lookUp(run: RunState, spec: Spec, value: unknown, site: Site): Outcome 
   // A composition has yet to decide what the answer means.
   if (site.held) run.gates++;
   const lookup = { spec, rule, node, value, inElement, ctx: new RuleContext(run, site, spec.params) };
-  return run.scheduler.ask(lookup, (passed) => passed || fail(run, spec, value, site));
+  return run.scheduler.ask(lookup, (passed) => {
+    if (passed) return true;
+    for (const report of RuleContext.reportsOf(lookup.ctx) ?? [undefined]) fail(run, spec, value, site, report);
+    return false;
+  });
 }
 
 function evaluateEach(run: RunState, spec: Spec, judge: JudgeOf<'each'>, value: unknown, site: Site): Outcome {

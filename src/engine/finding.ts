@@ -28,7 +28,8 @@ export function toViolation(finding: Finding, messages: Messages, locale: string
   const relative = report?.path ?? spec.path;
   const { message, template } = messages.render(spec, value, params, locale, report);
   return buildViolation({
-    path: relative === undefined ? finding.path : extendPath(finding.path, relative),
+    path:
+      relative === undefined ? finding.path : extendPath(spec.beside ? finding.path?.parent : finding.path, relative),
     code: report?.code ?? spec.options.code ?? spec.code,
     message,
     template,

@@ -57,7 +57,10 @@ function inputsOf(spec: Spec, member: Member): Rule['inputs'] {
 
 function seesStored(spec: Spec): boolean {
   const { judge, options } = spec;
-  const takesContext = (judge.type === 'class' || judge.type === 'function') && !judge.stateless;
+  const takesContext =
+    judge.type === 'lookup'
+      ? judge.showsObject
+      : (judge.type === 'class' || judge.type === 'function') && !judge.stateless;
   return Boolean(isComparison(spec) || takesContext || (options.when && options.when.length !== 1));
 }
 

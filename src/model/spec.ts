@@ -107,8 +107,11 @@ export type Judge =
     }
   /** The rule passes unless a write gives the property another value than the stored one. */
   | { readonly type: 'current' }
-  /** The host answers it, for all rows at once. The engine does not look into `question`. */
-  | { readonly type: 'lookup'; readonly question: unknown };
+  /**
+   * The host answers it, for all rows at once. The engine does not look into `question`. With `showsObject`,
+   * it hands the object to a function of the user's.
+   */
+  | { readonly type: 'lookup'; readonly question: unknown; readonly showsObject?: boolean };
 
 export type JudgeOf<T extends Judge['type']> = Extract<Judge, { type: T }>;
 
@@ -136,6 +139,8 @@ export interface Spec {
   readonly reads?: readonly string[] | 'all';
   /** Its violation goes to this path, relative to the value. */
   readonly path?: string;
+  /** Its `path` is relative to the object that holds the value. */
+  readonly beside?: boolean;
   /** It is `undefined` where JSON Schema can say nothing about it. */
   readonly json?: JsonForm;
   /** The option `overrides` has replaced its judge, so its parameters no longer say what it accepts. */

@@ -58,7 +58,7 @@ export class CandidateSql {
     const list = `FROM unnest(${inputs.join(', ')}) WITH ORDINALITY AS u(${names.join(', ')}, n)`;
     const rows =
       candidates.length === 1
-        ? `SELECT 1 AS "#n", ${typed.join(', ')}`
+        ? `SELECT ${['1 AS "#n"', ...typed].join(', ')}`
         : `SELECT n::int AS "#n", ${typed.join(', ')} ${list}`;
     const compared = this.comparedParts.map(({ part, name }) => `, ${partSql(part)} AS ${name}`);
     const where = key.where.filter((condition) => !(this.sample(condition) instanceof PendingKey));

@@ -67,6 +67,17 @@ export function parseLower(sql: string, columns: Columns): string | undefined {
   return isText && castsOf(tokens).every((cast) => TEXTS.includes(cast)) ? name : undefined;
 }
 
+/** Reads a call that makes a range of two columns: `tstzrange(start, "end", '[)'::text)`. */
+export function parseRange(sql: string): Record<'sql' | 'name' | 'from' | 'to' | 'bounds', string> | undefined {
+  const tokens = tokensOf(sql);
+  const [name, first, , second, , bounds = "'[)'", ...rest] = wordsOf(tokens);
+  const [from, to] = [nameOf(first), nameOf(second)];
+  const keepsValues = castsOf(tokens).every((cast) => ['text', 'integer', 'bigint', 'numeric'].includes(cast));
+  const hasCommas = wordsOf(tokens).every((word, at) => (word === ',') === (at === 2 || at === 4));
+  if (from === undefined || to === undefined || rest.length > 0 || !keepsValues || !hasCommas) return undefined;
+  return { sql, name, from, to, bounds: literalOf(bounds) ?? '' };
+}
+
 /** Gives the SQL with some of its names replaced. */
 export function renameIn(sql: string, names: ReadonlyMap<string, string>): string {
   return sql.replace(TOKEN, (token) => {

@@ -1,6 +1,6 @@
 import { columnOf } from '../database/key';
 import type { Condition, Key } from '../database/key';
-import type { KeyPart, UniqueIndex } from '../database/table';
+import type { KeyPart, Predicate, UniqueIndex } from '../database/table';
 import { remember } from '../model/remember';
 import { pgTable } from './column';
 import { whereDdl } from './conditions';
@@ -26,6 +26,12 @@ function covers(key: Key, wanted: Condition): boolean {
   return (isNotNull && isPart && !key.nullsEqual) || implies(key, wanted);
 }
 
+/** An index with this predicate holds every row that takes part in the key. */
+export function holdsRowsOf(predicate: Predicate | undefined, key: Key): boolean {
+  const conjuncts = predicate ? parsePredicate(predicate.source, pgTable(key.table).columns) : [];
+  return conjuncts !== undefined && conjuncts.every((conjunct) => covers(key, conjunct));
+}
+
 export function guarantees(index: UniqueIndex, key: Key): boolean {
   if (!index.valid || !index.parts) return false;
   const covered = index.parts.every(({ column, lower }) => {
@@ -38,8 +44,7 @@ export function guarantees(index: UniqueIndex, key: Key): boolean {
         fixed === column && !operator && values.length === 1 && (values[0] !== null || index.nullsEqual),
     );
   });
-  const conjuncts = index.predicate ? parsePredicate(index.predicate.source, pgTable(key.table).columns) : [];
-  return covered && conjuncts !== undefined && conjuncts.every((conjunct) => covers(key, conjunct));
+  return covered && holdsRowsOf(index.predicate, key);
 }
 
 const guarantors = new WeakMap<Key, UniqueIndex[]>();

@@ -58,7 +58,10 @@ export class AdvisoryLocks implements KeyLocks {
   }
 
   private spaceOf(purpose: LockSpace['purpose'], ...tables: Table[]): LockSpace {
-    const name = [purpose, ...tables.map((table) => pgTable(table).lockId).sort()].join(' ');
+    return this.spaceNamed(purpose, [purpose, ...tables.map((table) => pgTable(table).lockId).sort()].join(' '));
+  }
+
+  private spaceNamed(purpose: LockSpace['purpose'], name: string): LockSpace {
     return remember(this.spaces, name, () => ({
       purpose,
       entrance: keySql(name, 'entrance'),
@@ -79,17 +82,25 @@ export class AdvisoryLocks implements KeyLocks {
   }
 
   /** PostgreSQL hashes these, so that values which it calls equal share a lock. */
-  protect(set: CandidateSet): void {
+  private addValues(space: LockSpace, set: CandidateSet, kind: 'value' | 'scope'): void {
     const { table } = set.key;
-    this.addHashed(this.spaceOf('protect', table), set, ({ comparedParts }) => {
+    this.addHashed(space, set, ({ comparedParts }) => {
       const hashes = comparedParts
         .filter(({ part }) => pgColumn(set.key, part.column).hashable)
         .map(
           ({ part, name }) =>
             `hash_array_extended(ARRAY[${name}], ${keySql('column', pgTable(table).lockId, part.column)})`,
         );
-      return [keySql('value', pgTable(table).lockId), ...hashes].join(' # ');
+      return [keySql(kind, pgTable(table).lockId), ...hashes].join(' # ');
     });
+  }
+
+  protect(set: CandidateSet): void {
+    this.addValues(this.spaceOf('protect', set.key.table), set, 'value');
+  }
+
+  protectScopes(set: CandidateSet): void {
+    this.addValues(this.spaceNamed('protect', `scopes ${pgTable(set.key.table).lockId}`), set, 'scope');
   }
 
   protectAcross(set: CandidateSet, other: Table): void {

@@ -1,4 +1,5 @@
 import type { Dialect, Enforcement } from '../database/dialect';
+import { acrossRows } from './across/across-rows';
 import { amend } from './amend';
 import { callerSql } from './caller-sql';
 import { clients, withSpareConnection } from './clients';
@@ -24,6 +25,7 @@ import { allow, meetings } from './upsert-filter';
 import { toText } from './value-text';
 
 const enforcement: Enforcement = {
+  across: acrossRows,
   changes: schemaChanges,
   objects: schemaObjects,
   mostParameters: PARAMETER_LIMIT,

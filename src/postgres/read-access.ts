@@ -25,7 +25,10 @@ const CAN_LOCK = `s.relkind <> 'm' AND has_any_column_privilege(s.role, s.oid, '
 
 const POLICIES = `SELECT p.polcmd AS command, p.polpermissive AS permissive, pg_get_expr(p.polqual, p.polrelid) AS condition,
     ARRAY(SELECT prosrc FROM pg_depend d JOIN pg_proc f ON f.oid = d.refobjid AND d.refclassid = 'pg_proc'::regclass
-      WHERE d.classid = 'pg_policy'::regclass AND d.objid = p.oid) AS functions
+      WHERE d.classid = 'pg_policy'::regclass AND d.objid = p.oid) AS functions,
+    ARRAY(SELECT attname FROM pg_depend d JOIN pg_attribute ON attrelid = d.refobjid AND attnum = d.refobjsubid
+      WHERE d.classid = 'pg_policy'::regclass AND d.objid = p.oid AND d.refclassid = 'pg_class'::regclass
+        AND d.refobjid = c.oid) AS columns
   FROM pg_policy p WHERE p.polrelid = c.oid AND p.polqual IS NOT NULL AND row_security_active(c.oid)
     AND EXISTS (SELECT FROM unnest(p.polroles) role WHERE CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END)`;
 
@@ -64,6 +67,7 @@ interface Policy {
   readonly condition: string;
   /** The bodies of the application's functions that it calls. */
   readonly functions: readonly string[];
+  readonly columns: readonly string[];
 }
 
 export interface RawAccess extends Pick<Access, 'canWrite' | 'canLock' | 'canReturn' | 'hasPolicies'> {
@@ -86,6 +90,13 @@ function covers(policies: readonly Policy[], wider: string, narrower: string): b
   );
 }
 
+/** A permissive policy that lets every row through leaves nothing for the other permissive ones to decide. */
+function hidingColumnsOf(policies: readonly Policy[]): string[] {
+  const reading = policies.filter(({ command }) => command === 'r' || command === '*');
+  const showsAll = reading.some(({ permissive, condition }) => permissive && condition === 'true');
+  return [...new Set(reading.flatMap(({ permissive, columns }) => (permissive && showsAll ? [] : columns)))];
+}
+
 const SETTING = /current_setting\s*\(\s*'(\w+\.[\w.]+)'/gi;
 
 export function toAccess(raw: RawAccess, isView: boolean): Access {
@@ -106,6 +117,7 @@ export function toAccess(raw: RawAccess, isView: boolean): Access {
     seesAllWritable: { update: covers(policies, 'r', 'w'), delete: covers(policies, 'r', 'd') },
     hasPolicies,
     isUnderPolicy: isActive || !isKnown,
+    policyColumns: isKnown ? hidingColumnsOf(policies) : undefined,
     settings: [...new Set(texts.flatMap((text) => Array.from(text.matchAll(SETTING), (match) => match[1])))],
     hidesByState: !isView && !policies.some(readsMore),
   };

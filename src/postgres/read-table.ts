@@ -1,5 +1,5 @@
 import type { Query } from '../database/connection';
-import type { Declaration, ForeignKey, KeyPart, Table, UniqueIndex } from '../database/table';
+import type { Declaration, ForeignKey, KeyPart, Predicate, Table, UniqueIndex } from '../database/table';
 import type { PgTable } from './column';
 import { IS_REPLICA, variantSql } from './connection-state';
 import { columnsIn, parseLower, renameIn } from './expression';
@@ -72,9 +72,14 @@ const INDEX_KEYS = `SELECT json_agg(json_build_object(
 const INDEXES = `SELECT (SELECT relname FROM pg_class WHERE oid = i.indexrelid) AS name, ${OWNER},
     CASE WHEN i.indisexclusion THEN 'exclusion' ELSE 'unique' END AS kind,
     NOT i.indimmediate AS "deferrable", i.indisvalid AS valid, pg_get_expr(i.indpred, i.indrelid) AS predicate,
-    coalesce((to_jsonb(i) ->> 'indnullsnotdistinct')::boolean, false) AS "nullsEqual", (${INDEX_KEYS}) AS keys
+    coalesce((to_jsonb(i) ->> 'indnullsnotdistinct')::boolean, false) AS "nullsEqual", (${INDEX_KEYS}) AS keys,
+    ARRAY(SELECT oprname FROM pg_constraint, unnest(conexclop) WITH ORDINALITY AS e(operator, place), pg_operator p
+      WHERE conrelid = i.indrelid AND conindid = i.indexrelid AND p.oid = e.operator ORDER BY e.place) AS operators
   FROM pg_index i JOIN pg_class r ON r.oid = i.indrelid
   WHERE i.indrelid = ANY(family.oids) AND ${isFree('i.indrelid')} AND (i.indisunique OR i.indisexclusion)`;
+
+const FIRST_COLUMNS = `SELECT attname AS first, pg_get_expr(indpred, indrelid) AS predicate
+  FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0] WHERE indrelid = c.oid AND indisvalid`;
 
 const CONSTRAINTS = `SELECT o.conname AS name, ${OWNER}, o.condeferrable AS "deferrable",
     CASE o.contype WHEN 'f' THEN 'foreign' ELSE 'check' END AS kind, ${namesOf('o.conrelid', 'o.conkey')} AS columns,
@@ -83,6 +88,9 @@ const CONSTRAINTS = `SELECT o.conname AS name, ${OWNER}, o.condeferrable AS "def
     AND NOT (o.contype = 'f' AND ${IS_REPLICA}) AND NOT EXISTS (
       SELECT FROM pg_trigger WHERE tgconstraint = o.oid AND tgenabled IN ('D', 'R')) AND NOT EXISTS (
       SELECT FROM pg_constraint WHERE oid = o.conparentid AND conrelid = o.conrelid) AS valid,
+    CASE WHEN o.confdeltype = 'c' THEN 'remove' WHEN o.confdeltype IN ('n', 'd') THEN 'change' END AS "onDelete",
+    (SELECT nspname || '.' || relname FROM pg_class f JOIN pg_namespace n ON n.oid = f.relnamespace
+      WHERE f.oid = o.confrelid) AS "referencedPath",
     o.confrelid::int8 AS "referencedId", ${namesOf('o.confrelid', 'o.confkey')} AS "referencedColumns"
   FROM pg_constraint o JOIN pg_class r ON r.oid = o.conrelid
   WHERE o.contype IN ('f', 'c') AND (o.conrelid = ANY(family.oids) OR o.confrelid = ANY(family.oids))
@@ -121,6 +129,7 @@ const DESCRIPTION = `SELECT json_build_object(
       JOIN pg_collation l ON l.oid = attcollation WHERE attrelid = c.oid AND NOT l.collisdeterministic),
     'columns', (SELECT coalesce(json_agg(x), '[]') FROM (${COLUMNS}) x),
     'indexes', (SELECT coalesce(json_agg(x ORDER BY x.name), '[]') FROM (${INDEXES}) x),
+    'firstColumns', (SELECT coalesce(json_agg(x), '[]') FROM (${FIRST_COLUMNS}) x),
     'constraints', (SELECT coalesce(json_agg(x), '[]') FROM (${CONSTRAINTS}) x))
   FROM pg_class c, LATERAL (${FAMILY}) family WHERE c.oid = found.oid`;
 
@@ -154,7 +163,16 @@ type RawConstraint = Omit<ForeignKey, 'expressions' | 'predicate'> & { condition
 
 type RawTable = Omit<
   PgTable,
-  'isLive' | 'path' | 'quoted' | 'varies' | 'access' | 'columns' | 'constraints' | 'uniqueIndexes' | 'foreignKeys'
+  | 'isLive'
+  | 'path'
+  | 'quoted'
+  | 'varies'
+  | 'access'
+  | 'columns'
+  | 'constraints'
+  | 'uniqueIndexes'
+  | 'indexes'
+  | 'foreignKeys'
 > & {
   access: RawAccess;
   variesByPath: boolean;
@@ -163,6 +181,7 @@ type RawTable = Omit<
   query: string | null;
   columns: RawColumn[];
   indexes: RawIndex[];
+  firstColumns: { first: string; predicate: string | null }[];
   constraints: RawConstraint[];
   /** By column, the collations under which different texts can be equal. */
   looseCollations: [string, string][] | null;
@@ -177,6 +196,9 @@ function toPart(key: RawKey, columns: PgTable['columns'], loose: ReadonlyMap<str
   return losesCollation || mindsCase ? undefined : { column, lower };
 }
 
+const toPredicate = (source: string | null, columns: PgTable['columns']): Predicate | undefined =>
+  source === null ? undefined : { source, columns: columnsIn(source, columns) };
+
 function toIndex(
   { keys, predicate, ...index }: RawIndex,
   columns: PgTable['columns'],
@@ -187,7 +209,7 @@ function toIndex(
     ...index,
     columns: [...new Set(keys.flatMap(({ column, sql }) => column ?? columnsIn(sql, columns)))],
     expressions: keys.every(({ column }) => column !== null) ? undefined : keys.map(({ sql }) => sql),
-    predicate: predicate === null ? undefined : { source: predicate, columns: columnsIn(predicate, columns) },
+    predicate: toPredicate(predicate, columns),
     parts: parts.every((part) => part !== undefined) ? parts : undefined,
   };
 }
@@ -203,7 +225,7 @@ function parse(json: string, cut: string | null): RawTable {
 }
 
 function toTable(raw: RawTable, path: string): PgTable {
-  const { indexes: rawIndexes, looseCollations, variesByPath, variesByRole, query: _, ...table } = raw;
+  const { indexes: rawIndexes, firstColumns, looseCollations, variesByPath, variesByRole, query: _, ...table } = raw;
   const columns = new Map(raw.columns.map((column) => [column.name, toColumn(column)]));
   const loose = new Map(looseCollations);
   const bindsAll = raw.kind !== 'parent';
@@ -223,6 +245,7 @@ function toTable(raw: RawTable, path: string): PgTable {
     columns,
     constraints: [...indexes, ...others],
     uniqueIndexes: indexes.filter((index) => index.kind === 'unique' && index.on === 'table'),
+    indexes: firstColumns.map(({ first, predicate }) => ({ first, predicate: toPredicate(predicate, columns) })),
     foreignKeys: others.filter(({ kind, on, valid }) => kind === 'foreign' && on === 'table' && valid),
   };
 }

@@ -69,6 +69,9 @@ export function throughView(view: PgTable, base: PgTable, { positions }: Origin,
     partitionKey: base.partitionKey.flatMap((name) => names.get(name) ?? []),
     constraints: shown(base.constraints),
     uniqueIndexes: shown(base.uniqueIndexes),
+    indexes: base.indexes.flatMap((index) =>
+      names.has(index.first) ? { ...index, first: names.get(index.first) as string } : [],
+    ),
     foreignKeys: shown(base.foreignKeys),
   };
 }

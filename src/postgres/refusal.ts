@@ -141,6 +141,7 @@ export function refusalOf(thrown: unknown, written?: Table): Refusal | undefined
     namesConstraint: error.constraint !== undefined,
     isRestriction: error.code === '23001',
     isAboutNull: error.code === '23502',
+    isReversedRange: error.routine === 'range_serialize' && error.where === undefined,
     isInExpression: error.where === undefined && (namesParameters(written) || !INPUT.test(error.routine ?? '')),
     constraintIn: (table) => constraintOf(error, table),
     isAbout,

@@ -24,6 +24,9 @@ test('English has every built-in and every code of the database', () => {
     ...Object.keys(builtIns),
     'IsUnique',
     'Exists',
+    'NoOverlap',
+    'RowCount',
+    'NoCycle',
     'Referenced',
     'ColumnType',
     'Check',
@@ -44,6 +47,9 @@ test('every variant is chosen by some violation', () => {
     'Range.column',
     'Transitions.final',
     'Transitions.initial',
+    'NoOverlap.reversed',
+    'RowCount.max',
+    'RowCount.min',
     'ColumnType.character',
   ]);
 });

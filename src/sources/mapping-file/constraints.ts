@@ -1,5 +1,6 @@
 import type { Node } from 'jsonc-parser';
 import * as builtIn from '../../constraints';
+import { NoCycle, NoOverlap, RowCount } from '../../constraints/across-rows';
 import { Exists, IsUnique } from '../../constraints/database';
 import { invalidParameter } from '../../model/definition-error';
 import type { AnyConstraint } from '../../model/spec';
@@ -90,13 +91,17 @@ function pattern(source: never, { flags, ...options }: { flags?: string }): AnyC
 const unique = ({ index, ...options }: { index?: string }): AnyConstraint =>
   IsUnique({ ...options, constraint: index });
 
+const ACROSS_ROWS: FieldReaders = { scope: either(text, texts), where: conditions, path: text };
+
 const timed = (factory: Factory): Notation => byOptions(factory, { timeZone: text });
 const withHost = (factory: Factory): Notation => byOptions(factory, { requireTld: flag, international: flag });
 const compared = (factory: Factory): Notation =>
   byArgument(factory, { property: text, inclusive: flag, timeZone: text });
 
 /** The type makes a new built-in a compile error until it is listed here. Fields may be added, never changed. */
-export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exists', Notation>> = {
+export const BUILT_INS: Readonly<
+  Record<keyof typeof builtIn | 'IsUnique' | 'Exists' | 'NoOverlap' | 'RowCount' | 'NoCycle', Notation>
+> = {
   NotNull: byOptions(builtIn.NotNull),
   Null: byOptions(builtIn.Null),
   NotEmpty: byOptions(builtIn.NotEmpty),
@@ -175,6 +180,9 @@ export const BUILT_INS: Readonly<Record<keyof typeof builtIn | 'IsUnique' | 'Exi
     except: callback,
   }),
   Exists: byArgument(Exists, { entity, column: text, where: conditionsOrCallback, withDeleted: flag }),
+  NoOverlap: byOptions(NoOverlap, { from: text, to: text, inclusive: flag, ...ACROSS_ROWS }, ['from', 'to']),
+  RowCount: byOptions(RowCount, { min: number, max: either(number, callback), ...ACROSS_ROWS }),
+  NoCycle: byOptions(NoCycle, ACROSS_ROWS),
 };
 
 function parametersOf(factory: Factory): string[] {

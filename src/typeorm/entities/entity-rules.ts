@@ -39,6 +39,8 @@ export interface PlacedRule {
   readonly seesStored: boolean;
   /** Its constraints that compare the row's key with others of the entity's own table, as `IsUnique` does. */
   readonly ownKeys: readonly Spec[];
+  /** Its constraints that are about several rows, as `RowCount` is. A write runs them once it has sent all its rows. */
+  readonly acrossRows: readonly Spec[];
   /** It follows a reference, as `Exists` does, or is made of nothing else. */
   readonly onlyReferences: boolean;
   /** It is the field, if the rule compares what the caller gives for it with what is stored, as `NotStale` does. */
@@ -77,6 +79,7 @@ export class EntityRules {
   readonly transients: readonly Field[];
   readonly hasEarlyRules: boolean;
   readonly hasVersionRules: boolean;
+  readonly hasRulesAcrossRows: boolean;
   readonly hasCrossFieldRules: boolean;
   /** What each kind of write asks for where its caller names no groups. Filled on first use. */
   readonly requests: { [P in Phase]?: Request } = {};
@@ -106,6 +109,7 @@ export class EntityRules {
     this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasVersionRules = this.all.some(({ version }) => version);
+    this.hasRulesAcrossRows = this.all.some(({ acrossRows }) => acrossRows.length > 0);
     this.hasCrossFieldRules = this.all.some(
       ({ field, inputs, ownKeys }) =>
         ownKeys.length === 0 && (inputs === 'all' || inputs.some((input) => input !== field)),
@@ -177,6 +181,7 @@ export class EntityRules {
         (spec) => spec.judge.type === 'composition' || questionOf(spec)?.role === 'reference',
       ),
       version: hasJudge(rule.spec, 'current') ? field : undefined,
+      acrossRows: withParts(rule.spec).filter((spec) => questionOf(spec)?.role === 'rows'),
       ownKeys: withParts(rule.spec).filter((spec) => isOwnKey(spec, rule, metadata)),
     };
     container.placed.set(rule, placed);

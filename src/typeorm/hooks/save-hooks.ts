@@ -91,11 +91,13 @@ export const SAVE_PATCHES: readonly Patch[] = [
     const save = saveOf(executor);
     save?.beforeComparing(executor.allSubjects);
     recompute();
-    if (!save || executor.hasExecutableOperations) return;
-    executor.hasExecutableOperations = executor.allSubjects.some(
+    if (!save) return;
+    executor.hasExecutableOperations ||= executor.allSubjects.some(
       ({ canBeUpdated, databaseEntity, metadata, entity }) =>
         canBeUpdated && databaseEntity && save.givesTransient(metadata, entity),
     );
+    // TypeORM makes the executors of all chunks before it runs the first, and drops those with nothing to do.
+    if (executor.hasExecutableOperations) save.chunks.add(executor);
   }),
 
   wrap<ChunkExecutor, 'broadcastBeforeEventsForAll'>(
@@ -123,6 +125,7 @@ export const SAVE_PATCHES: readonly Patch[] = [
 
   wrap<ChunkExecutor, Operations>(SubjectExecutor, 'executeRecoverOperations', (executor, execute) => {
     const save = saveOf(executor);
+    save?.chunks.delete(executor);
     return save ? save.finishWith(execute) : execute();
   }),
 ];

@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Shift } from '../../database/across-rows';
 import type { Candidate } from '../../database/candidates';
 import type { Key, RowIds } from '../../database/key';
 import type { KeyLocks, Questions } from '../../database/questions';
@@ -33,6 +34,23 @@ export interface LaterCheck {
   refuse(reason: string): Error;
 }
 
+/** A row that a rule across rows is asked about. */
+export interface Move extends Shift {
+  /** This is the key of the stored row, if there is or was one. */
+  readonly id: readonly string[] | undefined;
+  /** No other transaction can have seen it. */
+  readonly isNew: boolean;
+}
+
+/** All the rows that a write has moved under one rule across rows, in the caller's order. */
+export interface Moves {
+  readonly question: unknown;
+  /** They are kept by the stored row that the engine is shown. */
+  readonly of: ReadonlyMap<Change['stored'], Move>;
+  /** Tells whether rows may have been removed from the table with this id. */
+  readonly mayHaveLost: (tableId: number) => boolean;
+}
+
 /** The rows whose lookups are answered together. */
 export interface Batch {
   readonly session: Session;
@@ -43,6 +61,8 @@ export interface Batch {
   readonly postpone?: (check: LaterCheck) => void;
   /** The stored rows that the statement will overwrite, where they have not been read. They do not count as duplicates. */
   readonly replaces?: RowIds;
+  /** It is set once the rows are written and their scopes are locked. */
+  readonly moves?: Moves;
   /** Adds the row locks that go with the first lookups. */
   readonly lockRows?: (questions: Questions) => void;
   /**
@@ -77,7 +97,8 @@ export interface Answerer<
 /** What keeps a rule true in a race. */
 export interface Guarantee {
   /** `missing`: the schema lacks something without which the rule fails. */
-  kind: 'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'check' | 'missing';
+  kind:
+    'index' | 'advisory lock' | 'foreign key' | 'row lock' | 'column' | 'check' | 'exclusion constraint' | 'missing';
   name?: string;
   /** It leaves this part of the rule to the application. */
   except?: string;

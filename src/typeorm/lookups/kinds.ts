@@ -3,17 +3,21 @@ import type { Spec } from '../../model/spec';
 import type { PlacedRule } from '../entities/entity-rules';
 import type { ColumnMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
+import { acrossKind } from './across/across-kind';
 import { existsKind } from './exists/exists-kind';
 import type { RuleKind } from './kind';
 import { uniqueKind } from './unique/unique-kind';
 
 /** They are in the order in which their locks are taken and their gaps repaired: a foreign key may rest on a new index. */
-const KINDS = { unique: uniqueKind, exists: existsKind } satisfies Record<
-  NonNullable<ReturnType<typeof questionOf>>['type'],
-  RuleKind
->;
+const KINDS = {
+  unique: uniqueKind,
+  exists: existsKind,
+  overlap: acrossKind,
+  count: acrossKind,
+  cycle: acrossKind,
+} satisfies Record<NonNullable<ReturnType<typeof questionOf>>['type'], RuleKind>;
 
-export const ALL_KINDS: readonly RuleKind[] = Object.values(KINDS);
+export const ALL_KINDS: readonly RuleKind[] = [...new Set(Object.values(KINDS))];
 
 /** Gives `undefined` for a constraint that is no lookup. */
 export function findKind(spec: Spec): RuleKind | undefined {

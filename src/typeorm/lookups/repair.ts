@@ -8,7 +8,7 @@ import { rootOf } from '../entities/fields';
 interface EntityEdit {
   readonly entity: string;
   /** A decorator for the class, an entry for a list of the `EntitySchema`, or options of a property's column. */
-  readonly place: 'class' | 'indices' | 'foreignKeys' | 'column';
+  readonly place: 'class' | 'indices' | 'foreignKeys' | 'exclusions' | 'column';
   readonly property?: string;
   readonly code: string;
 }

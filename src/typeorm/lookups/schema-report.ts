@@ -23,6 +23,7 @@ export interface SchemaFinding {
     | 'MISSING_INDEX'
     | 'MISSING_FOREIGN_KEY'
     | 'NO_ROW_LOCK'
+    | 'HIDDEN_ROWS'
     | 'MISSING_CHECK'
     | 'MISSING_EXCLUSION'
     | 'UNVALIDATED_CONSTRAINT'

@@ -5,6 +5,7 @@ import { checkFindings } from './check-finding';
 import { columnsFinding, duplicateFinding } from './declared-rules';
 import type { Mapped } from './declared-rules';
 import { explainLink } from './explain-link';
+import { overlapFinding, reversedFinding } from './explain-overlap';
 import type { Failure } from './failure';
 import { soleRow, traceNull, traceRow } from './trace-row';
 import { traceSize } from './trace-size';
@@ -67,6 +68,8 @@ export async function explainError(failure: Failure): Promise<Mapped[]> {
   const { kind } = error;
   if (kind === 'size') return (await traceSize(failure)).map((finding) => ({ finding, declared: false }));
   if (kind === 'value') {
+    const reversed = error.isReversedRange && (await reversedFinding(failure));
+    if (reversed) return [reversed];
     if (statement.metadata.isJunction) return explainLink(failure, CODES.value);
     return (await traceValue(failure)).map((finding) => ({ finding, declared: false }));
   }
@@ -82,6 +85,8 @@ export async function explainError(failure: Failure): Promise<Mapped[]> {
     const change = await traceRow(failure, constraint);
     const ofRule = kind === 'check' ? checkFindings(failure, constraint, change) : undefined;
     if (ofRule) return ofRule;
+    const overlap = kind === 'exclusion' && overlapFinding(failure, constraint, change);
+    if (overlap) return [overlap];
     if (kind !== 'unique') return findingAt(failure, CODES[kind], constraint.columns, change);
     return [duplicateFinding(session, rulesOf(failure, change), constraint as UniqueIndex, change)];
   }

@@ -41,10 +41,11 @@ function offenderAmong(rows: readonly Change[], { kind, columns }: RowTest): Cha
   return repeated ?? known.find((row) => parentsOf(row) === '') ?? only(rows);
 }
 
-export async function traceRow(failure: Failure, condition: RowTest): Promise<Change | undefined> {
+/** @param isSure no other condition can have caused the error */
+export async function traceRow(failure: Failure, condition: RowTest, isSure = true): Promise<Change | undefined> {
   const { rows, error } = failure;
   const { kind, columns, expressions, predicate } = condition;
-  if (rows.length === 0 || soleRow(failure)) return rows[0];
+  if (rows.length === 0 || (isSure && soleRow(failure))) return rows[0];
   const isPlainKey = !predicate && !expressions;
   const isShown = (row: Change): boolean => {
     const key = columns.map((name) => textOf(row, name));

@@ -94,6 +94,7 @@ export class RowSubject implements Subject {
     }
     if (change.runElsewhere?.includes(placed)) return undefined;
     if (change.recheck) return change.reachable.rules.includes(placed) ? views.of(container) : undefined;
+    if (placed.acrossRows.length > 0 && change.session.isWrite) return undefined;
     if (awaitsDatabase(change, placed)) return void change.postpone(placed);
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(container) : undefined;
     // To other rules such a reference has no value, but `Exists` has something to validate.

@@ -101,6 +101,8 @@ export class Installation implements Setup {
   /** No rule refuses a write, and no cleaner changes one. */
   readonly reportOnly: boolean;
   readonly applyToSchema: NonNullable<InstallOptions['applyToSchema']>;
+  /** Some entity has a rule across rows. Without one, no write looks for them. */
+  hasRulesAcrossRows = false;
   private readonly derives: (column: ColumnMetadata) => boolean;
   private readonly subscriber: EntitySubscriberInterface;
   private readonly checkEntity: Parts['checkEntity'];
@@ -174,6 +176,7 @@ export class Installation implements Setup {
       rules = new EntityRules(this.engine, metadata);
       this.checkEntity(this, rules, this.groups.commit);
       this.rules.set(metadata, rules);
+      this.hasRulesAcrossRows ||= rules.hasRulesAcrossRows;
     }
     return rules as EntityRules;
   }

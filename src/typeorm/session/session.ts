@@ -27,6 +27,7 @@ export class Session implements Call {
   readonly runner: QueryRunner;
   readonly settings: Settings;
   readonly database: Database;
+  readonly isWrite: boolean;
   readonly warnings: Warnings;
   /** For the groups that the caller names, which hold for every entity. */
   private readonly requests: { [P in Phase]?: Request } = {};
@@ -41,6 +42,7 @@ export class Session implements Call {
     this.installation = installation;
     this.runner = runner;
     this.settings = settings;
+    this.isWrite = isWrite;
     this.warnings = warnings;
     this.database = new Database(installation.catalog, new RunnerConnection(installation.dialect, runner, isWrite));
   }

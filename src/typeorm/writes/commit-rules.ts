@@ -11,6 +11,9 @@ import type { Settings } from '../session/ambient';
 import { afterWrites } from '../session/control-order';
 import type { Installation } from '../session/installation';
 import { Warnings } from '../session/warnings';
+import { joinMoves } from './moves/move-log';
+import type { TableMoves } from './moves/move-log';
+import { validateMoves } from './moves/validate-moves';
 import { planLocks } from './plan';
 import { loggedOn } from './transaction-log';
 import type { LogEntry } from './transaction-log';
@@ -33,6 +36,8 @@ interface Group {
   readonly settings: Settings;
   readonly state: ConnectionState | undefined;
   readonly tables: Map<number, Written[]>;
+  /** These are the writes that the rules across rows are to see as one. */
+  readonly moved?: readonly LogEntry[];
 }
 
 /** Each row once, with its last write. A row that the transaction created stays a create. */
@@ -56,6 +61,18 @@ function writtenRows(entries: readonly LogEntry[]): Group[] {
   return [...groups.values()].flatMap((byState) => [...byState.values()]);
 }
 
+/** One write may make up for another with other settings, so only the tenant and the role keep them apart. */
+function movedRows(entries: readonly LogEntry[]): Group[] {
+  const byState = new Map<Group['state'], LogEntry[]>();
+  for (const entry of entries) if (entry.moves) remember(byState, entry.state, newList).push(entry);
+  return [...byState].map(([state, moved]) => ({
+    settings: moved[moved.length - 1].settings,
+    state,
+    tables: new Map(),
+    moved,
+  }));
+}
+
 function unseen({ name }: EntityMetadata, reason: string): Error {
   return new ConstraintDefinitionError('ROW_NOT_VISIBLE', `${name} has Commit rules, but ${reason}`);
 }
@@ -68,8 +85,8 @@ async function seesAllWritten({ database }: Write, { table, state }: LogEntry): 
   return (await database.enforcement.enterState(database.connection.catalogQuery, state)) === undefined;
 }
 
-async function validateWritten(write: Write, validation: RowValidation, rows: readonly Written[]): Promise<void> {
-  const { metadata, table } = rows[0].entry;
+/** Tells whether the table is still there. */
+async function loadWritten(write: Write, { metadata, table }: Pick<LogEntry, 'metadata' | 'table'>): Promise<boolean> {
   await write.database.loadAs(metadata.tablePath, { ...declarationOf(metadata), path: table.path });
   const { isLive, id } = write.tableOf(metadata);
   if (isLive && id !== table.id) {
@@ -78,6 +95,19 @@ async function validateWritten(write: Write, validation: RowValidation, rows: re
       `"${table.path}" is no longer the table that was written. Keep one tenant until the transaction has committed.`,
     );
   }
+  return isLive;
+}
+
+async function validateMoved(write: Write, validation: RowValidation, entries: readonly LogEntry[]): Promise<void> {
+  const tables: TableMoves[] = [];
+  for (const each of joinMoves(entries.flatMap(({ moves }) => moves ?? [])))
+    if (await loadWritten(write, each)) tables.push(each);
+  await validateMoves(write, validation, tables, 'at commit');
+}
+
+async function validateWritten(write: Write, validation: RowValidation, rows: readonly Written[]): Promise<void> {
+  const { metadata, table } = rows[0].entry;
+  const isLive = await loadWritten(write, rows[0].entry);
   for (let start = 0; isLive && start < rows.length && !validation.isFull; start += PAGE_SIZE) {
     const page = rows.slice(start, start + PAGE_SIZE);
     const stored = await readById(
@@ -114,6 +144,7 @@ async function validateGroup(installation: Installation, runner: QueryRunner, gr
   const validation = new RowValidation(write);
   for (const rows of group.tables.values())
     await write.unlessReported(rows[0].entry.metadata, validateWritten(write, validation, rows));
+  if (group.moved) await write.unlessReported(group.moved[0].metadata, validateMoved(write, validation, group.moved));
   if (current) await enforcement.enterState(connection.silentQuery, current);
   await validation.conclude();
   write.warnings.deliver();
@@ -139,7 +170,7 @@ export async function validateCommit(installation: Installation, runner: QueryRu
     done += entries.length;
     const diverted = entries.find(({ isDiverted }) => isDiverted);
     if (diverted) refuseDiverted(installation, diverted);
-    for (const group of writtenRows(entries)) {
+    for (const group of [...writtenRows(entries), ...movedRows(entries)]) {
       await validateGroup(installation, runner, group).catch((error: unknown) => {
         if (!(error instanceof ConstraintViolationError)) throw error;
         errors.push(error);

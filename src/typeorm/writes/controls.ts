@@ -16,9 +16,9 @@ import { followControl, loggedOn } from './transaction-log';
 async function mapDeferred(installation: Installation, runner: QueryRunner, thrown: unknown): Promise<unknown> {
   if (!installation.dialect.enforcement?.refusalOf(thrown)) return thrown;
   const tried = new Set<string>();
-  for (const { metadata, table, kind, changes, settings } of loggedOn(runner).toReversed()) {
+  for (const { metadata, table, kind, changes, settings, moves } of loggedOn(runner).toReversed()) {
     const key = `${kind} ${table.id}`;
-    if (tried.has(key)) continue;
+    if (moves || tried.has(key)) continue;
     tried.add(key);
     const session = new Session(installation, runner, settings);
     // The transaction is over, and with it any tenant that it had chosen.

@@ -43,6 +43,7 @@ function lacksInputs(change: Change, placed: PlacedRule): boolean {
 
 function ruleNeedsStored(change: Change, placed: PlacedRule, alone: boolean): boolean {
   const { extent } = change.draft;
+  if (placed.acrossRows.length > 0) return false;
   if (extent === 'stored') return readsColumns(placed);
   if (extent === 'keys' && placed.ownKeys.length === 0) return false;
   if (isTouched(change, placed) || (placed.rule.spec.options.beforeListeners && isTouched(change.early, placed))) {

@@ -63,11 +63,12 @@ const hasKnownKey = (change: Change, placed: PlacedRule): boolean =>
 const isOnlyOrdered = ({ changes }: Read): boolean =>
   changes.every((change) => change.id && !needsStored(change, false, (placed) => hasKnownKey(change, placed)));
 
-function readsOfSave(changes: readonly Change[]): Read[] {
+function readsOfSave({ moves }: Write, changes: readonly Change[]): Read[] {
   const existing = changes.filter(({ draft }) => draft.operation !== 'create');
   const byTable = new Map<string, Change[]>();
   for (const change of existing) {
-    if (needsStored(change, existing.length === 1)) remember(byTable, change.table.path, newList).push(change);
+    if (needsStored(change, existing.length === 1) || moves?.concerns(change))
+      remember(byTable, change.table.path, newList).push(change);
   }
   return [...byTable.keys()].sort().map((path) => {
     const group = byTable.get(path) as Change[];
@@ -89,21 +90,24 @@ function mustFindRows({ installation }: Write, patch: Change): boolean {
 }
 
 function readsOf(write: Write, shape: Shape, changes: readonly Change[]): Read[] {
-  if (shape.kind === 'save') return readsOfSave(changes);
+  if (shape.kind === 'save') return readsOfSave(write, changes);
   if (shape.kind === 'insert') return [];
   if (shape.kind !== 'upsert')
-    return needsStored(changes[0]) || mustFindRows(write, changes[0])
+    return needsStored(changes[0]) || write.moves?.concerns(changes[0]) || mustFindRows(write, changes[0])
       ? [{ changes, lock: lockIf(shape.kind === 'delete') }]
       : [];
   if (!write.installation.declaresRules(shape.entities[0])) return [];
   return [{ changes, lock: upsertLockOf(changes[0].table, shape.conflict) }];
 }
 
+/** A rule across rows keeps a log of its own. */
+export const runsOnEachRow = (placed: PlacedRule): boolean => readsColumns(placed) && placed.acrossRows.length === 0;
+
 function hasCommitRules(write: Write, metadata: EntityMetadata): boolean {
   if (metadata.isJunction || !write.tableOf(metadata).isLive) return false;
   return write.installation
     .familyRulesOf(metadata)
-    .some((rules) => rules.reachableBy(write.requestFor(rules, 'commit')).rules.some(readsColumns));
+    .some((rules) => rules.reachableBy(write.requestFor(rules, 'commit')).rules.some(runsOnEachRow));
 }
 
 export function planLocks({ standsAlone, refusesTransaction, inChunks }: Circumstances): LockPlan {
@@ -127,7 +131,7 @@ export function planChunks({
 /** After a refusal the lookups need a connection that works, and must find the database as it was. */
 function maySendFirst(write: Write, shape: Shape, changes: readonly Change[], opensTransaction: boolean): boolean {
   const { standsAlone, refusesTransaction, inChunks } = write.circumstances;
-  if (!standsAlone || inChunks || !write.installation.dialect.enforcement) return false;
+  if (!standsAlone || inChunks || write.moves || !write.installation.dialect.enforcement) return false;
   if (shape.kind !== 'save') return !opensTransaction;
   // Without TypeORM's transaction, an earlier statement of the save would stay.
   return (
@@ -140,7 +144,7 @@ function maySendFirst(write: Write, shape: Shape, changes: readonly Change[], op
 /** @param way is chosen here, unless it is `unread` or `explain`. The write must have read the tables. */
 export function planWrite(write: Write, shape: Shape, changes: readonly Change[], way?: Way): WritePlan {
   const wanted = way === 'unread' ? [] : readsOf(write, shape, changes);
-  const onlyOrders = shape.kind === 'save' && wanted.every(isOnlyOrdered);
+  const onlyOrders = shape.kind === 'save' && !write.moves && wanted.every(isOnlyOrdered);
   const [reads, ordered] = onlyOrders ? [[], changes.length > 1 ? wanted : []] : [wanted, []];
   const tracked = new Set<string>();
   if (shape.kind !== 'delete' && shape.kind !== 'soft-delete') {

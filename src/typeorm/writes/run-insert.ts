@@ -3,9 +3,8 @@ import type { Amendments } from '../../database/statement';
 import { storedDraft } from '../drafts/draft';
 import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
-import { readsColumns } from '../entities/entity-rules';
 import { Change } from '../rows/change';
-import { planWrite, treatsUpdatesAsCreates } from './plan';
+import { planWrite, runsOnEachRow, treatsUpdatesAsCreates } from './plan';
 import { sendAndRecheck } from './recheck';
 import { runUpsert } from './run-upsert';
 import { send } from './send';
@@ -20,7 +19,12 @@ async function runInsertFromSelect(write: Write, statement: Statement, mayUpdate
   const planned = { write, changes: [], plan: planWrite(write, { kind: 'insert', entities: [metadata] }, []) };
   const hasRules = write.installation
     .familyRulesOf(metadata)
-    .some((rules) => write.rulesFor(rules, 'create').some(readsColumns));
+    .some((rules) => write.rulesFor(rules, 'create').some(runsOnEachRow));
+  if (mayUpdate && write.moves)
+    throw statement.unsupported(
+      'an upsert from a select, whose rows are not known before',
+      'Make it an update and an insert',
+    );
   if (mayUpdate && !treatsUpdatesAsCreates(write, metadata)) {
     throw statement.unsupported(
       'an upsert from a select, since they differ for a stored row',

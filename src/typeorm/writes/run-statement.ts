@@ -5,6 +5,8 @@ import type { Statement } from '../drafts/statement';
 import { isInTransaction } from '../session/connection';
 import { asSection } from '../session/order';
 import type { Call } from '../session/session';
+import { settleMoves } from './moves/validate-moves';
+import { watchDrafts, watchInsert } from './moves/watch';
 import { runInsert } from './run-insert';
 import { runUpdate } from './run-update';
 import { Write } from './write';
@@ -15,6 +17,22 @@ function sendAnyway(write: Write, statement: Statement, error: unknown): Promise
   write.tolerate(error, statement.metadata);
   const [text, parameters] = statement.source().compile();
   return write.runner.query(statement.frame(text), parameters, true);
+}
+
+const run = (write: Write, statement: Statement, drafts: readonly Draft[]): Promise<QueryResult> =>
+  statement.kind === 'insert' ? runInsert(write, statement, drafts) : runUpdate(write, statement, drafts[0]);
+
+/** Takes the statement back if it has broken a rule across rows. */
+async function runWatched(write: Write, statement: Statement, drafts: readonly Draft[]): Promise<QueryResult> {
+  const { kind, metadata } = statement;
+  if (kind === 'insert') watchInsert(write, metadata, typeof statement.conflict(false) === 'object');
+  else await watchDrafts(write, drafts);
+  if (!write.moves) return run(write, statement, drafts);
+  return write.undoably(async () => {
+    const result = await run(write, statement, drafts);
+    await write.unlessReported(metadata, settleMoves(write));
+    return result;
+  });
 }
 
 /**
@@ -39,7 +57,7 @@ export function runStatement(
     const running = write.transact(async () => {
       const reading = write.readTables([statement.metadata]);
       if (reading) await reading;
-      return statement.kind === 'insert' ? runInsert(write, statement, drafts) : runUpdate(write, statement, drafts[0]);
+      return installation.hasRulesAcrossRows ? runWatched(write, statement, drafts) : run(write, statement, drafts);
     });
     return installation.reportOnly ? running.catch((error: unknown) => sendAnyway(write, statement, error)) : running;
   });

@@ -116,6 +116,7 @@ async function validateMatched(planned: Planned, statement: Statement, rows: Mat
       .map((row) => new Change(write, draft, new StoredRow(patch.codec, draft.metadata, row)));
     await validation.validate(extend(batchOf(planned), { changes, postpone }));
     for (const { postponed = [] } of changes) for (const placed of postponed) patch.postpone(placed);
+    write.moves?.note(changes);
     advanceUpdated(statement, changes);
     if (validation.isFull) break;
   }
@@ -153,7 +154,7 @@ export function runUpdate(write: Write, statement: Statement, draft: Draft): Pro
   if (plan.reads.length === 0) return validateAndSend(planned, statement, () => sendPatch(planned, statement));
   const readFirst = (way: Way): Promise<QueryResult> =>
     readAndUpdate({ ...planned, plan: { ...plan, way } }, statement);
-  const attempt = unreadUpdate(planned, statement);
+  const attempt = !write.moves && unreadUpdate(planned, statement);
   return attempt
     ? tryUnread(attempt, statement, (unread) => sendPatch(unread, statement), readFirst)
     : readFirst('look first');

@@ -193,7 +193,7 @@ export function runUpsert(
   drafts: readonly Draft[],
 ): Promise<QueryResult> {
   const readFirst = (way: Way): Promise<QueryResult> => readAndUpsert(write, statement, conflict, drafts, way);
-  const attempt = unreadUpsert(write, statement, conflict, drafts);
+  const attempt = !write.moves && unreadUpsert(write, statement, conflict, drafts);
   if (!attempt) return readFirst('look first');
   const sendValidated = (planned: Planned, own: Amendments): Promise<Sent> =>
     sendInserted(planned, statement, (more) => send(planned, statement, { ...own, ...more }));

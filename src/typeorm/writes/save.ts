@@ -14,6 +14,7 @@ import { trafficOn } from '../session/traffic';
 import type { Turn } from '../session/turns';
 import { advanceSaved } from './advance-version';
 import { SaveCleaning } from './clean-save';
+import { SaveMoves } from './moves/save-moves';
 import { planChunks } from './plan';
 import type { Planned } from './plan';
 import { validateChunk } from './run-save';
@@ -38,6 +39,10 @@ export class Save {
   private recheck: SaveRecheck | undefined;
   /** The lookups that were left out, until the chunk's statements have gone through. */
   private held: Held | undefined;
+  /** It is absent where no entity has a rule across rows. */
+  private moves: SaveMoves | undefined;
+  /** These are TypeORM's executors of the chunks that have yet to be sent. */
+  readonly chunks = new Set<object>();
   private sentBeforeListeners = 0;
   private section: Turn | undefined;
   private graph: SaveGraph | undefined;
@@ -116,9 +121,12 @@ export class Save {
   }
 
   go(send: () => Promise<void>): Promise<void> {
-    return inSection(this.section as Turn, () =>
-      send().catch((error: unknown) => this.recheck?.undo(error) ?? Promise.reject(error)),
-    );
+    return inSection(this.section as Turn, () => send().catch((error: unknown) => this.undo(error)));
+  }
+
+  private async undo(error: unknown): Promise<never> {
+    const thrown = this.recheck ? await this.recheck.undo(error).catch((undone: unknown) => undone) : error;
+    throw this.moves ? await this.moves.undo(thrown) : thrown;
   }
 
   /** Without a transaction of TypeORM's, after-listeners expect the rows to be committed. */
@@ -129,6 +137,7 @@ export class Save {
       this.sending = this.held = undefined;
       if (recheck) await recheck.finish();
       this.recheck = undefined;
+      if (this.moves) await this.moves.finishChunk(this.chunks.size === 0);
       if (!this.write.circumstances.inChunks || this.write.installation.reportOnly) await this.write.commit();
     });
     this.leave();
@@ -156,6 +165,8 @@ export class Save {
     });
     // Whatever stays alive while TypeORM builds its statement is copied by each collection of garbage.
     this.graph = this.early = undefined;
+    if (this.write.installation.hasRulesAcrossRows)
+      await (this.moves ??= new SaveMoves(this.write)).beginChunk(drafts, savedRows);
     const [planned, held] = await validateChunk(
       this.write,
       { kind: 'save', entities: this.entities, followsListeners },

@@ -12,6 +12,7 @@ import { mapError } from '../refusals/map-error';
 import { redactRefusal } from '../refusals/redact-log';
 import type { Change } from '../rows/change';
 import { demandReadable } from '../rows/needed-columns';
+import { afterSending, beforeSending } from './moves/note-sent';
 import type { Planned } from './plan';
 import { mustNoteDeletes, transactionLogOf } from './transaction-log';
 import type { Write } from './write';
@@ -29,7 +30,7 @@ function demandKeys(write: Write, { metadata, kind }: Statement, reason: string)
 }
 
 /** The commit must be one that TypeORM sends, or its rules would never run. */
-async function beginTracked(write: Write, metadata: EntityMetadata): Promise<void> {
+export async function beginTracked(write: Write, metadata: EntityMetadata): Promise<void> {
   const [{ name }, table] = [metadata, write.tableOf(metadata)];
   for (const column of primaryKeyOf(metadata)) demandReadable(table, column, `${name} has Commit rules, and so`);
   await write.beginIf(true);
@@ -90,6 +91,7 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   const { runner, installation, database } = write;
   const { metadata, kind, identifiers } = statement;
   if (plan.way === 'explain') throw new Unsent(changes);
+  if (write.moves) amendments = await beforeSending(planned, write.moves, statement, amendments);
   let isTracked =
     kind === 'delete'
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
@@ -129,6 +131,7 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   }
   const written = takeKeys(result.records as ResultRow[]);
   if (amendments.unbounded && written) result.affected = written.count;
+  if (write.moves && written) afterSending(planned, write.moves, statement, written);
   const defers =
     database.has(metadata.tablePath) && write.tableOf(metadata).constraints.some(({ deferrable }) => deferrable);
   if ((isTracked || defers) && runner.isTransactionActive)

@@ -5,6 +5,8 @@ import { remember } from '../../model/remember';
 import type { StatementKind } from '../internals/builder';
 import type { Change } from '../rows/change';
 import type { Settings } from '../session/ambient';
+import type { Session } from '../session/session';
+import type { TableMoves } from './moves/move-log';
 import type { Planned } from './plan';
 
 /** One statement that the commit has to know about: its entity has Commit rules or deferred constraints. */
@@ -22,6 +24,8 @@ export interface LogEntry {
   readonly settings: Settings;
   /** To trace a deferred error to its row. Kept for the latest write only, so that a long transaction stays small. */
   changes: readonly Change[];
+  /** These are the rows that a whole write moved, where rules across rows run at commit. */
+  readonly moves?: TableMoves;
 }
 
 class TransactionLog {
@@ -45,6 +49,13 @@ class TransactionLog {
       change.table === table && change.draft.operation === 'create' && !change.ignoresDuplicates;
     const isDiverted = mayDivert && ids.length < changes.filter(isNew).length;
     this.entries.push({ metadata, kind, table, state, isDiverted, ids, settings, changes });
+  }
+
+  addMoves({ settings, database: { state } }: Session, moves: TableMoves): void {
+    const { metadata, table } = moves;
+    // The latest write keeps its rows.
+    const changes = this.entries.at(-1)?.changes ?? [];
+    this.entries.push({ metadata, kind: 'update', table, state, isDiverted: false, ids: [], settings, changes, moves });
   }
 
   follow(verb: Control['verb'], name: string): void {

@@ -2,6 +2,7 @@ import type { Level } from '../../database/connection';
 import { ConstraintViolationError } from '../../engine/errors';
 import { Session } from '../session/session';
 import type { Call } from '../session/session';
+import type { MoveLog } from './moves/move-log';
 
 /** What is known of a call before its first row is. */
 export interface Circumstances {
@@ -16,6 +17,8 @@ export interface Circumstances {
 /** One call of `save`, `update` or the like, from its first query to its last. */
 export class Write extends Session {
   readonly circumstances: Circumstances;
+  /** It is set while the write could break a rule across rows. */
+  moves: MoveLog | undefined;
   private transaction: Level | undefined;
 
   constructor({ installation, runner, settings, warnings }: Call, circumstances: Circumstances) {

@@ -3,16 +3,17 @@ import { questionOf } from '../../../constraints/database';
 import type { UniqueQuestion } from '../../../constraints/database';
 import { PendingKey } from '../../../database/candidates';
 import type { Candidate, Cell } from '../../../database/candidates';
-import type { GraphNode } from '../../../engine/graph-node';
 import type { Lookup } from '../../../engine/host';
 import { readInsertValues } from '../../drafts/value-sets';
 import { isOwnKey } from '../../entities/entity-rules';
-import { fieldsOf, isEntityLike, readColumn } from '../../entities/fields';
+import { isEntityLike, readColumn } from '../../entities/fields';
 import type { ColumnMetadata, Field } from '../../entities/fields';
 import { Resolver } from '../../entities/resolver';
 import { Change } from '../../rows/change';
 import { RowSubject } from '../../rows/row-subject';
 import type { Session } from '../../session/session';
+import { entityAround } from '../place';
+import type { RowPlace } from '../place';
 import { indexStatementOf, uniqueRuleAt, uniqueRuleOf } from './rule';
 import type { UniqueRule } from './rule';
 
@@ -27,29 +28,6 @@ export interface UniqueAsk extends Candidate {
   readonly change: Change | undefined;
   /** The row that is being written, where it looks for its value in another table or column. */
   readonly visitor?: Change;
-}
-
-export interface RowPlace {
-  readonly metadata: EntityMetadata;
-  readonly prefix: string;
-  readonly entity?: object;
-}
-
-/** Outside a write: the entity that an object is, or is embedded in. */
-function entityAround(session: Session, node: GraphNode): RowPlace | undefined {
-  const { dataSource } = session.installation;
-  let prefix = '';
-  for (let at: GraphNode | undefined = node; at?.type; at = at.parent) {
-    const { target } = at.type.model;
-    if (dataSource.hasMetadata(target)) {
-      const metadata = dataSource.getMetadata(target);
-      return !prefix || fieldsOf(metadata).get(prefix.slice(0, -1))?.embedded
-        ? { metadata, prefix, entity: at.object }
-        : undefined;
-    }
-    prefix = `${at.path?.key}.${prefix}`;
-  }
-  return undefined;
 }
 
 /** The entity in whose table the lookup searches. */

@@ -10,15 +10,15 @@ import { onlyWarns } from '../../../model/rule';
 import type { Rule } from '../../../model/rule';
 import type { Spec } from '../../../model/spec';
 import { suggest } from '../../../model/suggest';
-import { lineageOf } from '../../../model/target';
 import { isOwnKey } from '../../entities/entity-rules';
 import type { PlacedRule } from '../../entities/entity-rules';
-import { familyOf, namesOf, rootOf, targetOf } from '../../entities/fields';
+import { namesOf } from '../../entities/fields';
 import type { ColumnMetadata, Field } from '../../entities/fields';
 import { Resolver, discriminatorCondition } from '../../entities/resolver';
 import type { Setup } from '../../entities/setup';
 import { lacksGrant } from '../../rows/needed-columns';
 import type { Session } from '../../session/session';
+import { entitiesUnder } from '../place';
 
 /** Where an `IsUnique` looks. */
 interface UniquePlace {
@@ -56,12 +56,6 @@ export function placeOfUnique({ rule, container }: PlacedRule, spec: Spec): Uniq
   return { rule, spec, metadata: container.metadata, prefix: container.prefix };
 }
 
-/** A rule spans the entities that inherit it, whichever of them is being written. */
-function entitiesUnder({ rule, metadata, prefix }: UniquePlace, question: UniqueQuestion): EntityMetadata[] {
-  if (question.entity) return [metadata];
-  return prefix ? [] : familyOf(rootOf(metadata)).filter((each) => lineageOf(targetOf(each)).includes(rule.owner));
-}
-
 /** @param scopeNames what a `scope` function returned */
 export function defineUnique(setup: Setup, place: UniquePlace, scopeNames?: readonly string[]): UniqueDefinition {
   const { rule, spec, metadata, prefix } = place;
@@ -94,7 +88,7 @@ export function defineUnique(setup: Setup, place: UniquePlace, scopeNames?: read
     whereFields,
     where: [
       ...conditions.flatMap(([name, value]) => resolver.conditions(whereFields.get(name) as Field, value)),
-      ...discriminatorCondition(entitiesUnder(place, question)),
+      ...discriminatorCondition(question.entity ? [metadata] : entitiesUnder(rule, place)),
     ],
   };
 }

@@ -1,0 +1,9 @@
+import type { Measure } from './measure';
+import { noCycle } from './no-cycle';
+import { noOverlap } from './no-overlap';
+import { rowCount } from './row-count';
+import type { AcrossRule } from './rule';
+
+const MEASURES = { overlap: noOverlap, count: rowCount, cycle: noCycle };
+
+export const measureOf = ({ question }: AcrossRule): Measure => MEASURES[question.type];
