@@ -83,6 +83,9 @@ const LONGEST_AUTHORITY = 2048;
 /** Names in Docker and in DNS records may hold an underscore, and a dot may end them. */
 const URL_HOST = /^(?=.{1,254}$)(?:[\w-]{1,63}(?:\.|$))+$/;
 
+/** The parser takes such a host as it is, so it need not be asked. */
+const PLAIN_HOST = /^(?=.{1,253}$)(?!.*--)(?:[a-z\d-]{1,63}\.)*[a-z]{1,63}$/;
+
 /** The parser takes nearly any host, such as `example,com`, and reads `10.0.1` as `10.0.0.1`. */
 function isWellTyped(authority: string, parsed: string): boolean {
   const written = authority.slice(authority.lastIndexOf('@') + 1).replace(/:\d*$/, '');
@@ -95,6 +98,7 @@ export function isUrl(text: string, protocols: readonly string[]): boolean {
   const [, scheme = '', authority = ''] = URL_START.exec(text) ?? [];
   const protocol = scheme.toLowerCase();
   if (!protocols.includes(protocol) || authority.length > LONGEST_AUTHORITY || REPAIRED.test(text)) return false;
+  if (PLAIN_HOST.test(authority)) return true;
   const needsHost = NEEDS_HOST.includes(protocol);
   if (authority === '' ? needsHost : INVISIBLE.test(authority)) return false;
   try {

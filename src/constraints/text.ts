@@ -84,11 +84,12 @@ function withHost(
   for (const [name, flag] of Object.entries(rules)) {
     demand(code, flag === undefined || typeof flag === 'boolean', `"${name}" must be true or false.`);
   }
-  const passes = (text: string): boolean => accepts(text, rules);
+  const whyMistyped = whyNoFormat((text) => accepts(text, rules));
   const whyNoHost = (value: unknown): string | undefined => {
-    if (typeof value !== 'string' || passes(value)) return undefined;
-    if (accepts(value, { international })) return 'Unreadable.tld';
-    return accepts(value, { international: true }) ? 'Unreadable.international' : whyNoFormat(passes)(value);
+    if (typeof value !== 'string') return undefined;
+    if (requireTld && accepts(value, { international })) return 'Unreadable.tld';
+    if (!/[^!-~]/.test(value)) return undefined;
+    return accepts(value, { international: true }) ? 'Unreadable.international' : whyMistyped(value);
   };
   return builtIn(kind, code, options, (value) => typeof value === 'string' && accepts(value, rules), {
     params: rules,

@@ -12,9 +12,9 @@ const LONGEST_FORMAT = 4096;
 /** Names a slip that the reader of the rule's own message could not see: a stray invisible character, or letter case. */
 export function whyNoFormat(accepts: (text: string) => boolean): Cause {
   return (value) => {
-    if (typeof value !== 'string' || value.length > LONGEST_FORMAT || accepts(value)) return undefined;
+    if (typeof value !== 'string' || value.length > LONGEST_FORMAT) return undefined;
     const visible = withoutInvisible(value);
-    if (accepts(visible)) return 'Unreadable.invisible';
+    if (visible !== value && accepts(visible)) return 'Unreadable.invisible';
     return accepts(visible.toUpperCase()) ? 'Unreadable.capitals' : undefined;
   };
 }
