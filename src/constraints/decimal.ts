@@ -52,11 +52,11 @@ export function toExactNumber(decimal: Decimal): number | undefined {
 
 /** Returns the key of the message that says why the value is no number, or `undefined` if it is one. */
 export function whyNoNumber(value: unknown): string | undefined {
-  return toDecimal(value) ? undefined : 'Unreadable.number';
+  return Number.isFinite(value) || toDecimal(value) ? undefined : 'Unreadable.number';
 }
 
 export function whyNoInteger(value: unknown): string | undefined {
-  return toDecimal(value) ? undefined : 'Unreadable.integer';
+  return whyNoNumber(value) && 'Unreadable.integer';
 }
 
 /** `BigInt` takes more than linear time to read a long text, so it gets this many digits at a time. */
