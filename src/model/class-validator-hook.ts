@@ -66,26 +66,27 @@ function markersFor(type: Class, names: readonly string[]): Marker[] {
 function hook(storage: Storage, specsOf: SpecsOf): void {
   const { getTargetValidationMetadatas: list, groupByPropertyName: group, addValidationMetadata: add } = storage;
   const copied = new WeakMap<object, Set<string>>();
-  const listedFor = new WeakMap<Entry[], Class>();
+  let listed: { readonly entries: Entry[]; readonly type: Class } | undefined;
   let known = { revision: -1, markers: new WeakMap<Class, Marker[]>() };
 
   storage.getTargetValidationMetadatas = function (type, schema, ...rest) {
     const found = list.call(this, type, schema, ...rest);
     if (typeof type !== 'function' || !type.prototype) return found;
-    listedFor.set(found, type);
+    listed = { entries: found, type };
     // Only Nest's helpers pass null. They are offered more, since a rule may read a property that has no decorator.
     if (schema !== null) return found;
     const ours = namesIn(type, (owner) => [...decoratedIn(owner), ...readIn(owner, specsOf)]);
     return [...found, ...markersFor(type, [...ours, ...found.map(({ propertyName }) => propertyName)])];
   };
 
-  // The whitelist reads this. The list itself stays as it is, so `forbidUnknownValues` still refuses a class of ours.
+  // class-validator groups a list as soon as it has it, and its whitelist reads the groups. The list itself stays as it
+  // is, so `forbidUnknownValues` still refuses a class that has only our decorators.
   storage.groupByPropertyName = function (entries) {
-    const type = listedFor.get(entries);
-    if (!type) return group.call(this, entries);
+    if (listed?.entries !== entries) return group.call(this, entries);
+    const { type } = listed;
     if (known.revision !== registry.revision) known = { revision: registry.revision, markers: new WeakMap() };
     const markers = remember(known.markers, type, () => markersFor(type, namesIn(type, decoratedIn)));
-    return group.call(this, [...entries, ...markers]);
+    return group.call(this, markers.length === 0 ? entries : [...entries, ...markers]);
   };
 
   storage.addValidationMetadata = function (entry) {

@@ -132,6 +132,15 @@ test(`the pipe and toValidationErrors give the answers of Nest's own pipe`, asyn
   expect(statuses).toEqual(new Set([201, 422]));
 });
 
+test('a list in the place of the body is refused, by the rules of its properties if it has required ones', async () => {
+  await serve();
+  expect(await nest.errors('POST /ours', [{ email: 'a@example.com' }])).toEqual([
+    '#/email isNotEmpty',
+    '#/email isEmail',
+  ]);
+  expect(await nest.errors('POST /patch', [])).toEqual(['# Valid']);
+});
+
 test('a @Transform may build the instances, which are then stripped and validated', async () => {
   await serve();
   expect((await nest.send('GET /?roles=[{"id":1,"admin":true}]&page=2')).body).toEqual({

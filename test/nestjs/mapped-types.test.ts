@@ -200,6 +200,14 @@ describe(`Nest's ValidationPipe`, () => {
     expect(nest.logged).toEqual([expect.stringMatching(/^Mixed has rules that only ConstraintsPipe runs.*Echo.echo/)]);
   });
 
+  test('keeps them in a class that has no decorator of its own, and in a derived one', async () => {
+    const pipe = new ValidationPipe({ whitelist: true, forbidNonWhitelisted: true });
+    for (const metatype of [Address, ours.PartialType(Address), swagger.PickType(Address, ['city'])]) {
+      expect(await pipe.transform({ city: 'a' }, { type: 'body', metatype })).toEqual({ city: 'a' });
+      await expect(pipe.transform({ city: 'a', zip: 1 }, { type: 'body', metatype })).rejects.toThrow('Bad Request');
+    }
+  });
+
   test.each([
     ['before', () => [whitelist(), new ConstraintsPipe()]],
     ['after', () => [new ConstraintsPipe(), whitelist()]],

@@ -50,9 +50,10 @@ export class Argument {
     const { name, shape, isWhole, scalarsOnly, groups, partial } = options;
     const isTyped = isDataClass(shape.element);
     checkDepth(sent, limits.depth);
-    // Nest's pipe reads a missing body as an empty one, so that the answer names each required property.
+    // Nest's pipe validates a missing body or a list as an empty object, so its answer names each required property.
     const isNests = isWhole && isTyped && shape.lists === 0 && declarations.of(shape.element as Class).isLenient;
     const input = isNests ? (sent ?? {}) : sent;
+    if (isNests && Array.isArray(input)) await this.judge({}, judge, options);
 
     const binder = new Binder(declarations, options);
     const rules = declarations.of(this.holders.plain).properties[0]?.rules ?? [];
