@@ -98,6 +98,7 @@ export interface SchemaObjects {
   patternOutside(ranges: readonly (readonly [first: number, last: number])[]): string;
   conditionOf(table: Table, formula: Formula): string;
   addCheck(table: Table, name: string, formula: Formula): SchemaChange;
+  addExclusion(table: Table, name: string, definition: string): SchemaChange;
   compareCheck(table: Table, formula: Formula, check: TableConstraint): Likeness | undefined;
   compareIndex(key: Key, index: UniqueIndex): Likeness | undefined;
   /** Checks the stored rows against a constraint that was added without that. */

@@ -74,8 +74,36 @@ export const clausesOf = (sql: string): string[] => (sql ? split(wordsOf(sql)).m
 
 /** Spells a simple condition as PostgreSQL would print it, for `parsePredicate`. */
 export function asPrinted(sql: string): string {
-  const printed = split(wordsOf(sql)).map((words) =>
-    words[1] === 'IN' ? `(${words[0]} = ANY (ARRAY[${words.slice(3, -1).join(' ')}]))` : `(${words.join(' ')})`,
-  );
+  const listOf = (words: readonly string[]): string => `(ARRAY[${words.slice(words.indexOf('(') + 1, -1).join(' ')}])`;
+  const printed = split(wordsOf(sql)).map((words) => {
+    if (words[1] === 'IN') return `(${words[0]} = ANY ${listOf(words)})`;
+    return words[1] === 'NOT' && words[2] === 'IN' ? `(${words[0]} <> ALL ${listOf(words)})` : `(${words.join(' ')})`;
+  });
   return printed.length > 1 ? `(${printed.join(' AND ')})` : printed[0];
+}
+
+/** Reads the definition of an exclusion constraint into its parts, as the catalog lists them. */
+export function readExclusion(sql: string): { expressions: string[]; operators: string[]; where: string | undefined } {
+  const words = wordsOf(sql);
+  const depths = depthsOf(words);
+  /** Gives the places between the next pair of outer parentheses. */
+  const groupAfter = (from: number): [number, number] => {
+    const start = words.indexOf('(', from);
+    return [start + 1, depths.indexOf(0, start)];
+  };
+  const [start, end] = groupAfter(0);
+  const elements: string[][] = [[]];
+  for (let at = start; at < end; at++) {
+    if (words[at] === ',' && depths[at] === 1) elements.push([]);
+    else elements[elements.length - 1].push(words[at]);
+  }
+  const where = words.indexOf('WHERE', end);
+  // The catalog prints the name of a built-in function without quotes.
+  const bare = (word: string, at: number, all: string[]): string =>
+    all[at + 1] === '(' ? word.replaceAll('"', '') : word;
+  return {
+    expressions: elements.map((each) => each.slice(0, each.lastIndexOf('WITH')).map(bare).join(' ')),
+    operators: elements.map((each) => each.slice(each.lastIndexOf('WITH') + 1).join('')),
+    where: where < 0 ? undefined : words.slice(...groupAfter(where)).join(' '),
+  };
 }

@@ -1,7 +1,7 @@
 import { declaredTable } from '../database/declared-table';
 import type { PlannedColumn, PlannedConstraint, TablePlan } from '../database/schema-objects';
 import type { ForeignKey, UniqueIndex } from '../database/table';
-import { asPrinted } from './clauses';
+import { asPrinted, readExclusion } from './clauses';
 import type { PgColumn, PgTable } from './column';
 import { columnsIn } from './expression';
 import { toColumn } from './read-column';
@@ -59,7 +59,9 @@ function plannedConstraint(
   table: string,
   columns: ReadonlyMap<string, PgColumn>,
 ): UniqueIndex | ForeignKey {
-  const source = given.kind === 'unique' && sql ? asPrinted(sql) : undefined;
+  const exclusion = given.kind === 'exclusion' ? readExclusion(sql ?? '') : undefined;
+  const where = given.kind === 'unique' ? sql : exclusion?.where;
+  const source = where ? asPrinted(where) : undefined;
   return {
     ...given,
     schema: '',
@@ -69,7 +71,8 @@ function plannedConstraint(
     valid: true,
     nullsEqual: false,
     parts: given.columns.map((column) => ({ column, lower: false })),
-    expressions: given.kind !== 'unique' && sql ? [sql] : undefined,
+    expressions: given.kind === 'check' && sql ? [sql] : exclusion?.expressions,
+    operators: exclusion?.operators,
     predicate: source === undefined ? undefined : { source, columns: columnsIn(source, columns) },
     referencedId: referenced?.id,
     referencedColumns: referenced?.columns,

@@ -11,7 +11,7 @@ import { patternFor, spell } from './pattern';
 import { plannedTable } from './planned-table';
 import { readObjects } from './read-objects';
 import { databaseErrorOf } from './refusal';
-import { addUnchecked, validateConstraint } from './ddl';
+import { addConstraint, addUnchecked, validateConstraint } from './ddl';
 import { withoutQuoted } from './sql';
 
 const covers = (clauses: readonly string[], wanted: readonly string[]): boolean =>
@@ -74,6 +74,7 @@ export const schemaObjects: SchemaObjects = {
   patternOutside: (ranges) => spell(ranges, true),
   conditionOf: formulaSql,
   addCheck: (table, name, formula) => addUnchecked(table, name, `CHECK (${formulaSql(table, formula)})`),
+  addExclusion: (table, name, definition) => addConstraint(table, name, `EXCLUDE ${definition}`),
   compareCheck,
   compareIndex,
   validate: validateConstraint,
@@ -81,7 +82,8 @@ export const schemaObjects: SchemaObjects = {
   needs,
   causeOf(thrown) {
     const code = databaseErrorOf(thrown)?.code ?? '';
-    return code.startsWith('23') ? 'rows' : code === '42501' ? 'right' : undefined;
+    // A range that ends before it starts is a data exception.
+    return code.startsWith('23') || code === '22000' ? 'rows' : code === '42501' ? 'right' : undefined;
   },
   inert,
 };

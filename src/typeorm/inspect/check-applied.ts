@@ -55,7 +55,7 @@ function reportUnvalidated(report: SchemaReport, { kind, name, root, uses: [{ en
   report.add(root.tablePath + name, { code: 'UNVALIDATED_CONSTRAINT', entity, path, message }, repair);
 }
 
-/** Tells which rules it has taken care of. */
+/** Tells which rules it has reported. */
 export async function checkApplied(report: SchemaReport): Promise<(use: RuleUse) => boolean> {
   const { session } = report;
   const { installation, database } = session;
@@ -74,14 +74,17 @@ export async function checkApplied(report: SchemaReport): Promise<(use: RuleUse)
       live(implied.root).kind === 'table' &&
       (implied.kind === 'check' || standInsFor(implied, planned).length === 0),
   );
+  const uses: RuleUse[] = [];
   for (const implied of ours) {
     const own = stored.find((object) => isStoredAs(object, implied));
     const [declared] = standInsFor(implied, planned);
     if (!holderOf(implied, live)) {
       const change = implied.create(declared?.name ?? implied.name, live);
       reportMissing(report, implied, change, needsOf(change.up), own);
+      uses.push(...implied.uses);
     } else if (own && !own.valid && own.kind !== 'unique') {
       reportUnvalidated(report, implied);
+      uses.push(...implied.uses);
     }
   }
   const stale = stored.filter((object) => !objects.some((implied) => isStoredAs(object, implied)));
@@ -91,6 +94,5 @@ export async function checkApplied(report: SchemaReport): Promise<(use: RuleUse)
     const message = `The ${NOUNS[kind]} ${database.dialect.quote(name)} is left from a rule that has changed or is gone, and may refuse valid rows.`;
     report.add(path + name, { code: 'STALE_CONSTRAINT', entity, path: '', message }, removal);
   }
-  const uses = ours.flatMap((implied) => implied.uses);
   return ({ placed, spec }) => uses.some((use) => use.placed === placed && use.spec === spec);
 }

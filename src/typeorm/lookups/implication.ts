@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Enforcement } from '../../database/dialect';
-import type { Key } from '../../database/key';
+import type { Condition, Key } from '../../database/key';
 import type { SchemaChange } from '../../database/schema-change';
 import type { Likeness } from '../../database/schema-objects';
 import type { Table, TableConstraint } from '../../database/table';
@@ -36,3 +36,7 @@ export interface Implication {
   /** Tells how far a constraint of the table does the same job. The tables must have all its columns. */
   compare(constraint: TableConstraint, tableOf: Tables): Likeness | undefined;
 }
+
+/** The order of the conditions, and of their values, does not change which rows meet them. */
+export const spellConditions = (where: readonly Condition[]): string[] =>
+  where.map(({ column, operator, values }) => JSON.stringify([column, operator, values.toSorted()])).sort();

@@ -136,8 +136,8 @@ export interface RuleKind {
   /** Tells how well the rule describes the index that refused a row. The higher, the better, and 0 is not at all. */
   likeness?(session: Session, placed: PlacedRule, spec: Spec, index: UniqueIndex): number;
   guaranteeOf(session: Session, placed: PlacedRule, spec: Spec): Guarantee | undefined;
-  /** Gives the index or constraint that `applyToSchema` makes of the rule, or the reason why there is none. */
-  imply?(blueprint: Blueprint, use: RuleUse): Implication | string;
+  /** Gives the index or constraint that `applyToSchema` makes of the rule, or the reason why there is none, if it has one. */
+  imply?(blueprint: Blueprint, use: RuleUse): Implication | string | undefined;
   /** Tells `explain` what the lookup takes on a write of one row. It runs no code of the user's. */
   costOf?(change: Change, placed: PlacedRule, spec: Spec): Cost | undefined;
   /** Reports what the live schema lacks for the rule. */

@@ -2,6 +2,7 @@ import { questionOf } from '../../../constraints/database';
 import type { Spec } from '../../../model/spec';
 import type { RuleKind } from '../kind';
 import { checkAcross, guaranteeOfAcross } from './backing';
+import { implyAcross } from './implied';
 import { AcrossLookups } from './lookups';
 import { defineAcross } from './rule';
 
@@ -26,5 +27,6 @@ export const acrossKind: RuleKind = {
   },
   answerer: (batch) => new AcrossLookups(batch),
   guaranteeOf: guaranteeOfAcross,
+  imply: implyAcross,
   checkSchema: checkAcross,
 };

@@ -3,6 +3,7 @@ import type { UniqueQuestion } from '../../../constraints/database';
 import { columnsOf } from '../../../database/key';
 import type { UniqueIndex } from '../../../database/table';
 import type { ColumnMetadata } from '../../entities/fields';
+import { spellConditions } from '../implication';
 import type { Blueprint, Implication } from '../implication';
 import type { RuleUse } from '../schema-report';
 import { defineUnique, keyOf, placeOfUnique } from './rule';
@@ -17,15 +18,13 @@ export function implyUnique(blueprint: Blueprint, { placed, spec }: RuleUse): Im
   const definition = defineUnique(blueprint.setup, placeOfUnique(placed, spec));
   const { metadata } = definition;
   const key = keyOf(definition, blueprint.tableOf(metadata));
-  // The order of the scope, and of the conditions, does not change what the index refuses.
-  const sorted = (items: readonly unknown[][]): string[] => items.map((item) => JSON.stringify(item)).sort();
   return {
     kind: 'unique',
     key,
     words: key.parts.map(({ column }) => column).sort(),
     content: JSON.stringify([
-      sorted(key.parts.map(({ column, lower }) => [column, lower])),
-      sorted(key.where.map(({ column, operator, values }) => [column, operator, values.toSorted()])),
+      key.parts.map(({ column, lower }) => JSON.stringify([column, lower])).sort(),
+      spellConditions(key.where),
       key.nullsEqual,
     ]),
     columns: columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata),
