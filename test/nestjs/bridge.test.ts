@@ -47,12 +47,11 @@ class Search {
 }
 
 const plainErrors = (errors: cv.ValidationError[]) =>
-  Object.fromEntries(
-    errors.map(({ property, constraints, children }) => [
-      property,
-      { constraints: Object.entries(constraints ?? {}), children: plainErrors(children ?? []) },
-    ]),
-  );
+  errors.map(({ property, constraints = {}, children = [] }) => [
+    property,
+    Object.entries(constraints),
+    plainErrors(children),
+  ]);
 const exceptionFactory = (errors) => new UnprocessableEntityException({ problems: plainErrors(errors) });
 
 /** Names the class of each instance, which JSON would lose. */
@@ -181,8 +180,8 @@ test('toValidationErrors words our own rules and translated ones alike, and hold
   }
   const validator = createValidator({ sources: [classValidatorRules()], messages: { en: { isEmail: 'is odd' } } });
   expect(toValidationErrors(validator.validateSync(new Note()))).toEqual([
-    { property: 'title', children: [], constraints: { NotBlank: 'title must not be blank' } },
     { property: 'author', children: [], constraints: { isEmail: 'author is odd' } },
+    { property: 'title', children: [], constraints: { NotBlank: 'title must not be blank' } },
   ]);
   expect(() => toValidationErrors(new Error() as never)).toThrow(/it takes a ConstraintViolationError/);
 });

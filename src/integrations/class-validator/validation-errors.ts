@@ -1,5 +1,5 @@
 import type { ValidationError } from 'class-validator';
-import type { ConstraintViolationError, Violation } from '../../core';
+import type { ConstraintViolationError, Segment, Violation } from '../../core';
 import { classOf, remember } from '../../internal';
 import { demand } from '../mistakes';
 import { argumentsOf, renderMessage, renderSentence } from './message';
@@ -16,6 +16,8 @@ interface Entry {
 }
 
 interface Branch {
+  /** This is its place among its siblings: an index, or that of its property's first decorator. */
+  readonly rank: number;
   readonly entries: Entry[];
   readonly children: Map<string, Branch>;
 }
@@ -34,23 +36,46 @@ function sentenceBy(metadata: Metadata, targetName: string, violation: Violation
   return instance && ifShown(metadata.message || instance.defaultMessage?.bind(instance));
 }
 
-function entryOf(violation: Violation): Entry {
+type DecoratorsOf = (object: unknown) => readonly Metadata[];
+
+const LAST = Number.MAX_SAFE_INTEGER;
+const byRank = (a: { rank: number }, b: { rank: number }): number => a.rank - b.rank;
+
+function entryOf(violation: Violation, decoratorsOf: DecoratorsOf): Entry {
   const { code, message, segments, object } = violation;
   const property = segments.findLast((segment) => typeof segment === 'string');
   const type = object ? classOf(object) : undefined;
-  for (const [rank, metadata] of (type ? metadataInOrderOf(type) : []).entries()) {
+  for (const [rank, metadata] of decoratorsOf(object).entries()) {
     const sentence = metadata.propertyName === property ? sentenceBy(metadata, type?.name ?? '', violation) : undefined;
     if (sentence !== undefined) return { code, sentence, rank: metadata.type === 'isDefined' ? -1 : rank };
   }
-  return { code, sentence: property === undefined ? message : `${property} ${message}`, rank: Number.MAX_SAFE_INTEGER };
+  return { code, sentence: property === undefined ? message : `${property} ${message}`, rank: LAST };
+}
+
+function branchFor(violation: Violation, root: Branch, decoratorsOf: DecoratorsOf): Branch {
+  const childOf = (parent: Branch, key: Segment, rank: number): Branch =>
+    remember(parent.children, String(key), () => ({ rank: rank < 0 ? LAST : rank, entries: [], children: new Map() }));
+  const { index, segments } = violation;
+  let branch = index === undefined ? root : childOf(root, index, index);
+  let holder = violation.root;
+  for (const segment of segments) {
+    const rank =
+      typeof segment === 'number' ? segment : decoratorsOf(holder).findIndex((it) => it.propertyName === segment);
+    branch = childOf(branch, segment, rank);
+    // A getter might load a lazy relation.
+    holder = Object.getOwnPropertyDescriptor(Object(holder), segment)?.value;
+  }
+  return branch === root ? childOf(root, '', LAST) : branch;
 }
 
 function errorsOf({ children }: Branch): ValidationError[] {
-  return [...children].map(([property, branch]) => {
-    const entries = branch.entries.toSorted((a, b) => a.rank - b.rank);
-    const constraints = Object.fromEntries(entries.map(({ code, sentence }) => [code, sentence]));
-    return { property, children: errorsOf(branch), ...(entries.length > 0 && { constraints }) };
-  });
+  return [...children]
+    .sort(([, a], [, b]) => byRank(a, b))
+    .map(([property, branch]) => {
+      const entries = branch.entries.toSorted(byRank);
+      const constraints = Object.fromEntries(entries.map(({ code, sentence }) => [code, sentence]));
+      return { property, children: errorsOf(branch), ...(entries.length > 0 && { constraints }) };
+    });
 }
 
 /**
@@ -65,13 +90,14 @@ export function toValidationErrors(refusal: ConstraintViolationError | readonly 
   const violations: unknown = Array.isArray(refusal) ? refusal : (refusal as ConstraintViolationError)?.violations;
   const usage = 'it takes a ConstraintViolationError or a list of violations.';
   demand('toValidationErrors', Array.isArray(violations), usage);
-  const newBranch = (): Branch => ({ entries: [], children: new Map() });
-  const root = newBranch();
+  const known = new Map<object, Metadata[]>();
+  const decoratorsOf: DecoratorsOf = (object) => {
+    const type = classOf(Object(object) as object);
+    return type ? remember(known, type, () => metadataInOrderOf(type)) : [];
+  };
+  const root: Branch = { rank: 0, entries: [], children: new Map() };
   for (const violation of violations as Violation[]) {
-    const path = [...(violation.index === undefined ? [] : [violation.index]), ...violation.segments];
-    let branch = root;
-    for (const segment of path.length > 0 ? path : ['']) branch = remember(branch.children, String(segment), newBranch);
-    branch.entries.push(entryOf(violation));
+    branchFor(violation, root, decoratorsOf).entries.push(entryOf(violation, decoratorsOf));
   }
   return errorsOf(root);
 }
