@@ -84,7 +84,7 @@ describe('version 1', () => {
     expect(rulesOf(load(onPlate(rule)))?.properties?.plate).toHaveLength(1);
   });
 
-  test.each(['everyday', 'types'])('hands each field to the rules of the fixture "%s"', (name) => {
+  test.each(['everyday', 'types', 'state'])('hands each field to the rules of the fixture "%s"', (name) => {
     const everyday = join(__dirname, `version-1-${name}.json`);
     const { properties, constraints = [] } = JSON.parse(readFileSync(everyday, 'utf8')).classes.Car;
     const described = (rules) => rules.map(({ constraint, schema: _named, ...params }) => ({ constraint, params }));
