@@ -75,6 +75,8 @@ export class EntityRules {
   /** Without the cascades into embeddeds. */
   readonly all: readonly PlacedRule[];
   readonly cleaners: readonly PlacedRule[];
+  /** The entity has a cleaner, or a cascade that may lead to one in the same row. */
+  readonly mayClean: boolean;
   /** The properties that are not stored, but that rules read. */
   readonly transients: readonly Field[];
   readonly hasEarlyRules: boolean;
@@ -106,6 +108,7 @@ export class EntityRules {
     this.cleaners = [...containers.values()].flatMap((container) =>
       container.type.model.cleaners.map((rule) => this.place(container, rule)),
     );
+    this.mayClean = this.cleaners.length > 0 || this.all.some((placed) => isCascade(placed) && !placed.field?.relation);
     this.transients = this.all.flatMap((placed) => namedInputs(placed).filter((input) => input.kind === 'transient'));
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasVersionRules = this.all.some(({ version }) => version);
@@ -118,11 +121,6 @@ export class EntityRules {
 
   get name(): string {
     return this.root.type.model.name;
-  }
-
-  /** The entity has a cleaner, or a cascade that may lead to one in the same row. */
-  get mayClean(): boolean {
-    return this.cleaners.length > 0 || this.all.some((placed) => isCascade(placed) && !placed.field?.relation);
   }
 
   /** These have a cleaner, or hold objects of a class that has one. */
