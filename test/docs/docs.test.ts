@@ -38,6 +38,11 @@ describe.each(pages.map(({ name, blocks }) => [name, blocks] as const))('%s', (n
   }
 });
 
+test('the README links to every page', () => {
+  const readme = read(join(ROOT, 'README.md'));
+  expect(pages.map(({ name }) => name).filter((name) => !readme.includes(`](${name})`))).toEqual(['README.md']);
+});
+
 describe('these checks', () => {
   test('find every TypeScript block, also in a list, and no other', () => {
     const page = [

@@ -9,7 +9,7 @@ const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFil
 const { options: compilerOptions } = ts.convertCompilerOptionsFromJson(config.compilerOptions, ROOT);
 
 /** Each entry point's name, with its source file. */
-const paths = Object.fromEntries(
+export const paths = Object.fromEntries(
   Object.entries(manifest.exports).flatMap(([entry, target]) =>
     typeof target === 'string'
       ? []
