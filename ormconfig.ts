@@ -4,6 +4,6 @@ import { trackerOptions } from './example/data-source-options';
 
 /** The example's data source, for TypeORM's command line and for this package's. */
 const dataSource = new DataSource(trackerOptions(process.env.DATABASE_URL));
-installValidation(dataSource);
+installValidation(dataSource, { applyToSchema: true });
 
 export default dataSource;

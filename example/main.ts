@@ -4,16 +4,17 @@ import { trackerOptions } from './data-source-options';
 import { GroupTrace } from './group-trace';
 import { Narrator } from './narrator';
 import { providePostgres } from './postgres';
+import { print } from './print';
 import { tour } from './tour';
 
 async function run(url: string): Promise<void> {
   const dataSource = new DataSource(trackerOptions(url));
   const trace = new GroupTrace();
-  installValidation(dataSource, { sources: trace.sources });
+  installValidation(dataSource, { applyToSchema: true, sources: trace.sources });
   await dataSource.initialize();
   try {
     const migrations = await dataSource.runMigrations();
-    console.log(`Migrations: ${migrations.map(({ name }) => name).join(', ') || 'none to run'}`);
+    print(migrations.map(({ name }) => name).join(', ') || 'none to run', 'Migrations: ');
     await tour(dataSource.manager, new Narrator(dataSource, trace));
     console.log('\nEvery accepted write was stored, and no refused write changed a table.');
   } finally {

@@ -1,8 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import { QueryFailedError } from 'typeorm';
 import type { DataSource } from 'typeorm';
 import { ConstraintViolationError } from 'typeorm-constraints';
 import type { Violation } from 'typeorm-constraints';
 import type { GroupTrace } from './group-trace';
+import { print } from './print';
+
+const [ACCEPTED, REFUSED, DETAIL] = ['  accepted  ', '  refused   ', ' '.repeat(14)];
 
 const placeOf = ({ index, path }: Violation): string => (index === undefined ? path : `[${index}].${path}`);
 
@@ -14,7 +18,8 @@ export class Narrator {
   ) {}
 
   section(title: string): void {
-    console.log(`\n${title}`);
+    console.log();
+    print(title);
   }
 
   async accepts(title: string, write: () => Promise<unknown>): Promise<void> {
@@ -24,6 +29,16 @@ export class Narrator {
   /** @param expected each violation as `'path code'` */
   async refuses(title: string, write: () => Promise<unknown>, ...expected: [string, ...string[]]): Promise<void> {
     await this.show(title, write, expected);
+  }
+
+  /** @param rule a part of the name of the constraint that must refuse the statement */
+  async refusesSql(sql: string, parameters: unknown[], rule: string): Promise<void> {
+    const error: unknown = await this.dataSource.query(sql, parameters).catch((thrown: unknown) => thrown);
+    if (!(error instanceof QueryFailedError) || !error.message.includes(rule)) {
+      throw new Error(`"${sql}" should have been refused for ${rule}.`);
+    }
+    print(sql, REFUSED);
+    print(error.message, DETAIL);
   }
 
   private async show(title: string, write: () => Promise<unknown>, expected: string[]): Promise<void> {
@@ -38,11 +53,9 @@ export class Narrator {
     }
 
     const accepted = violations.length === 0;
-    console.log(
-      `  ${accepted ? 'accepted' : 'refused '}  ${title}  (groups: ${this.trace.take().join(', ') || 'none'})`,
-    );
+    print(title, accepted ? ACCEPTED : REFUSED, `(groups: ${this.trace.take().join(', ') || 'none'})`);
     for (const violation of violations) {
-      console.log(`              ${placeOf(violation).padEnd(26)} ${violation.code.padEnd(15)} ${violation.message}`);
+      print(violation.message, `${DETAIL}${placeOf(violation)}  ${violation.code}  `);
     }
 
     const found = violations.map((violation) => `${placeOf(violation)} ${violation.code}`);

@@ -1,5 +1,5 @@
 import type { EntityManager } from 'typeorm';
-import { Company, Gateway, Project, Ticket, User } from './entities';
+import { Company, Gateway, Project, Shift, Ticket, User } from './entities';
 import type { Narrator } from './narrator';
 
 /** Each tour makes its own companies, emails and address, so it can run again on the same database. */
@@ -18,6 +18,9 @@ export async function tour(db: EntityManager, show: Narrator): Promise<void> {
   const ticket = await projects(db, show, member);
   await tickets(db, show, ticket, outsider);
   await gateways(db, show, company);
+  await acrossRows(db, show, ticket, outsider);
+  await shifts(db, show, member);
+  await rawSql(show, ticket, member);
 }
 
 async function users(db: EntityManager, show: Narrator, company: Company, rival: Company): Promise<User[]> {
@@ -32,7 +35,7 @@ async function users(db: EntityManager, show: Narrator, company: Company, rival:
   };
   const [member, outsider] = [newUser(company), newUser(rival)];
 
-  show.section('Users: an email is unique in any case, and the password is asked for on create only');
+  show.section('Users: an email is unique in any case, and only a new user needs a password');
   await show.accepts('save a user for each company', () => db.save([member, outsider]));
   await show.refuses(
     'save the same email in capitals, with a short password that is not confirmed',
@@ -57,7 +60,7 @@ async function projects(db: EntityManager, show: Narrator, { id: ownerId, compan
   const successor = (...tickets: Ticket[]): Project =>
     Object.assign(new Project(), { companyId, ownerId, name: 'Website', tickets });
 
-  show.section('Projects: a name is unique for its owner, and only an archived project can be removed');
+  show.section('Projects: a name is unique for its owner, and only archived ones are removed');
   await show.accepts('save a project', () => db.save(old));
   await show.refuses(
     'save its name again, with a blank ticket by cascade',
@@ -73,7 +76,7 @@ async function projects(db: EntityManager, show: Narrator, { id: ownerId, compan
 }
 
 async function tickets(db: EntityManager, show: Narrator, { id }: Ticket, outsider: User): Promise<void> {
-  show.section('Tickets: a patch is judged together with the stored row');
+  show.section('Tickets: a patch is validated together with the stored row');
   await show.refuses(
     'update the assignee to a user of another company',
     () => db.update(Ticket, id, { assigneeId: outsider.id }),
@@ -94,11 +97,56 @@ async function gateways(db: EntityManager, show: Narrator, { id: companyId }: Co
   const save = (address: string) => () => db.save(Gateway, { companyId, address });
   const address = await freeAddress(db, companyId);
 
-  show.section('Gateways: required, then format, then the database; a step that fails is the last');
+  show.section('Gateways: required, then format, then the database, until a step fails');
   await show.refuses('save no address', save(''), 'address NotBlank');
   await show.refuses('save 10.0.0.256', save('10.0.0.256'), 'address IpAddress');
   await show.accepts(`save ${address}`, save(address));
   await show.refuses(`save ${address} again`, save(address), 'address IsUnique');
+}
+
+async function acrossRows(db: EntityManager, show: Narrator, ticket: Ticket, lastUser: User): Promise<void> {
+  const { id, companyId, projectId } = ticket;
+  const part = db.create(Ticket, { companyId, projectId, parentId: id, title: 'Pick a colour' });
+
+  show.section('Rules across rows: they hold in a race too');
+  await show.accepts('save a part of the ticket', () => db.save(part));
+  await show.refuses(
+    'make the ticket a part of its own part',
+    () => db.update(Ticket, id, { parentId: part.id }),
+    'parentId NoCycle',
+  );
+  await show.refuses('delete the last user of a company', () => db.delete(User, lastUser.id), 'companyId RowCount');
+}
+
+async function shifts(db: EntityManager, show: Narrator, { id: userId, companyId }: User): Promise<void> {
+  const at = (hour: number): Date => new Date(Date.UTC(2030, 0, 7, hour));
+  const shift = (from: number, to: number): Shift =>
+    db.create(Shift, { companyId, userId, startsAt: at(from), endsAt: at(to) });
+  const early = shift(6, 14);
+
+  show.section('Shifts: no overlaps, a status that follows a table, and no stale saves');
+  await show.accepts('save shifts from 6 to 14 and from 14 to 22', () => db.save([early, shift(14, 22)]));
+  await show.refuses('save one from 8 to 12', () => db.save(shift(8, 12)), 'startsAt NoOverlap');
+  const copy = await db.findOneByOrFail(Shift, { id: early.id });
+  await show.accepts('cancel the first', () => db.update(Shift, early.id, { status: 'cancelled' }));
+  await show.accepts('save the one from 8 to 12 now', () => db.save(shift(8, 12)));
+  await show.refuses(
+    'confirm the cancelled one',
+    () => db.update(Shift, early.id, { status: 'confirmed' }),
+    'status Transitions',
+  );
+  await show.refuses(
+    'save it with the version that was read before',
+    () => db.save(Shift, { id: copy.id, version: copy.version, endsAt: at(13) }),
+    'version NotStale',
+  );
+}
+
+async function rawSql(show: Narrator, ticket: Ticket, { companyId }: User): Promise<void> {
+  show.section('Raw SQL: with applyToSchema, PostgreSQL holds the rules too');
+  await show.refusesSql(`UPDATE tracker_companies SET name = '' WHERE id = $1`, [companyId], 'NotBlank');
+  await show.refusesSql('UPDATE tracker_tickets SET remaining_hours = -1 WHERE id = $1', [ticket.id], 'Min');
+  await show.refusesSql(`UPDATE tracker_shifts SET status = 'planned' WHERE company_id = $1`, [companyId], 'XCL');
 }
 
 async function freeAddress(db: EntityManager, from: number): Promise<string> {

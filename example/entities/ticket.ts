@@ -1,5 +1,15 @@
 import { Column, Entity, Index, JoinColumn, ManyToOne, PrimaryGeneratedColumn } from 'typeorm';
-import { Assert, Create, Exists, Immutable, Min, NotBlank, OneOf, Remove } from 'typeorm-constraints';
+import {
+  Create,
+  Exists,
+  Immutable,
+  LessThanProperty,
+  Min,
+  NoCycle,
+  NotBlank,
+  OneOf,
+  Remove,
+} from 'typeorm-constraints';
 import { Company } from './company';
 import { Project } from './project';
 import { sameCompany } from './same-company';
@@ -9,12 +19,6 @@ export const TICKET_STATUSES = ['open', 'closed'] as const;
 export type TicketStatus = (typeof TICKET_STATUSES)[number];
 
 @Entity('tracker_tickets')
-@Assert((ticket: Ticket) => !(ticket.remainingHours > ticket.estimatedHours), {
-  uses: ['remainingHours', 'estimatedHours'],
-  path: 'remainingHours',
-  code: 'WithinEstimate',
-  message: 'must not exceed the estimate',
-})
 export class Ticket {
   @PrimaryGeneratedColumn('identity', { primaryKeyConstraintName: 'tracker_tickets_pkey' })
   id!: number;
@@ -48,6 +52,13 @@ export class Ticket {
   @JoinColumn({ name: 'assignee_id', foreignKeyConstraintName: 'tracker_tickets_assignee_fkey' })
   assignee?: User | null;
 
+  // The ticket of which this one is a part.
+  @Column('integer', { name: 'parent_id', nullable: true })
+  @Index('tracker_tickets_parent_idx')
+  @Exists(() => Ticket, sameCompany)
+  @NoCycle()
+  parentId!: number | null;
+
   @Column('varchar', { length: 200 })
   @NotBlank()
   title!: string;
@@ -62,5 +73,10 @@ export class Ticket {
 
   @Column('integer', { name: 'remaining_hours', default: 0 })
   @Min(0)
+  @LessThanProperty('estimatedHours', {
+    inclusive: true,
+    code: 'WithinEstimate',
+    message: 'must not exceed the estimate',
+  })
   remainingHours!: number;
 }

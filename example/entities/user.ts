@@ -18,6 +18,7 @@ import {
   NotBlank,
   NotNull,
   Null,
+  RowCount,
   Size,
   Update,
 } from 'typeorm-constraints';
@@ -27,6 +28,7 @@ import { Company } from './company';
 @Entity('tracker_users')
 // A migration creates this index on lower(email), which TypeORM cannot declare.
 @Index('tracker_users_email_key', { synchronize: false })
+@RowCount({ scope: ['companyId'], min: 1, message: 'must keep its last user' })
 export class User {
   @PrimaryGeneratedColumn('identity', { primaryKeyConstraintName: 'tracker_users_pkey' })
   id!: number;

@@ -8,7 +8,7 @@ import { CompaniesController } from './companies.controller';
 import { TicketsController } from './tickets.controller';
 
 @Module({
-  imports: [ValidationModule.forRoot({ messages })],
+  imports: [ValidationModule.forRoot({ messages, applyToSchema: true })],
   controllers: [CompaniesController, TicketsController],
 })
 export class TrackerModule {

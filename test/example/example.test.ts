@@ -22,19 +22,21 @@ describe('the main program', () => {
   test('starts its own PostgreSQL, and prints each violation with the groups that ran', async () => {
     const { status, stdout, stderr } = await start();
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
-    expect(stdout.split('\n').map((line) => line.trim().replace(/ +/g, ' '))).toEqual(
-      expect.arrayContaining([
-        'PostgreSQL: embedded, and removed at the end',
-        'accepted save a user for each company (groups: Create, Default)',
-        'accepted save a new name, with no password (groups: Update, Default)',
-        'refused delete the open ticket (groups: Remove)',
-        'refused save no address (groups: Create, Required)',
-        'refused save 10.0.0.256 (groups: Create, Required, Default, Format)',
-        'refused save 10.0.0.1 again (groups: Create, Required, Default, Format, Database)',
-        'email IsUnique is already taken',
-        'tickets[0].title NotBlank must not be blank',
-      ]),
-    );
+    expect(stdout.split('\n').filter((line) => line.length > 80)).toEqual([]);
+    const unwrapped = stdout.replace(/\s+/g, ' ');
+    const wanted = [
+      'PostgreSQL: embedded, and removed at the end',
+      'accepted save a user for each company (groups: Create, Default)',
+      'accepted save a new name, with no password (groups: Update, Default)',
+      'refused delete the open ticket (groups: Remove)',
+      'refused save no address (groups: Create, Required)',
+      'refused save 10.0.0.256 (groups: Create, Required, Default, Format)',
+      'refused save 10.0.0.1 again (groups: Create, Required, Default, Format, Database)',
+      'email IsUnique is already taken',
+      'tickets[0].title NotBlank must not be blank',
+      'refused UPDATE tracker_tickets SET remaining_hours = -1 WHERE id = $1 new row for relation',
+    ];
+    expect(wanted.filter((words) => !unwrapped.includes(words))).toEqual([]);
   });
 
   describe('on a database that is in use', () => {
@@ -69,6 +71,13 @@ describe('the main program', () => {
     test('if a write that it shows as refused is accepted', async () => {
       const result = await withEdit('example/entities/ticket.ts', '@NotBlank()', '', () => start(database.url));
       expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('tickets[0].title NotBlank') });
+    });
+
+    test('if raw SQL that it shows as refused is accepted', async () => {
+      const result = await withEdit('example/tour.ts', 'remaining_hours = -1', 'remaining_hours = 0', () =>
+        start(database.url),
+      );
+      expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('should have been refused for Min') });
     });
 
     test('if an accepted write stores nothing', async () => {
