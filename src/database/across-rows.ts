@@ -1,5 +1,5 @@
 import type { Query } from './connection';
-import type { Condition, Key, RowIds } from './key';
+import type { Condition, Key, RowIds, Span } from './key';
 import type { RawRow, RowLock, Selection } from './rows';
 import type { SchemaChange } from './schema-change';
 import type { Column, TableConstraint } from './table';
@@ -46,14 +46,6 @@ export interface Tally {
   readonly movers: readonly number[];
 }
 
-/** Two columns that hold a range. */
-export interface Span {
-  readonly key: Key;
-  readonly from: string;
-  readonly to: string;
-  readonly inclusive: boolean;
-}
-
 /** Columns that hold the key of another row of the same scope. */
 export interface Lineage {
   readonly key: Key;
@@ -64,9 +56,8 @@ export interface Lineage {
 /** The places of the images whose ranges are at fault. */
 export interface Clashes {
   readonly reversed: ReadonlySet<number>;
-  readonly overlapping: ReadonlySet<number>;
   /** Of two images that overlap only each other, just the later is among these. */
-  readonly blamed: ReadonlySet<number>;
+  readonly overlapping: ReadonlySet<number>;
 }
 
 export interface AcrossRows {

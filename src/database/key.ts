@@ -49,6 +49,14 @@ export function columnsOf(key: Key): readonly string[] {
 /** The key is over whole columns and all rows, as one that a foreign key refers to must be. */
 export const isPlain = ({ parts, where }: Key): boolean => where.length === 0 && parts.every(({ lower }) => !lower);
 
+/** Two columns that hold a range, which is compared within the key's scope. */
+export interface Span {
+  readonly key: Key;
+  readonly from: string;
+  readonly to: string;
+  readonly inclusive: boolean;
+}
+
 /** Some rows of a table, by the texts of their primary key. */
 export interface RowIds {
   readonly table: Table;

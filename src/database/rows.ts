@@ -1,5 +1,5 @@
 import type { Candidate } from './candidates';
-import type { Condition, Key, RowIds } from './key';
+import type { Condition, Key, RowIds, Span } from './key';
 import type { Table } from './table';
 
 /**
@@ -93,11 +93,14 @@ export interface Scan {
   readonly where: readonly Condition[];
   /** Each row tells whether another one, of the whole table, shares these with it. */
   readonly keys: readonly Key[];
+  /** Each row tells what is wrong with these ranges of it. */
+  readonly spans: readonly Span[];
   readonly pageSize: number;
 }
 
 export interface ScannedRow extends RawRow {
   shares(key: Key): boolean;
+  faultOf(span: Span): 'reversed' | 'overlapping' | null;
 }
 
 /** Stored rows that are locked in the order of their primary key. */

@@ -1,8 +1,9 @@
 import type { Query } from '../database/connection';
 import { keyOfColumns } from '../database/key';
-import type { Condition, Key } from '../database/key';
+import type { Condition, Key, Span } from '../database/key';
 import type { Scan, ScannedRow } from '../database/rows';
 import type { Table } from '../database/table';
+import { faultSql } from './across/clashes';
 import { pagesOf } from './cursor';
 import { filterSql, indexFor, partSql, presentSql } from './key';
 import { SelectList } from './select-list';
@@ -25,13 +26,17 @@ function sharesSql(key: Key, parameters: Parameters): string {
   return `CAST(${takesPart} AND ${peers} > 1 AS integer)`;
 }
 
-export async function* scan(query: Query, { selection, where, keys, pageSize }: Scan): AsyncGenerator<ScannedRow[]> {
+export async function* scan(
+  query: Query,
+  { selection, where, keys, spans, pageSize }: Scan,
+): AsyncGenerator<ScannedRow[]> {
   const { table } = selection;
   const [list, parameters] = [new SelectList(selection), new Parameters()];
   const order = selection.primaryKey().map((name, at) => ({ name: quote(name), alias: `"#k${at}"` }));
   const entries = [
     list.sql,
     ...keys.map((key, at) => `${sharesSql(key, parameters)} AS "#d${at}"`),
+    ...spans.map((span, at) => `${faultSql(span, selection.primaryKey(), parameters)} AS "#r${at}"`),
     ...order.map(({ name, alias }) => `${name} AS ${alias}`),
     `${conditionsSql(table, where, parameters)} AS "#own"`,
   ];
@@ -40,7 +45,10 @@ export async function* scan(query: Query, { selection, where, keys, pageSize }: 
   const sql = `${marked} ORDER BY ${order.map(({ alias }) => alias).join(', ')}`;
   for await (const page of pagesOf(query, sql, parameters.values, pageSize)) {
     yield page.map((row) =>
-      Object.assign(list.read(row), { shares: (key: Key) => Number(row[`#d${keys.indexOf(key)}`]) === 1 }),
+      Object.assign(list.read(row), {
+        shares: (key: Key) => Number(row[`#d${keys.indexOf(key)}`]) === 1,
+        faultOf: (span: Span) => row[`#r${spans.indexOf(span)}`] as ReturnType<ScannedRow['faultOf']>,
+      }),
     );
   }
 }

@@ -1,5 +1,8 @@
-import type { AcrossRows, Span } from '../../database/across-rows';
+import type { AcrossRows } from '../../database/across-rows';
+import type { Span } from '../../database/key';
 import { columnOf } from '../../database/key';
+import { filterSql, operandSql } from '../conditions';
+import { presentSql } from '../key';
 import { Parameters, quote, whereSql } from '../sql';
 import { exclusionFor, rangeIn } from './exclusion';
 import { fromImages, inScopeSql, scopeEntries, scopeNames, unlessReplaced } from './images';
@@ -49,29 +52,47 @@ function blamedAmong(ends: readonly End[]): Set<number> {
   return blamed;
 }
 
+/** Tells whether a start comes before an end. A null is no limit. */
+const isBeforeSql = ({ inclusive }: Span, first: string, second: string): string =>
+  `(${first} ${inclusive ? '<=' : '<'} ${second}) IS NOT FALSE`;
+
+/** Tells whether a range overlaps another of its partition, none of which is empty. */
+function meetsSql(span: Span, from: string, to: string, partition: readonly string[], ties: string): string {
+  const order = `${partition.length > 0 ? `PARTITION BY ${partition.join(', ')} ` : ''}ORDER BY ${from} NULLS FIRST, ${ties}`;
+  const [sorted, earlier] = [`OVER (${order})`, `OVER (${order} ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)`];
+  return `(count(*) ${earlier} > count(${to}) ${earlier}
+    OR (count(*) ${earlier} > 0 AND ${isBeforeSql(span, from, `max(${to}) ${earlier}`)})
+    OR (lead(true) ${sorted} AND ${isBeforeSql(span, `lead(${from}) ${sorted}`, to)}))`;
+}
+
+/** Gives an entry of a select list over the whole table, which tells what is wrong with the range of each row. */
+export function faultSql(span: Span, primaryKey: readonly string[], parameters: Parameters): string {
+  const [{ key }, from, to] = [span, quote(span.from), quote(span.to)];
+  const takesPart = `(${[...presentSql(key), ...filterSql(key, parameters)].join(' AND ') || 'true'}) IS TRUE`;
+  const hasPoint = `(${takesPart} AND ${isBeforeSql(span, from, to)})`;
+  const partition = [hasPoint, ...key.parts.map(({ column }) => operandSql(key, column))];
+  const meets = meetsSql(span, from, to, partition, primaryKey.map(quote).join(', '));
+  return `CASE WHEN ${takesPart} AND ${to} < ${from} THEN 'reversed' WHEN ${hasPoint} AND ${meets} THEN 'overlapping' END`;
+}
+
 export const clashes: AcrossRows['clashes'] = async (query, span, images, replaced) => {
   const { key, inclusive } = span;
-  const [from, to, before] = [quote(span.from), quote(span.to), inclusive ? '<=' : '<'];
+  const [from, to] = [quote(span.from), quote(span.to)];
   const [parameters, scope] = [new Parameters(), scopeNames(key)];
   const list = (...entries: string[]): string => [...scope, ...entries].join(', ');
-  const isBefore = (first: string, second: string): string => `(${first} ${before} ${second}) IS NOT FALSE`;
+  const hasPoint = isBeforeSql(span, 'f', 't');
   const given = `SELECT ${[...scopeEntries(key), '"#n"', `${from} AS f`, `${to} AS t`].join(', ')}
     ${fromImages(key, [span.from, span.to], images, parameters)}`;
   const utmost = (pick: string, end: string): string => `CASE WHEN count(${end}) = count(*) THEN ${pick}(${end}) END`;
   const reach = `SELECT ${list(`${utmost('min', 'f')} AS "#from"`, `${utmost('max', 't')} AS "#to"`)}
-    FROM "#given" WHERE ${isBefore('f', 't')} GROUP BY ${scope.join(', ') || '()'} HAVING count(*) > 0`;
+    FROM "#given" WHERE ${hasPoint} GROUP BY ${scope.join(', ') || '()'} HAVING count(*) > 0`;
   const near = [...inScopeSql(key, parameters), ...reachesSql(span), ...unlessReplaced(replaced, parameters)];
   // With an index, OFFSET holds the planner to one probe for each scope. Without one, it must be free to hash.
   const isIndexed = key.table.indexes.some(({ first }) => key.parts.some(({ column }) => column === first));
   const stored = `SELECT ${list(String(STORED), 'f', 't')} FROM (${reach}) "#reach",
     LATERAL (SELECT ${from} AS f, ${to} AS t FROM ${key.table.quoted}${whereSql(near)}${isIndexed ? ' OFFSET 0' : ''}) s`;
-  const order = `${scope.length > 0 ? `PARTITION BY ${scope.join(', ')} ` : ''}ORDER BY f NULLS FIRST, "#n"`;
-  const meets = `count(*) OVER earlier > count(t) OVER earlier
-    OR (count(*) OVER earlier > 0 AND ${isBefore('f', 'max(t) OVER earlier')})
-    OR (lead(true) OVER sorted AND ${isBefore('lead(f) OVER sorted', 't')})`;
-  const marked = `SELECT *, row_number() OVER () AS r, ${meets} AS meets
-    FROM (SELECT * FROM "#given" UNION ALL ${stored}) x WHERE ${isBefore('f', 't')}
-    WINDOW sorted AS (${order}), earlier AS (sorted ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)`;
+  const marked = `SELECT *, row_number() OVER () AS r, ${meetsSql(span, 'f', 't', scope, '"#n"')} AS meets
+    FROM (SELECT * FROM "#given" UNION ALL ${stored}) x WHERE ${hasPoint}`;
   // Where an end and a start are equal, the end comes first unless it belongs to its range.
   const ends = `SELECT json_agg(json_build_object('row', r, 'place', "#n")
       ORDER BY ${list('CASE WHEN v IS NULL THEN side ELSE 0 END', 'v', inclusive ? 'side' : 'side DESC')})
@@ -84,7 +105,6 @@ export const clashes: AcrossRows['clashes'] = async (query, span, images, replac
   const sorted = JSON.parse((found.ends as string | null) ?? '[]') as End[];
   return {
     reversed: new Set(JSON.parse((found.reversed as string | null) ?? '[]') as number[]),
-    overlapping: new Set(sorted.map(({ place }) => place)),
-    blamed: blamedAmong(sorted),
+    overlapping: blamedAmong(sorted),
   };
 };

@@ -1,4 +1,5 @@
-import type { AcrossRows, Span } from '../../database/across-rows';
+import type { AcrossRows } from '../../database/across-rows';
+import type { Span } from '../../database/key';
 import type { TableConstraint } from '../../database/table';
 import { remember } from '../../model/remember';
 import { pgColumn, pgTable } from '../column';

@@ -220,6 +220,12 @@ export class EntityRules {
   }
 }
 
+/** TypeORM fills the table of a closure tree before it writes the row, and that fails on a cycle. So it is also sought first. */
+export const guardsClosure = ({ field, container, acrossRows }: PlacedRule): boolean =>
+  acrossRows.length > 0 &&
+  container.metadata.treeType === 'closure-table' &&
+  field?.columns[0]?.relationMetadata?.isTreeParent === true;
+
 export const isCascade = ({ rule }: PlacedRule): boolean => rule.spec.judge.type === 'cascade';
 
 /** A cascade into a relation reads no column of its own row. */

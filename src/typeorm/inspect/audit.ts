@@ -111,12 +111,13 @@ async function* scan(session: Session, metadata: EntityMetadata, options: ScanOp
   const { enforcement, connection } = session.database;
   const where = discriminatorCondition([metadata]);
   const keys = [...auditors.values()].flatMap((auditor) => auditor.keys);
+  const spans = [...auditors.values()].flatMap((auditor) => auditor.spans ?? []);
   const selection = selectionOf(session, metadata, undefined, cleaned);
   const draft = storedDraft(metadata, 'create');
   const total = onProgress ? await enforcement.count(connection.query, table, where) : 0;
   let done = 0;
   onProgress?.(done, total);
-  for await (const page of enforcement.scan(connection.query, { selection, where, keys, pageSize: PAGE_SIZE })) {
+  for await (const page of enforcement.scan(connection.query, { selection, where, keys, spans, pageSize: PAGE_SIZE })) {
     // A session remembers the values that it has asked about, so each page gets its own.
     const own = new Session(installation, runner, SETTINGS);
     await own.readTables([metadata]);

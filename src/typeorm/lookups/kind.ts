@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Shift } from '../../database/across-rows';
 import type { Candidate } from '../../database/candidates';
-import type { Key, RowIds } from '../../database/key';
+import type { Key, RowIds, Span } from '../../database/key';
 import type { KeyLocks, Questions } from '../../database/questions';
 import type { UniqueIndex } from '../../database/table';
 import type { Lookup } from '../../engine/host';
@@ -118,6 +118,7 @@ export interface Cost {
 export interface Auditor {
   /** The scan tells of each row whether another shares these. */
   readonly keys: readonly Key[];
+  readonly spans?: readonly Span[];
   /** Gives `undefined` for a lookup that needs a query of its own. */
   answer(lookup: Lookup): boolean | undefined;
 }

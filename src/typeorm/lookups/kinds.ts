@@ -3,7 +3,7 @@ import type { Spec } from '../../model/spec';
 import type { PlacedRule } from '../entities/entity-rules';
 import type { ColumnMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
-import { acrossKind } from './across/across-kind';
+import { acrossKind, overlapKind } from './across/across-kind';
 import { existsKind } from './exists/exists-kind';
 import type { RuleKind } from './kind';
 import { uniqueKind } from './unique/unique-kind';
@@ -12,7 +12,7 @@ import { uniqueKind } from './unique/unique-kind';
 const KINDS = {
   unique: uniqueKind,
   exists: existsKind,
-  overlap: acrossKind,
+  overlap: overlapKind,
   count: acrossKind,
   cycle: acrossKind,
 } satisfies Record<NonNullable<ReturnType<typeof questionOf>>['type'], RuleKind>;

@@ -1,4 +1,4 @@
-import type { Span } from '../../database/across-rows';
+import type { Span } from '../../database/key';
 import type { TableConstraint } from '../../database/table';
 import { extendPath } from '../../model/path';
 import { rootOf } from '../entities/fields';

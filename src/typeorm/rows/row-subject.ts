@@ -5,7 +5,7 @@ import { Default } from '../../model/group';
 import { define, isObject } from '../../model/objects';
 import type { Rule } from '../../model/rule';
 import { isComparison } from '../../model/spec';
-import { isCascade, isEmbeddedCascade, namedInputs } from '../entities/entity-rules';
+import { guardsClosure, isCascade, isEmbeddedCascade, namedInputs } from '../entities/entity-rules';
 import type { Container } from '../entities/entity-rules';
 import { fieldOf } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
@@ -94,7 +94,7 @@ export class RowSubject implements Subject {
     }
     if (change.runElsewhere?.includes(placed)) return undefined;
     if (change.recheck) return change.reachable.rules.includes(placed) ? views.of(container) : undefined;
-    if (placed.acrossRows.length > 0 && change.session.isWrite) return undefined;
+    if (placed.acrossRows.length > 0 && change.session.isWrite && !guardsClosure(placed)) return undefined;
     if (awaitsDatabase(change, placed)) return void change.postpone(placed);
     if (rule.spec.options.beforeListeners) return concerns(change.early, placed) ? row.earlyView(container) : undefined;
     // To other rules such a reference has no value, but `Exists` has something to validate.

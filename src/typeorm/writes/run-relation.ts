@@ -12,6 +12,7 @@ import type { Sought } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
 import type { Installation } from '../session/installation';
 import type { Session } from '../session/session';
+import { asOneWrite } from './moves/validate-moves';
 import { batchOf, planWrite } from './plan';
 import { idKey, recheckOf } from './recheck';
 import { noteOwners } from './send';
@@ -150,7 +151,7 @@ export function runRelation(write: Write, change: RelationChange, execute: () =>
     write.undoably(async () => {
       const owners = [];
       for (const side of sides) owners.push((await write.unlessReported(metadata, lockOwners(write, side))) ?? []);
-      await execute();
+      await (change.isCompound ? asOneWrite(write, execute) : execute());
       const validation = new RowValidation(write);
       for (const [at, side] of sides.entries())
         await write.unlessReported(metadata, validateOwners(write, validation, side, owners[at]));

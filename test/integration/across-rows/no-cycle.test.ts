@@ -136,3 +136,21 @@ describe('on a column', () => {
     expect(await db.column('SELECT up FROM node ORDER BY id')).toEqual(['b', null]);
   });
 });
+
+test.each(['closure-table', 'materialized-path', 'nested-set'])(
+  'it holds on a TypeORM tree of the type %s',
+  async (type) => {
+    const relations = {
+      parent: { type: 'many-to-one', target: 'tree', treeParent: true },
+      children: { type: 'one-to-many', target: 'tree', treeChildren: true, inverseSide: 'parent' },
+    };
+    const tree = entity('tree', {}, { trees: [{ type }], relations });
+    await db.open([tree], { sources: [mapClass(tree, { properties: { parent: [NoCycle()] } })] });
+    const trees = db.dataSource.getTreeRepository(tree);
+    for (const parent of [null, { id: 1 }, { id: 2 }]) await trees.save({ parent });
+    for (const id of [2, 3]) expect(await refused(trees.save({ id: 2, parent: { id } }))).toEqual(['parent NoCycle']);
+    await trees.save({ id: 3, parent: { id: 1 } });
+    expect(await db.column('SELECT "parentId" FROM tree ORDER BY id')).toEqual([null, 1, 1]);
+    expect(await trees.countDescendants({ id: 1 })).toBe(3);
+  },
+);

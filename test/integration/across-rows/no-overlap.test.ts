@@ -82,6 +82,7 @@ describe.each([
       ];
       expect(await refused(manager.insert(booking, rows))).toEqual(['[2] start NoOverlap']);
       expect(await refused(manager.save(booking, rows))).toEqual(['[2] start NoOverlap']);
+      expect(await refused(manager.save(booking, rows, { chunk: 1 }))).toEqual(['[2] start NoOverlap']);
       await manager.insert(booking, rows[1]);
     });
     expect(await stored()).toEqual([...START, '4 1-6']);

@@ -172,6 +172,14 @@ describe('teams', () => {
     },
   );
 
+  test('addAndRemove is one write, which may replace the last admin', async () => {
+    await members().insert([{ name: 'new', role: 'admin' }, { name: 'other' }]);
+    const relation = () => builder().relation(Team, 'members').of(1);
+    expect(await refused(relation().addAndRemove([8], [1]))).toEqual(['role RowCount']);
+    await relation().addAndRemove([7], [1]);
+    expect(await stored()).toEqual(['ada admin', ...START.slice(1), 'new 1 admin', 'other guest']);
+  });
+
   test('a scope that is over or under can be edited and mended, but not made worse', async () => {
     await db.dataSource.query(`UPDATE member SET "teamId" = 1, role = 'guest'`);
     await members().update({ teamId: 1 }, { teamId: 1, note: 'kept' });

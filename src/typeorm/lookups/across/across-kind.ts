@@ -4,6 +4,7 @@ import type { RuleKind } from '../kind';
 import { checkAcross, guaranteeOfAcross } from './backing';
 import { implyAcross } from './implied';
 import { AcrossLookups } from './lookups';
+import { Overlaps } from './overlaps';
 import { defineAcross } from './rule';
 
 /** Its result comes after the write, so it can share a composition only with its like. */
@@ -30,3 +31,5 @@ export const acrossKind: RuleKind = {
   imply: implyAcross,
   checkSchema: checkAcross,
 };
+
+export const overlapKind: RuleKind = { ...acrossKind, auditor: (session, rules) => new Overlaps(session, rules) };

@@ -1,4 +1,4 @@
-import type { Span } from '../../../database/across-rows';
+import type { Span } from '../../../database/key';
 import type { ColumnMetadata } from '../../entities/fields';
 import { spellConditions } from '../implication';
 import type { Blueprint, Implication, Tables } from '../implication';

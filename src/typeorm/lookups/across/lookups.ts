@@ -1,5 +1,6 @@
 import type { Lookup } from '../../../engine/host';
 import { newList, newSet, remember } from '../../../model/remember';
+import { guardsClosure } from '../../entities/entity-rules';
 import type { Container } from '../../entities/entity-rules';
 import { Resolver } from '../../entities/resolver';
 import type { Change } from '../../rows/change';
@@ -9,7 +10,7 @@ import { entityAround } from '../place';
 import type { RowPlace } from '../place';
 import type { Ask, Inquiry } from './measure';
 import { measureOf } from './measures';
-import { proposedMoves } from './proposed';
+import { changesFor, proposedMoves } from './proposed';
 import { acrossRuleOf } from './rule';
 import type { AcrossRule } from './rule';
 import { demandVisible } from './visibility';
@@ -41,10 +42,11 @@ export class AcrossLookups implements Answerer<RowPlace, Ask> {
 
   ask(lookup: Lookup, { metadata, prefix, entity }: RowPlace): boolean | Ask {
     const { session, moves } = this.batch;
-    // A write asks once, when all its rows are written.
-    if (session.isWrite && !moves) return true;
     const [rules, change] = [session.installation.rulesOf(metadata), changeOf(lookup)];
     const placed = rules.place(rules.containers.get(prefix) as Container, lookup.rule);
+    // A write asks when all its rows are written.
+    const isEarly = session.isWrite && !moves;
+    if (isEarly && !(guardsClosure(placed) && change?.stored && change.draft.extent !== 'stored')) return true;
     const rule = acrossRuleOf(session, placed, lookup.spec);
     // The other parts of a composition have turns of their own.
     if (moves && moves.question !== rule.question) return true;
@@ -64,10 +66,14 @@ export class AcrossLookups implements Answerer<RowPlace, Ask> {
       return { session, rule, state: 'written', moves: all, asks: all.map((move) => byMove.get(move)), mayHaveLost };
     }
     const entities = asks.flatMap((ask) => this.entities.get(ask) ?? []);
-    if (entities.length > 0)
-      (await proposedMoves(session, rule, entities)).forEach((move, at) => (asks[at].move = move));
+    const state = entities.length > 0 || session.isWrite ? 'proposed' : 'audited';
+    if (state === 'proposed') {
+      const changes = session.isWrite
+        ? asks.map(({ lookup }) => changeOf(lookup) as Change)
+        : await changesFor(session, rule, entities);
+      (await proposedMoves(session, rule, changes)).forEach((move, at) => (asks[at].move = move));
+    }
     const known = asks.filter(({ move }) => move);
-    const state = entities.length > 0 ? 'proposed' : 'audited';
     const mayHaveLost = (): boolean => state === 'audited';
     return { session, rule, state, moves: known.map(({ move }) => move as Move), asks: known, mayHaveLost };
   }

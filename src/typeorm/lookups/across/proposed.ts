@@ -41,31 +41,41 @@ async function storedRowsOf(
   );
 }
 
-/** Gives `undefined` for an object with a value that is unknown or unfit, which other rules report. */
+export async function changesFor(session: Session, rule: AcrossRule, entities: readonly object[]): Promise<Change[]> {
+  const stored = await storedRowsOf(session, rule, entities);
+  return entities.map((given, at) => {
+    const metadata = rule.metadata.findInheritanceMetadata(given);
+    const values = readInsertValues(session.installation.codec, metadata, given);
+    const operation = stored[at] ? 'update' : 'create';
+    return new Change(
+      session,
+      { metadata, operation, extent: 'row', values, given, origin: { root: given } },
+      stored[at],
+    );
+  });
+}
+
+/** Gives `undefined` for a row with a value that is unknown or unfit, which other rules report. */
 export async function proposedMoves(
   session: Session,
-  rule: AcrossRule,
-  entities: readonly object[],
+  { metadata, columns, key, question, sides }: AcrossRule,
+  changes: readonly Change[],
 ): Promise<(Move | undefined)[]> {
-  const { metadata, columns, key, question, sides } = rule;
-  const stored = await storedRowsOf(session, rule, entities);
-  const rows = entities.map((given, at) => {
-    const values = readInsertValues(session.installation.codec, metadata, given, []);
-    const operation = stored[at] ? 'update' : 'create';
-    const own = metadata.findInheritanceMetadata(given);
-    const draft = { metadata: own, operation, extent: 'row', values, given, origin: { root: given } } as const;
-    const change = new Change(session, draft, stored[at]);
-    return columns.map((name) => {
+  const rows = changes.map((change) =>
+    columns.map((name) => {
       const cell = change.cell(metadata.findColumnWithDatabaseName(name) as ColumnMetadata);
       // No row refers to a key that is yet to be generated.
       return cell === undefined && question.type === 'cycle' && sides[1].includes(name) ? null : cell;
-    });
-  });
-  const known = rows.filter((cells): cells is (string | null)[] => !cells.includes(undefined));
-  const unfit = new Set<unknown>(await unfitAmong(session.database, key.table, columns, known, (cells) => cells));
+    }),
+  );
+  const known = rows.filter((cells): cells is (string | null)[] =>
+    cells.every((cell) => cell === null || typeof cell === 'string'),
+  );
+  const fit = new Set<unknown>(known);
+  for (const cells of await unfitAmong(session.database, key.table, columns, known, (each) => each)) fit.delete(cells);
   return rows.map((cells, at) => {
-    if (cells.includes(undefined) || unfit.has(cells)) return undefined;
+    const { stored } = changes[at];
     const after = { text: (name: string) => cells[columns.indexOf(name)] as string | null };
-    return { id: stored[at]?.id, before: stored[at], after, isNew: !stored[at] };
+    return fit.has(cells) ? { id: stored?.id, before: stored, after, isNew: !stored } : undefined;
   });
 }

@@ -1,9 +1,9 @@
 import type { EntityMetadata } from 'typeorm';
 import { questionOf } from '../../../constraints/database';
 import type { AcrossQuestion } from '../../../constraints/database';
-import type { Lineage, Span } from '../../../database/across-rows';
+import type { Lineage } from '../../../database/across-rows';
 import { columnOf } from '../../../database/key';
-import type { Condition, Key } from '../../../database/key';
+import type { Condition, Key, Span } from '../../../database/key';
 import { isFault } from '../../../database/table';
 import type { Table, TableConstraint } from '../../../database/table';
 import { newMap, remember } from '../../../model/remember';
@@ -160,10 +160,14 @@ function bind(session: Session, placed: PlacedRule, spec: Spec): AcrossRule {
 /** It is the same for all entities of a table that have the rule. */
 const placeOf = ({ rule, container }: PlacedRule): string => `${container.prefix}${rule.property ?? ''}`;
 
+/** Tells whether this is the rule, as any entity of its table has it. */
+export const isPlaceOf = ({ question, placed }: AcrossRule, other: PlacedRule): boolean =>
+  other.acrossRows.some((spec) => questionOf(spec) === question) &&
+  other.rule.owner === placed.rule.owner &&
+  placeOf(other) === placeOf(placed);
+
 export const isSameRule = (first: AcrossRule, second: AcrossRule): boolean =>
-  first.question === second.question &&
-  first.placed.rule.owner === second.placed.rule.owner &&
-  placeOf(first.placed) === placeOf(second.placed);
+  first.question === second.question && isPlaceOf(first, second.placed);
 
 /** A rule that only warns takes no lock, and no error of its own stops a write. */
 export const refuses = ({ installation }: Session, { placed }: AcrossRule): boolean =>

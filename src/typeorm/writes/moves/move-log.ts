@@ -3,7 +3,7 @@ import type { ForeignKey, Table } from '../../../database/table';
 import { remember } from '../../../model/remember';
 import type { Draft } from '../../drafts/draft';
 import { rootOf } from '../../entities/fields';
-import { isSameRule } from '../../lookups/across/rule';
+import { isSameRule, refuses } from '../../lookups/across/rule';
 import type { AcrossRule } from '../../lookups/across/rule';
 import type { Change } from '../../rows/change';
 import type { StoredRow } from '../../rows/stored-row';
@@ -69,6 +69,15 @@ export function joinMoves(writes: readonly TableMoves[]): TableMoves[] {
   return [...tables.values()];
 }
 
+/** Rows would never share a scope whose transformer stores one value differently each time. */
+function demandComparable(rule: AcrossRule, change: Change): void {
+  for (const name of rule.scope) {
+    const column = change.draft.metadata.findColumnWithDatabaseName(name);
+    if (column?.transformer && change.writes(column) && refuses(change.session, rule))
+      rule.resolver.checkComparable(column, change.value(column));
+  }
+}
+
 export class MoveLog {
   /** They are kept by their ids. */
   readonly tables = new Map<number, WatchedTable>();
@@ -119,6 +128,7 @@ export class MoveLog {
     for (const change of changes) {
       if (!this.concerns(change)) continue;
       const { table, stored, draft } = change;
+      for (const rule of this.rulesOn(table)) demandComparable(rule, change);
       if (stored) this.add(table, stored.id, draft, stored);
       if (draft.operation !== 'remove' && this.rulesOn(table).some(({ constraint }) => constraint))
         this.unordered.push(change);

@@ -4,6 +4,7 @@ import type { Amendments } from '../../../database/statement';
 import { storedDraft } from '../../drafts/draft';
 import type { Statement } from '../../drafts/statement';
 import { primaryKeyOf } from '../../entities/fields';
+import { refuses } from '../../lookups/across/rule';
 import type { Change } from '../../rows/change';
 import type { Planned } from '../plan';
 import type { Write } from '../write';
@@ -13,11 +14,12 @@ import type { MoveLog } from './move-log';
 /** What each statement of a watched write adds to its log. */
 
 /** Two writers whose rows clash would each wait in the constraint for the other. So a scope has one writer at a time. */
-async function orderWriters({ database }: Write, log: MoveLog): Promise<void> {
+async function orderWriters(write: Write, log: MoveLog): Promise<void> {
+  const { database } = write;
   const [locks, changes] = [database.enforcement.keyLocks(), log.unordered];
   log.unordered = [];
   for (const { table } of log.tables.values()) {
-    for (const { key, scope } of log.rulesOn(table).filter(({ constraint }) => constraint)) {
+    for (const { key, scope } of log.rulesOn(table).filter((rule) => rule.constraint && refuses(write, rule))) {
       const scopes = new Map<string, { cells: Cell[] }>();
       for (const change of changes.filter((each) => each.table.id === table.id)) {
         const columns = scope.map((name) => change.rules.metadata.findColumnWithDatabaseName(name));
@@ -65,6 +67,12 @@ export function afterSending(
   const { kind, metadata, isCallers, rows } = statement;
   const table = write.tableOf(metadata);
   if (!log.tables.has(table.id) || (kind !== 'insert' && !(isCallers && setsKey(changes[0])))) return;
+  const mayDivert = kind === 'insert' && table.kind === 'parent' && table.rewrites.insert && !statement.conflict(false);
+  if (mayDivert && (statement.isFromSelect || ids.length < rows.length)) {
+    const error = statement.unsupported('rows that a trigger moves to another table', 'Use a partitioned table');
+    if (log.rulesOn(table).some((rule) => refuses(write, rule))) throw error;
+    write.tolerate(error, metadata);
+  }
   const sent = isCallers ? changes.filter(({ dropped }) => !dropped) : [];
   // Where some rows were ignored, the others have no known place in the caller's list.
   const unplaced = kind === 'insert' ? storedDraft(metadata, 'create') : changes[0].draft;

@@ -21,8 +21,7 @@ export class SaveMoves {
     await watchDrafts(write, drafts);
     if (!write.moves) return;
     this.chunk = { drafts, savedRows };
-    // A save in chunks can be taken back already.
-    if (!write.circumstances.inChunks) this.savepoint = await write.beginUndoable();
+    this.savepoint = await write.beginUndoable();
   }
 
   async finishChunk(isLast: boolean): Promise<void> {

@@ -1,8 +1,9 @@
+import type { QueryRunner } from 'typeorm';
 import type { Phase } from '../../../model/group';
 import { NO_VALUES, storedDraft } from '../../drafts/draft';
 import type { PlacedRule } from '../../entities/entity-rules';
 import { primaryKeyOf } from '../../entities/fields';
-import { acrossRuleOf, isSameRule, refuses } from '../../lookups/across/rule';
+import { isPlaceOf, refuses } from '../../lookups/across/rule';
 import type { AcrossRule } from '../../lookups/across/rule';
 import { demandVisible } from '../../lookups/across/visibility';
 import type { Move } from '../../lookups/kind';
@@ -14,7 +15,8 @@ import { transactionLogOf } from '../transaction-log';
 import { RowValidation } from '../validate-rows';
 import type { Write } from '../write';
 import { lockScopes } from './lock-scopes';
-import type { Noted, TableMoves } from './move-log';
+import { joinMoves } from './move-log';
+import type { MoveLog, Noted, TableMoves } from './move-log';
 import { PHASES_OF } from './watch';
 
 /** Runs the rules across rows on the rows that have moved, once all of them are written. */
@@ -49,19 +51,22 @@ function changeOf(write: Write, rule: AcrossRule, { draft, before, after }: Move
   const { metadata, origin, path, given } = draft;
   const operation = after ? draft.operation : 'remove';
   const written = { metadata, operation, origin, path, given, extent: 'stored', values: NO_VALUES } as const;
-  const isRule = (placed: PlacedRule): boolean =>
-    placed.acrossRows.some((spec) => isSameRule(acrossRuleOf(write, placed, spec), rule));
+  const isRule = (placed: PlacedRule): boolean => isPlaceOf(rule, placed);
   const phases: readonly Phase[] = atCommit ? ['commit'] : PHASES_OF[operation];
+  let change: Change | undefined;
   // A row that has become another entity of its table left the scope as the one that it was.
-  const forms = [after, before].flatMap((row) =>
-    row ? phases.map((phase) => new Change(write, written, row, phase)) : [],
-  );
-  const change =
-    forms.find(({ reachable }) => reachable.rules.some(isRule)) ?? forms.find(({ mayWarn }) => mayWarn) ?? forms[0];
-  const earlier = before && !atCommit ? new Change(write, draft, before) : undefined;
-  const reachable = { rules: change.reachable.rules.filter(isRule), dynamic: false };
-  change.recheck = { reachable, isAwaited: isRule, before: earlier ?? change, written: earlier };
-  return change;
+  for (const row of [after, before]) {
+    for (const phase of row ? phases : []) {
+      if (change?.reachable.rules.some(isRule)) break;
+      const form = new Change(write, written, row, phase);
+      if (!change || form.reachable.rules.some(isRule) || (form.mayWarn && !change.mayWarn)) change = form;
+    }
+  }
+  const chosen = change as Change;
+  const earlier = before && !atCommit && rule.placed.seesStored ? new Change(write, draft, before) : undefined;
+  const reachable = { rules: chosen.reachable.rules.filter(isRule), dynamic: false };
+  chosen.recheck = { reachable, isAwaited: isRule, before: earlier ?? chosen, written: earlier };
+  return chosen;
 }
 
 /**
@@ -98,19 +103,48 @@ export async function validateMoves(
   }
 }
 
+/** The logs of the writes that a call on this connection is made of. */
+const parts = new WeakMap<QueryRunner, MoveLog[]>();
+
+/** Runs work that makes several writes, which the rules across rows are to see as one. */
+export async function asOneWrite(write: Write, work: () => Promise<void>): Promise<void> {
+  const { runner } = write;
+  if (parts.has(runner) || !write.installation.hasRulesAcrossRows) return work();
+  const logs: MoveLog[] = [];
+  parts.set(runner, logs);
+  try {
+    await work();
+  } finally {
+    parts.delete(runner);
+  }
+  if (logs.length === 0) return;
+  const watched = logs.flatMap(({ tables }) => [...tables.values()]);
+  const losers = new Set(logs.flatMap((log) => [...log.losers]));
+  await write.readTables(watched.map(({ metadata }) => metadata));
+  await write.unlessReported(watched[0].metadata, validateNow(write, joinMoves(watched), losers));
+}
+
+async function validateNow(write: Write, tables: readonly TableMoves[], losers: ReadonlySet<number>): Promise<void> {
+  const validation = new RowValidation(write);
+  await validateMoves(write, validation, tables, losers);
+  await validation.conclude();
+}
+
 /** Ends a write that has a log. It throws for what is wrong, and hands the rows on to the commit. */
 export async function settleMoves(write: Write): Promise<void> {
-  const { tables, losers } = write.moves ?? {};
-  if (!tables || !losers) return;
+  const log = write.moves;
+  if (!log) return;
+  const { tables, losers } = log;
   write.moves = undefined;
-  const validation = new RowValidation(write);
-  await validateMoves(write, validation, [...tables.values()], losers);
-  await validation.conclude();
+  if (parts.has(write.runner)) parts.get(write.runner)?.push(log);
+  else await validateNow(write, [...tables.values()], losers);
   for (const { commitRules: rules, ...watched } of tables.values()) {
     if (rules.size === 0 || watched.rows.size === 0) continue;
     await beginTracked(write, watched.metadata);
     // The commit has no caller's list, and must not keep the caller's objects alive.
-    for (const row of watched.rows.values()) row.draft = storedDraft(row.draft.metadata, row.draft.operation);
-    transactionLogOf(write.runner).addMoves(write, { ...watched, rules });
+    const rows = new Map<string, Noted>();
+    for (const [key, { id, before, draft }] of watched.rows)
+      rows.set(key, { id, before, draft: storedDraft(draft.metadata, draft.operation) });
+    transactionLogOf(write.runner).addMoves(write, { ...watched, rules, rows });
   }
 }
