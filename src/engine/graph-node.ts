@@ -66,7 +66,7 @@ export class GraphNode {
    */
   declare revisited: boolean;
   /** It keeps the result of each rule but a pure test that passed, and of each step that a conversion may repeat. */
-  declare verdicts: Map<Rule | Step, Outcome> | undefined;
+  declare results: Map<Rule | Step, Outcome> | undefined;
   /** These properties have a violation. `undefined` stands for the object itself. */
   declare failed: Set<string | undefined> | undefined;
   declare children: Map<Rule, Child> | undefined;
@@ -92,7 +92,7 @@ export class GraphNode {
     this.depth = parent ? parent.depth + 1 : 0;
     this.subject = subject;
     this.revisited = parent !== undefined && parent.revisited;
-    this.verdicts = undefined;
+    this.results = undefined;
     this.failed = undefined;
     this.children = undefined;
     this.elements = undefined;

@@ -108,8 +108,8 @@ export class Scheduler<Question> {
       } else {
         const { questions, askers } = this;
         [this.questions, this.askers] = [[], []];
-        const verdicts = await answer(questions);
-        askers.forEach((asker, index) => this.wake(asker, verdicts[index]));
+        const results = await answer(questions);
+        askers.forEach((asker, index) => this.wake(asker, results[index]));
       }
     }
   }

@@ -58,10 +58,10 @@ function deferRule(run: RunState, node: GraphNode, rule: Rule, step: Step, objec
 
 function visitRule(run: RunState, node: GraphNode, rule: Rule, step: Step): Outcome {
   if (run.stopped) return false;
-  let outcome = node.verdicts?.get(rule);
+  let outcome = node.results?.get(rule);
   if (outcome === undefined) {
     outcome = startRule(run, node, rule, step);
-    if (node.revisited && (outcome !== true || !rule.quickTest)) (node.verdicts ??= new Map()).set(rule, outcome);
+    if (node.revisited && (outcome !== true || !rule.quickTest)) (node.results ??= new Map()).set(rule, outcome);
   }
   return outcome;
 }
@@ -181,7 +181,7 @@ function visitStep(run: RunState, node: GraphNode, step: Step): Outcome {
 
 /** Without this, a conversion to a sequence would multiply the work at every level of the graph. */
 function visitStepOnce(run: RunState, node: GraphNode, step: Step): Outcome {
-  return remember((node.verdicts ??= new Map()), step, () => visitStep(run, node, step));
+  return remember((node.results ??= new Map()), step, () => visitStep(run, node, step));
 }
 
 /** Runs a request on a node and all below it. */

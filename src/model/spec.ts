@@ -143,7 +143,7 @@ export interface Spec {
   readonly beside?: boolean;
   /** It is `undefined` where JSON Schema can say nothing about it. */
   readonly json?: JsonForm;
-  /** The option `overrides` has replaced its judge, so its parameters no longer say what it accepts. */
+  /** The option `overrides` has replaced its test, so its parameters no longer say what it accepts. */
   readonly isOverridden?: boolean;
   /** This says where it may stand, if not everywhere. */
   readonly only?: 'class' | 'property';

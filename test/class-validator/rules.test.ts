@@ -175,7 +175,7 @@ describe('custom validators', () => {
     expect(() => validatorWith().validateSync(holding(1, equals))).toThrow(/"equals" reads the object.*Rename it/);
   });
 
-  test('ValidatePromise judges what the promise gives', async () => {
+  test('ValidatePromise validates what the promise gives', async () => {
     const check = (value) => validatorWith().validate(holding(Promise.resolve(value), cv.ValidatePromise(), cv.Min(2)));
     expect([brief(await check(1)), brief(await check(2))]).toEqual([['secretField min'], []]);
   });

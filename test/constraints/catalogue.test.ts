@@ -1,11 +1,11 @@
 import * as c from 'typeorm-constraints/core';
 import * as exported from '../../src/constraints';
 import { BUILT_INS, REFUSALS } from './catalogue';
-import { checker, expectVerdicts, passes } from './support';
+import { checker, expectResults, passes } from './support';
 
 const factories = c as unknown as Record<string, (...args: unknown[]) => unknown>;
 
-test('the catalogue of these tests has every built-in that judges a property in memory', () => {
+test('the catalogue of these tests has every built-in that validates a property in memory', () => {
   const others = ['Assert', 'Each', 'Exists', 'Immutable', 'IsUnique', 'Valid'];
   others.push('NotStale', 'Transitions');
   others.push('AtLeastOneOf', 'ExactlyOneOf');
@@ -20,11 +20,11 @@ test('params survive JSON unchanged', () => {
 
 describe.each(BUILT_INS)('%s', (code, constraint) => {
   test('follows the rule for null', () => {
-    const judgesNull = ['NotNull', 'NotEmpty', 'NotBlank', 'EqualsProperty'].includes(code);
-    expect([passes(constraint, null), passes(constraint, undefined)]).toEqual([!judgesNull, !judgesNull]);
+    const refusesNull = ['NotNull', 'NotEmpty', 'NotBlank', 'EqualsProperty'].includes(code);
+    expect([passes(constraint, null), passes(constraint, undefined)]).toEqual([!refusesNull, !refusesNull]);
   });
 
-  test('gives a verdict, and no crash, on a value of the wrong type', () => {
+  test('gives a result, and no crash, on a value of the wrong type', () => {
     const hostile = { toString: () => JSON.parse('{'), valueOf: () => JSON.parse('{') };
     const odd = [
       Symbol('s'),
@@ -37,7 +37,7 @@ describe.each(BUILT_INS)('%s', (code, constraint) => {
       { length: 1, size: 1 },
     ];
     const valid = odd.filter((value) => code === 'NotNull' || (code === 'IsObject' && typeof value === 'object'));
-    expectVerdicts(
+    expectResults(
       constraint,
       valid,
       odd.filter((value) => !valid.includes(value)),
@@ -51,7 +51,7 @@ describe.each(BUILT_INS)('%s', (code, constraint) => {
   });
 
   // Quadratic work on any of these would not end within the test's time limit.
-  test('gives a verdict on long hostile strings', () => {
+  test('gives a result on long hostile strings', () => {
     const long = (unit: string) => unit.repeat(2 ** 20 / unit.length);
     const check = checker(constraint);
     const texts = [

@@ -6,7 +6,7 @@ const sizes = [{ min: 3 }, { max: 1 }, { min: 3, max: 3 }, { min: 3, max: 5 }].f
   ['zq', [7, 7], new Uint8Array(2)].map((value): [c.AnyConstraint, unknown] => [c.Size(bounds), value]),
 );
 
-/** Each built-in that judges a property in memory, with a value that it refuses: one pair for each of its messages. */
+/** Each built-in that validates a property in memory, with a value that it refuses: one pair for each of its messages. */
 export const REFUSALS: readonly [c.AnyConstraint, unknown][] = [
   [c.NotNull(), null],
   [c.Null(), 'zq'],

@@ -1,7 +1,7 @@
 import { isIBAN } from 'class-validator';
 import { countrySpecs } from 'ibantools';
 import { CreditCardNumber, Ean, Iban, Isbn, Luhn } from 'typeorm-constraints/core';
-import { expectVerdicts, passes } from './support';
+import { expectResults, passes } from './support';
 
 /** Every way to get one digit wrong, which each of these schemes detects. */
 function typosOf(text: string): string[] {
@@ -34,7 +34,7 @@ test.each([
     ['de89370400440532013000', 'DE89-3704-0044-0532-0130-00', 'DE89', ''],
   ],
 ])('%s takes right numbers, and refuses each of them with one wrong digit', (_name, constraint, valid, invalid) => {
-  expectVerdicts(constraint, valid, [...invalid, ...valid.flatMap(typosOf)]);
+  expectResults(constraint, valid, [...invalid, ...valid.flatMap(typosOf)]);
 });
 
 /** An IBAN of this length with the right check digits. */
@@ -52,7 +52,7 @@ test('Iban knows the length that ibantools does, for every country', () => {
   );
   const texts = (wanted: boolean) => ibans.filter(({ isValid }) => isValid === wanted).map(({ text }) => text);
   expect(texts(true).length).toBeGreaterThan(100);
-  expectVerdicts(Iban(), texts(true), texts(false));
+  expectResults(Iban(), texts(true), texts(false));
 });
 
 test('Iban refuses no length that validator.js takes', () => {

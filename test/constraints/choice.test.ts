@@ -1,5 +1,5 @@
 import { NoneOf, OneOf } from 'typeorm-constraints/core';
-import { expectVerdicts } from './support';
+import { expectResults } from './support';
 
 enum Level {
   Low,
@@ -13,12 +13,12 @@ enum Mixed {
 }
 
 test('OneOf converts nothing', () => {
-  expectVerdicts(OneOf([1, 'a', false, 2n]), [1, 'a', false, 2n], ['1', 'A', 0, 2, '2', ['a'], 'toString']);
-  expectVerdicts(OneOf(new Set(['a'])), ['a'], ['b']);
+  expectResults(OneOf([1, 'a', false, 2n]), [1, 'a', false, 2n], ['1', 'A', 0, 2, '2', ['a'], 'toString']);
+  expectResults(OneOf(new Set(['a'])), ['a'], ['b']);
 });
 
 test("OneOf takes an enum's values, and not its names", () => {
-  expectVerdicts(OneOf(Level), [0, 1, -1.5], ['Low', 'Below', '0', 2]);
+  expectResults(OneOf(Level), [0, 1, -1.5], ['Low', 'Below', '0', 2]);
   expect(OneOf(Mixed).params).toEqual({ values: [0, 'Same', 'None'] });
 });
 
@@ -26,14 +26,14 @@ test('a later change to the list does not change the rule', () => {
   const values = ['a'];
   const rule = OneOf(values);
   values.push('b');
-  expectVerdicts(rule, ['a'], ['b']);
+  expectResults(rule, ['a'], ['b']);
 });
 
 test('NoneOf refuses a number in every form, and compares two strings as text', () => {
-  expectVerdicts(NoneOf([0, 10n]), [1, '0.1', 'zero', '', false], [0, -0, '0.00', 0n, 10, '1e1', '+10']);
-  expectVerdicts(NoneOf(['1.0', 'root', true]), ['1', '1.00', 'Root', false], ['1.0', 1, 'root', true]);
+  expectResults(NoneOf([0, 10n]), [1, '0.1', 'zero', '', false], [0, -0, '0.00', 0n, 10, '1e1', '+10']);
+  expectResults(NoneOf(['1.0', 'root', true]), ['1', '1.00', 'Root', false], ['1.0', 1, 'root', true]);
 });
 
 test('NoneOf is not passed by wrapping the value', () => {
-  expectVerdicts(NoneOf(['root']), [], [['root'], { toString: () => 'root' }]);
+  expectResults(NoneOf(['root']), [], [['root'], { toString: () => 'root' }]);
 });

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Email, IpAddress, PastOrPresent, Uuid } from 'typeorm-constraints/core';
-import { expectVerdicts } from './support';
+import { expectResults } from './support';
 
 const folder = join(__dirname, '../../../shared/formats');
 const present = existsSync(folder);
@@ -25,5 +25,5 @@ const INSTANTS = ['2020-11-28T23:55:45Z', '2020-01-01 00:00:00Z'];
     .filter(({ data }) => typeof data === 'string' && !INSTANTS.includes(data));
   const dataOf = (wanted: boolean) => cases.filter(({ valid }) => valid === wanted).map(({ data }) => data);
   expect(cases.length).toBeGreaterThan(10);
-  expectVerdicts(constraint, dataOf(true), dataOf(false), { clock: () => new Date('9999-12-31T23:59:59Z') });
+  expectResults(constraint, dataOf(true), dataOf(false), { clock: () => new Date('9999-12-31T23:59:59Z') });
 });

@@ -11,7 +11,7 @@ import {
   PositiveOrZero,
   Range,
 } from 'typeorm-constraints/core';
-import { SEEDED, expectVerdicts, passes } from './support';
+import { SEEDED, expectResults, passes } from './support';
 
 test('bounds agree with bigint arithmetic, however the decimals are written', () => {
   const SCALE = 20;
@@ -46,7 +46,7 @@ test('bounds agree with bigint arithmetic, however the decimals are written', ()
   );
 });
 
-test('a number gets the verdict of the text that it prints as', () => {
+test('a number gets the result of the text that it prints as', () => {
   const number = fc.double({ noNaN: true, noDefaultInfinity: true });
   fc.assert(
     fc.property(number, number, (value, bound) => {
@@ -65,14 +65,14 @@ test('a number gets the verdict of the text that it prints as', () => {
 });
 
 test('a bound that no number can hold stays exact', () => {
-  expectVerdicts(Max('9007199254740992'), [2 ** 53, 2n ** 53n], ['9007199254740993', 2n ** 53n + 1n]);
-  expectVerdicts(Min(2n ** 53n + 1n), [2 ** 53 + 2], [2 ** 53]);
-  expectVerdicts(Range({ min: '0.10000000000000000001', max: 1 }), [0.11, 1], [0.1, '0.1', 1.1]);
-  expectVerdicts(Range({ min: 0.1, max: '0.3' }), [0.1, '0.10', 0.3], [0.1 + 0.2, '0.09999999999999999999']);
+  expectResults(Max('9007199254740992'), [2 ** 53, 2n ** 53n], ['9007199254740993', 2n ** 53n + 1n]);
+  expectResults(Min(2n ** 53n + 1n), [2 ** 53 + 2], [2 ** 53]);
+  expectResults(Range({ min: '0.10000000000000000001', max: 1 }), [0.11, 1], [0.1, '0.1', 1.1]);
+  expectResults(Range({ min: 0.1, max: '0.3' }), [0.1, '0.10', 0.3], [0.1 + 0.2, '0.09999999999999999999']);
 });
 
 test('a huge exponent is compared, not expanded', () => {
-  expectVerdicts(
+  expectResults(
     Range({ min: 0, max: 1 }),
     ['1e-999999999999', '0e999999999999'],
     ['1e999999999999', '-1e-999999999999'],
@@ -80,7 +80,7 @@ test('a huge exponent is compared, not expanded', () => {
 });
 
 test('only decimal text is a number', () => {
-  expectVerdicts(
+  expectResults(
     Min(-100),
     ['+1', '1.', '.5', '-0', '1E3'],
     [
@@ -112,23 +112,23 @@ test('the sign rules take negative zero for zero', () => {
     [0, -0, 0n, '-0.00'],
     [Number.MIN_VALUE, 1n, '1e-400'],
   ];
-  expectVerdicts(Positive(), above, [...zero, ...below]);
-  expectVerdicts(PositiveOrZero(), [...zero, ...above], below);
-  expectVerdicts(Negative(), below, [...zero, ...above, -Infinity]);
-  expectVerdicts(NegativeOrZero(), [...zero, ...below], above);
+  expectResults(Positive(), above, [...zero, ...below]);
+  expectResults(PositiveOrZero(), [...zero, ...above], below);
+  expectResults(Negative(), below, [...zero, ...above, -Infinity]);
+  expectResults(NegativeOrZero(), [...zero, ...below], above);
 });
 
 test('Digits counts as a numeric column does', () => {
-  expectVerdicts(
+  expectResults(
     Digits({ integer: 3, fraction: 2 }),
     [999.99, -1, '001.500', '1e2', 123n, 0],
     [1000, 0.001, '1e3', 1e-7, 1e21, 0.1 + 0.2],
   );
-  expectVerdicts(Digits({ integer: 0, fraction: 1 }), [0.5, 0], [1]);
+  expectResults(Digits({ integer: 0, fraction: 1 }), [0.5, 0], [1]);
 });
 
 test('Integer looks at the value, not at its spelling', () => {
-  expectVerdicts(Integer(), [1, 1e21, 1n, '12.00', '1.5e1'], [1.5, '1.0000000000000000001', '15e-1']);
+  expectResults(Integer(), [1, 1e21, 1n, '12.00', '1.5e1'], [1.5, '1.0000000000000000001', '15e-1']);
 });
 
 test('a bigint bound becomes a number in params where that is exact, and else text', () => {
@@ -140,9 +140,9 @@ test('a bigint bound becomes a number in params where that is exact, and else te
 
 describe('MultipleOf', () => {
   test('is exact where floating point is not', () => {
-    expectVerdicts(MultipleOf(0.1), [0, 0.3, -0.7, '1.10', 5n, '1e999999999'], [0.1 + 0.2, '0.15', '1e-999999999', '']);
-    expectVerdicts(MultipleOf(3), [9, '9007199254740993', '3e400'], [10, 4.5, '9007199254740992', '1e400', Infinity]);
-    expectVerdicts(MultipleOf(2n ** 70n), ['1e70', '1e9999'], ['1e69']);
+    expectResults(MultipleOf(0.1), [0, 0.3, -0.7, '1.10', 5n, '1e999999999'], [0.1 + 0.2, '0.15', '1e-999999999', '']);
+    expectResults(MultipleOf(3), [9, '9007199254740993', '3e400'], [10, 4.5, '9007199254740992', '1e400', Infinity]);
+    expectResults(MultipleOf(2n ** 70n), ['1e70', '1e9999'], ['1e69']);
   });
 
   test('agrees with whole-number arithmetic', () => {

@@ -1,14 +1,14 @@
 import { AssertFalse, AssertTrue, NotBlank, NotEmpty, NotNull, Null, createValidator } from 'typeorm-constraints/core';
 import { hasVisible } from '../../src/constraints/invisible';
-import { expectVerdicts } from './support';
+import { expectResults } from './support';
 
 test('NotNull and Null take a falsy value for a value', () => {
-  expectVerdicts(NotNull(), [0, '', false], [null, undefined]);
-  expectVerdicts(Null(), [null, undefined], [0, '', false]);
+  expectResults(NotNull(), [0, '', false], [null, undefined]);
+  expectResults(Null(), [null, undefined], [0, '', false]);
 });
 
 test('NotEmpty wants a character, an item or a byte', () => {
-  expectVerdicts(
+  expectResults(
     NotEmpty(),
     [' ', [null], new Set([0]), new Map([[0, 0]]), Buffer.of(0)],
     ['', [], new Set(), new Map(), Buffer.of(), 1, { a: 1 }],
@@ -16,12 +16,12 @@ test('NotEmpty wants a character, an item or a byte', () => {
 });
 
 test('NotBlank knows the white space of Unicode', () => {
-  expectVerdicts(NotBlank(), ['a', ' a '], ['', ' \t\r\n', '\u00a0\u3000\ufeff', ['a']]);
+  expectResults(NotBlank(), ['a', ' a '], ['', ' \t\r\n', '\u00a0\u3000\ufeff', ['a']]);
 });
 
 test('AssertTrue and AssertFalse convert nothing', () => {
-  expectVerdicts(AssertTrue(), [true], [false, 1, 'true']);
-  expectVerdicts(AssertFalse(), [false], [true, 0, '']);
+  expectResults(AssertTrue(), [true], [false, 1, 'true']);
+  expectResults(AssertFalse(), [false], [true, 0, '']);
 });
 
 test('AssertTrue and AssertFalse read a getter and call a method', () => {
@@ -49,5 +49,5 @@ test('NotBlank refuses every character that draws nothing, and no other', () => 
     if (hasVisible(character) === drawsNothing.test(character)) wrong.push(point);
   }
   expect(wrong).toEqual([]);
-  expectVerdicts(NotBlank(), ['\u200ba', '👩\u200d👧', '\u2764\ufe0f'], [' \u200b ', '\u2060\u3164', '\u{e0020}']);
+  expectResults(NotBlank(), ['\u200ba', '👩\u200d👧', '\u2764\ufe0f'], [' \u200b ', '\u2060\u3164', '\u{e0020}']);
 });

@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { Size, UniqueElements } from 'typeorm-constraints/core';
-import { SEEDED, expectVerdicts, passes } from './support';
+import { SEEDED, expectResults, passes } from './support';
 
 test('Size counts the code points of a string, lone surrogates included', () => {
   const text = fc.string({ unit: fc.constantFrom('a', '😀', '\ud83d', '\ude00', '\u0301'), maxLength: 8 });
@@ -15,7 +15,7 @@ test('Size counts the code points of a string, lone surrogates included', () => 
 });
 
 test('Size counts items and bytes, also from another realm', () => {
-  expectVerdicts(
+  expectResults(
     Size({ min: 2, max: 2 }),
     [
       [1, 2],
@@ -39,7 +39,7 @@ test('the params of Size hold only what was given', () => {
 
 test('UniqueElements compares primitives and Dates by value, and objects by identity', () => {
   const object = {};
-  expectVerdicts(
+  expectResults(
     UniqueElements(),
     [[], [1, '1'], [{}, {}], [new Date(5), 5], new Set([1, 2])],
     [
@@ -57,7 +57,7 @@ test('UniqueElements compares primitives and Dates by value, and objects by iden
 });
 
 test('UniqueElements compares by a property, and skips elements that lack it', () => {
-  expectVerdicts(
+  expectResults(
     UniqueElements({ by: 'id' }),
     [
       [{ id: 1 }, { id: 2 }],
@@ -73,5 +73,5 @@ test('UniqueElements compares by a property, and skips elements that lack it', (
 test('UniqueElements tells long texts apart by any one character', () => {
   const texts = [0, 8191, 8192, 19_999].map((at) => `${'x'.repeat(at)}y`.padEnd(20_000, 'x'));
   const others = ['x'.repeat(20_000), 'x'.repeat(20_001), '0,0,1'];
-  expectVerdicts(UniqueElements(), [[...texts, ...others]], [[...texts, texts[2].split('').join('')]]);
+  expectResults(UniqueElements(), [[...texts, ...others]], [[...texts, texts[2].split('').join('')]]);
 });

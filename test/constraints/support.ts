@@ -19,8 +19,8 @@ export function passes(constraint: AnyConstraint, value: unknown, options?: Vali
   return checker(constraint, options)(value).length === 0;
 }
 
-/** A failure lists the values that got the wrong verdict. */
-export function expectVerdicts(
+/** A failure lists the values that got the wrong result. */
+export function expectResults(
   constraint: AnyConstraint,
   valid: readonly unknown[],
   invalid: readonly unknown[],

@@ -1,23 +1,23 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import fc from 'fast-check';
 import { Email, Hostname, IpAddress, NoWildcards, Normalized, Pattern, Url, Uuid } from 'typeorm-constraints/core';
-import { SEEDED, checker, expectVerdicts, passes } from './support';
+import { SEEDED, checker, expectResults, passes } from './support';
 
 test('Pattern searches as RegExp.test does, and only in text', () => {
-  expectVerdicts(Pattern(/\d/), ['a1'], ['a', 1, ['1']]);
+  expectResults(Pattern(/\d/), ['a1'], ['a', 1, ['1']]);
   expect(Pattern(/^a\/b$/gi).params).toEqual({ pattern: '^a\\/b$', flags: 'gi' });
 });
 
 test('Pattern keeps no state under g and y, and leaves the expression alone', () => {
   const global = Object.assign(/a/g, { lastIndex: 3 });
-  expectVerdicts(Pattern(global), ['a', 'a', 'ba'], ['b']);
-  expectVerdicts(Pattern(/a/y), ['a', 'a', 'ab'], ['ba']);
+  expectResults(Pattern(global), ['a', 'a', 'ba'], ['b']);
+  expectResults(Pattern(/a/y), ['a', 'a', 'ab'], ['ba']);
   expect(global.lastIndex).toBe(3);
 });
 
 test('Email holds the lengths and the labels of RFC 5321', () => {
   const ofLength = (length: number) => `a@${`${'b'.repeat(61)}.`.repeat(4)}`.padEnd(length, 'c');
-  expectVerdicts(
+  expectResults(
     Email(),
     [
       "o'neil+tag@a-b.example",
@@ -45,7 +45,7 @@ test('Email holds the lengths and the labels of RFC 5321', () => {
 });
 
 test('Url refuses what the parser would have to repair', () => {
-  expectVerdicts(
+  expectResults(
     Url(),
     ['https://example.com', 'HTTP://u:p@example.com:8080/a?b#c', 'http://[::1]/', 'https://bücher.example/é'],
     [
@@ -65,7 +65,7 @@ test('Url refuses what the parser would have to repair', () => {
       'javascript:alert(1)',
     ],
   );
-  expectVerdicts(
+  expectResults(
     Url({ protocols: ['Postgres', 'mailto'] }),
     ['postgres://db/app', 'mailto:a@x.org'],
     ['https://a', 'mailto:'],
@@ -74,7 +74,7 @@ test('Url refuses what the parser would have to repair', () => {
 
 test('Uuid with versions also wants the standard variant', () => {
   const uuid = (version: string, variant: string) => `98d80576-482e-${version}27f-${variant}434-7f86890ab222`;
-  expectVerdicts(Uuid({ versions: [4, 7] }), [uuid('4', '8'), uuid('7', 'B')], [uuid('1', '8'), uuid('4', 'c')]);
+  expectResults(Uuid({ versions: [4, 7] }), [uuid('4', '8'), uuid('7', 'B')], [uuid('1', '8'), uuid('4', 'c')]);
 });
 
 test('IpAddress agrees with Node', () => {
@@ -117,25 +117,25 @@ test('Normalized agrees with normalize, wherever in a long text the marks stand'
     ),
     SEEDED,
   );
-  expectVerdicts(Normalized(), ['é', 'ﬁ'], ['e\u0301']);
+  expectResults(Normalized(), ['é', 'ﬁ'], ['e\u0301']);
 });
 
 test('NoWildcards refuses what LIKE treats specially', () => {
-  expectVerdicts(NoWildcards(), ['', 'a*b?'], ['a%', 'a_b', 'a\\']);
+  expectResults(NoWildcards(), ['', 'a*b?'], ['a%', 'a_b', 'a\\']);
 });
 
 test('Url refuses a host that is mistyped, or that holds an invisible character', () => {
   const hosts = (names: string[]) => names.map((name) => `https://${name}/`);
-  expectVerdicts(
+  expectResults(
     Url(),
     hosts(['localhost', 'my_service:80', 'example.com.', 'u:p%40@10.0.0.1:8', 'xn--p1ai', 'example.com/❤\ufe0f']),
     hosts(['example,com', 'example..com', '.', '.com', 'a!b', '10.0.1', '0x7f.1', 'a\u200b.com', 'a%E2%80%8B.com']),
   );
-  expectVerdicts(Url({ protocols: ['mongodb'] }), ['mongodb://a,b/app'], ['mongodb://a\u2060/app']);
+  expectResults(Url({ protocols: ['mongodb'] }), ['mongodb://a,b/app'], ['mongodb://a\u2060/app']);
 });
 
 test('Email can ask for a full domain', () => {
-  expectVerdicts(
+  expectResults(
     Email({ requireTld: true }),
     ['a@x.org', 'a@x.co.uk', 'a@x.xn--p1ai'],
     ['a@localhost', 'a.bc@x', 'a@x.c', 'a@x.c0m', 'a@10.0.0.1', 'a@[10.0.0.1]'],
@@ -143,22 +143,22 @@ test('Email can ask for a full domain', () => {
 });
 
 test('an international Email takes any script, and counts its limits in bytes', () => {
-  expectVerdicts(
+  expectResults(
     Email({ international: true }),
     ['info@bücher.example', '用户@例子.广告', 'संपर्क@डाटामेल.भारत', `${'é'.repeat(32)}@x.org`, 'a@[10.0.0.1]', 'a@b'],
     [`${'é'.repeat(33)}@x.org`, 'é..é@x.org', '\ud800@x.org', 'a@-ü.de', 'a@ü.de/x', 'a@ü..de', 'a@ü。de', 'ü', 'ü@'],
   );
-  expectVerdicts(Email({ international: true, requireTld: true }), ['я@пример.рф'], ['я@пример']);
+  expectResults(Email({ international: true, requireTld: true }), ['я@пример.рф'], ['я@пример']);
 });
 
 test('Hostname holds the labels and the length of RFC 1123', () => {
   const ofLength = (length: number) => `${'b'.repeat(61)}.`.repeat(4).padEnd(length, 'c');
-  expectVerdicts(
+  expectResults(
     Hostname(),
     ['localhost', 'A-1.Example.com', '3com.com', 'xn--bcher-kva.example', ofLength(253)],
     ['', 'a.', '.a', 'a_b', '-a', 'a:80', 'https://a', '10.0.0.1', 'bücher.de', 'a\n', 'b'.repeat(64), ofLength(254)],
   );
-  expectVerdicts(
+  expectResults(
     Hostname({ international: true, requireTld: true }),
     ['bücher.example', 'пример.рф'],
     ['bücher', 'bü\u200dcher.de', 'bü\ufe0fcher.de', `${'ü'.repeat(60)}.de`, '１０.０.０.１'],

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { Future, FutureOrPresent, Past, PastOrPresent } from 'typeorm-constraints/core';
-import { expectVerdicts } from './support';
+import { expectResults } from './support';
 
 const NOW = Date.parse('2025-06-15T23:30:00Z');
 
@@ -14,10 +14,10 @@ function expectTimes(
   invalid: unknown[] = [],
 ): void {
   const options = { clock: () => new Date(NOW) };
-  expectVerdicts(Past({ timeZone }), past, [...present, ...future, ...invalid], options);
-  expectVerdicts(PastOrPresent({ timeZone }), [...past, ...present], [...future, ...invalid], options);
-  expectVerdicts(Future({ timeZone }), future, [...past, ...present, ...invalid], options);
-  expectVerdicts(FutureOrPresent({ timeZone }), [...present, ...future], [...past, ...invalid], options);
+  expectResults(Past({ timeZone }), past, [...present, ...future, ...invalid], options);
+  expectResults(PastOrPresent({ timeZone }), [...past, ...present], [...future, ...invalid], options);
+  expectResults(Future({ timeZone }), future, [...past, ...present, ...invalid], options);
+  expectResults(FutureOrPresent({ timeZone }), [...present, ...future], [...past, ...invalid], options);
 }
 
 test("a Date, from any realm, is compared with the validator's clock", () => {
@@ -53,8 +53,8 @@ test("a time with no offset is read on the time zone's clock", () => {
 
 test('one rule follows the clock across a change to summer time', () => {
   const rule = Past({ timeZone: 'Europe/Berlin' });
-  expectVerdicts(rule, [], ['2025-03-29'], { clock: () => new Date('2025-03-29T22:30:00Z') });
-  expectVerdicts(rule, ['2025-03-30'], [], { clock: () => new Date('2025-03-30T22:30:00Z') });
+  expectResults(rule, [], ['2025-03-29'], { clock: () => new Date('2025-03-29T22:30:00Z') });
+  expectResults(rule, ['2025-03-30'], [], { clock: () => new Date('2025-03-30T22:30:00Z') });
 });
 
 test('a day or a time that does not exist fails every rule', () => {

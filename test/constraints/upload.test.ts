@@ -1,18 +1,18 @@
 import { Upload } from 'typeorm-constraints/core';
-import { expectVerdicts } from './support';
+import { expectResults } from './support';
 
 describe.each([
   ['a web File', (name: string, type: string, size: number) => new File([new Uint8Array(size)], name, { type })],
   ['a multer file', (originalname: string, mimetype: string, size: number) => ({ originalname, mimetype, size })],
 ])('Upload on %s', (_kind, file) => {
   test('refuses an empty one and one that is too large', () => {
-    expectVerdicts(Upload(), [file('a', '', 1)], [file('a', '', 0)]);
-    expectVerdicts(Upload({ maxBytes: 2 }), [file('a', '', 2)], [file('a', '', 3)]);
+    expectResults(Upload(), [file('a', '', 1)], [file('a', '', 0)]);
+    expectResults(Upload({ maxBytes: 2 }), [file('a', '', 2)], [file('a', '', 3)]);
   });
 
   test('matches the type without its case or parameters', () => {
     const of = (type: string) => file('a', type, 1);
-    expectVerdicts(
+    expectResults(
       Upload({ types: ['image/*', 'Text/CSV'] }),
       ['IMAGE/png', 'text/csv; charset=utf-8'].map(of),
       ['', 'imagex/png', 'text/csvx'].map(of),
@@ -21,7 +21,7 @@ describe.each([
 
   test('matches the end of the name', () => {
     const named = (name: string) => file(name, '', 1);
-    expectVerdicts(
+    expectResults(
       Upload({ extensions: ['png', '.TAR.gz'] }),
       ['a.PNG', 'a.tar.gz'].map(named),
       ['png', 'a.png.exe', 'a.gz'].map(named),
@@ -30,5 +30,5 @@ describe.each([
 });
 
 test('Upload refuses a Blob, bytes, and JSON in the shape of a File', () => {
-  expectVerdicts(Upload(), [], [new Blob(['a']), Buffer.of(1), { name: 'a.png', type: 'image/png', size: 1 }]);
+  expectResults(Upload(), [], [new Blob(['a']), Buffer.of(1), { name: 'a.png', type: 'image/png', size: 1 }]);
 });

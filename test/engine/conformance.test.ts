@@ -19,8 +19,8 @@ const cases = existsSync(file)
       .map((line) => JSON.parse(line))
   : [];
 
-/** Builds the case's classes and objects. `verdict` turns a constraint's answer into what it returns. */
-function build(model, verdict, calls) {
+/** Builds the case's classes and objects. `deliver` turns a constraint's answer into what it returns. */
+function build(model, deliver, calls) {
   const groups = { Default };
   const named = (names) => names.map((name) => groups[name]);
   for (const { name, sequence, extends: parents } of model.groups) {
@@ -32,7 +32,7 @@ function build(model, verdict, calls) {
       nulls: true,
       validate: (_value, ctx) => {
         calls.push(`${ctx.path} ${id}`);
-        return verdict(passes);
+        return deliver(passes);
       },
     })(names.length > 0 ? { groups: named(names) } : {});
 

@@ -166,7 +166,7 @@ describe('compositions', () => {
   });
 });
 
-test('an override replaces a judgement at any depth, for one validator', () => {
+test('an override replaces a test at any depth, for one validator', () => {
   const Contact = composeConstraints({ code: 'Contact', of: [Email()], single: true });
   const object = box(['local', 'a@example.com'], Each([Contact()]));
   const local = createValidator({ overrides: [[Email, (value) => value === 'local']] });
@@ -183,8 +183,8 @@ test('when decides from the object and the context', () => {
 test.each([
   ['sync', () => false],
   ['async', async () => false],
-])('failFast starts no rule after the first %s violation', async (_, verdict) => {
-  const validate = jest.fn<boolean | Promise<boolean>, []>(verdict);
+])('failFast starts no rule after the first %s violation', async (_, result) => {
+  const validate = jest.fn<boolean | Promise<boolean>, []>(result);
   const object = box([1, 2, 3], Each([defineConstraint({ code: 'No', validate })()]));
   expect(brief(await createValidator({ failFast: true }).validate(object))).toEqual(['value[0] No']);
   expect(validate).toHaveBeenCalledTimes(1);

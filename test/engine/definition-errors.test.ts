@@ -131,7 +131,7 @@ const cases: [string, () => unknown, RegExp][] = [
   ['a factory that is not called', () => Each([wrong(NotNull)]), /^INVALID_CONSTRAINT .*NotNull\(\), not NotNull/],
   ['a cascade into keys', () => found(box(1, Each([], { keys: [Valid()] }))), /Box.value: .*keys of a Map/],
   [
-    'a cascade in a single verdict',
+    'a cascade in a composition with one result',
     () => found(box(1, composeConstraints({ code: 'C', of: [Valid()], single: true })())),
     /Box.value: @C .*beside the composition/,
   ],

@@ -41,7 +41,7 @@ describe('depth', () => {
     expect(deep.validateSync(build()).map(({ segments }) => segments.length)).toEqual([100_001]);
   });
 
-  test('an async verdict climbs 100,000 levels to stop a sequence', async () => {
+  test('an async result climbs 100,000 levels to stop a sequence', async () => {
     const Later = defineGroup('Later');
     const innermost = box(1, defineConstraint({ code: 'Slow', validate: async () => false })());
     const root = box(

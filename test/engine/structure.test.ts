@@ -15,7 +15,7 @@ describe('Each', () => {
     ]);
   });
 
-  test('judges the keys of a Map', () => {
+  test('validates the keys of a Map', () => {
     const rule = Each([NotNull()], { keys: [Size({ max: 2 })] });
     expect(found(box(new Map(Object.entries({ long: 1, ok: null })), rule))).toEqual([
       'value[long] Size',
@@ -59,7 +59,7 @@ describe("Valid's type", () => {
     [[[{}], {}], table, ['value[0][0].sku NotBlank', 'value[1] Valid']],
     [new Map([['k', [[{}]]]]), one, ['value[k][0][0].sku NotBlank']],
     [new Set([{}]), list, ['value[0].sku NotBlank']],
-  ])('judges the shape of %p against %p', (value, type, expected) => {
+  ])('validates the shape of %p against %p', (value, type, expected) => {
     expect(found(box(value, Valid({ type })))).toEqual(expected);
   });
 

@@ -33,7 +33,7 @@ describe('columns', () => {
     ['the update builder', () => members.createQueryBuilder().update().set({ code: 'x' }).execute(), 'code isLength'],
     ['upsert', () => members.upsert([{ ...good(), id: 1, credit: -1 }], ['id']), '[0] credit min'],
     ['decrement', () => members.decrement({ id: 1 }, 'credit', 2), 'credit min'],
-  ])('%s is judged, and omitted columns that the database fills are not', async (_name, write, violation) => {
+  ])('%s is validated, and omitted columns that the database fills are not', async (_name, write, violation) => {
     expect(await refused(write())).toEqual([violation]);
     expect(await stored()).toEqual([{ ...good(), role: 'user' }]);
   });

@@ -31,7 +31,7 @@ beforeEach(async () => {
   seen = [];
 });
 
-test('a ledger may be out of balance until the commit, when each row is judged once in its final state', async () => {
+test('a ledger may be out of balance until the commit, when each row is validated once in its final state', async () => {
   await inTransaction(async (manager) => {
     await manager.save(Entry, { amount: 5 });
     await withValidation({ context: { user: 'ada' } }, () => manager.insert(Entry, { amount: -3 }));
@@ -89,7 +89,7 @@ test('a savepoint that rolls back takes its rows with it, and one that is releas
   expect(await amounts()).toEqual([1, 4, -4]);
 });
 
-test('a row that is removed again, or written with skip, is not judged', async () => {
+test('a row that is removed again, or written with skip, is not validated', async () => {
   await inTransaction(async (manager) => {
     await manager.remove(Entry, await manager.save(Entry, { amount: 1 }));
     await withValidation({ skip: true }, () => manager.save(Entry, { amount: 2 }));
@@ -109,7 +109,7 @@ test('after a refused manual commit the transaction is over, and the connection 
   expect(await amounts()).toEqual([0]);
 });
 
-test('what another subscriber writes just before the commit is judged too', async () => {
+test('what another subscriber writes just before the commit is validated too', async () => {
   db.dataSource.subscribers.push({
     beforeTransactionCommit: async ({ manager }) => void (await manager.insert(Entry, { amount: 1 })),
   });
@@ -157,7 +157,7 @@ test('a collection that a rule names is read for it, and built-in rules work', a
   expect(await db.column('SELECT amount FROM line WHERE "ledgerId" = 1 ORDER BY id')).toEqual([2, -2]);
 });
 
-test('a rule that has nothing to judge at commit is found at install', async () => {
+test('a rule that has nothing to validate at commit is found at install', async () => {
   @Entity()
   class Note {
     @PrimaryGeneratedColumn() id;

@@ -67,9 +67,9 @@ async function step(
   const place = db.queryRunner?.isTransactionActive ? 'inside' : 'outside';
   const check = (holds: boolean, fault: string) => {
     if (holds) return;
-    const verdicts = `TypeORM: ${error ?? 'accepted'}\nmodel: ${refusal ?? 'accepted'}`;
+    const results = `TypeORM: ${error ?? 'accepted'}\nmodel: ${refusal ?? 'accepted'}`;
     throw new Error(
-      `${fault}\n${kind}, ${place} a transaction: ${show(write.input)}\n${verdicts}\nbefore: ${show(before)}`,
+      `${fault}\n${kind}, ${place} a transaction: ${show(write.input)}\n${results}\nbefore: ${show(before)}`,
       { cause: error },
     );
   };
@@ -139,7 +139,7 @@ async function explore(tenants = [plainTenant(dataSource)], runs = numRuns): Pro
 }
 
 test(
-  'random writes store no row that breaks a rule, and get the verdicts and the tables of a plain model',
+  'random writes store no row that breaks a rule, and get the results and the tables of a plain model',
   async () => {
     installValidation(dataSource);
     await explore();

@@ -14,12 +14,12 @@ import {
 import { Assert, Exists, Immutable, IsUnique, Max, Min, NotNull, defineConstraint } from 'typeorm-constraints';
 import { refused, useHarness } from '../support/data-source';
 
-/** Rows whose verdict depends on other rows of the same write, or on what the database computes for them. */
+/** Rows whose result depends on other rows of the same write, or on what the database computes for them. */
 
 const db = useHarness();
 const open = async (...entities) => (await db.open(entities)).getRepository<any>(entities[0]);
 
-test('a row that is saved twice in one call is judged as it will be after both', async () => {
+test('a row that is saved twice in one call is validated as it will be after both', async () => {
   @Entity('c')
   @Assert((row: any) => row.low <= row.high, { uses: ['low', 'high'] })
   class Row {
@@ -107,7 +107,7 @@ test("a cross-field rule sees a pending parent's id as present", async () => {
 });
 
 describe('an upsert', () => {
-  test('that overwrites the discriminator is judged as the new class', async () => {
+  test('that overwrites the discriminator is validated as the new class', async () => {
     @Entity('shape')
     @TableInheritance({ column: { type: 'text', name: 'kind' } })
     class Shape {
@@ -141,7 +141,7 @@ describe('an upsert', () => {
     @Column('int') @Min(0) hits;
   }
 
-  test('whose conflict key the database computes finds its rows, and judges them as updates', async () => {
+  test('whose conflict key the database computes finds its rows, and validates them as updates', async () => {
     const visits = await open(Visit);
     const upsert = (...rows) => visits.upsert(rows, ['page', 'day']);
     await upsert({ page: 'a', hits: 1, code: 'a' }, { page: 'b', hits: 1, code: 'b' });

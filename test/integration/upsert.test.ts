@@ -72,7 +72,7 @@ test('a stored row is merged by the overwrite list', async () => {
   expect(await all()).toMatchObject([{ ...stored, low: 7 }]);
 });
 
-test('column rules judge the proposed row even where it becomes an update', async () => {
+test('column rules validate the proposed row even where it becomes an update', async () => {
   expect(await refused(products.upsert({ sku: 'a', low: 7 }, ['sku']))).toEqual(['name NotNull']);
   expect(await all()).toMatchObject([stored]);
 });

@@ -70,7 +70,7 @@ describe('a synchronous method', () => {
     expect(account.balance).toBe(0);
   });
 
-  test('has its result judged', () => {
+  test('has its result validated', () => {
     expect(refusal(() => new Account().add(-1, 'fee'))).toEqual(['add.result Min']);
   });
 
@@ -81,7 +81,7 @@ describe('a synchronous method', () => {
     expect(mistakeOf(() => new Users().add('a'))).toMatch(/^ASYNC_RULE Users.add.arg0: .*method async/);
   });
 
-  test('that returns a promise has what it gives judged', async () => {
+  test('that returns a promise has what it gives validated', async () => {
     class Users {
       @Validated() @Returns([Free()]) echo(name: string) {
         return Promise.resolve(name);
@@ -195,7 +195,7 @@ test('an inherited method that is validated already runs its rules once', () => 
   expect(validate).toHaveBeenCalledTimes(1);
 });
 
-test('a rule on a rest parameter judges its first argument, and one in "parameters" judges them all', () => {
+test('a rule on a rest parameter validates its first argument, and one in "parameters" validates them all', () => {
   class Mail {
     @Validated({ parameters: [Assert((all: string[]) => !all.includes(''))] }) send(@Email() ..._to: string[]) {}
   }

@@ -154,7 +154,7 @@ describe('the tracker', () => {
     expect(await rows(`SELECT 1 FROM tracker_projects WHERE company_id = ${id} AND name = 'Shop'`)).toHaveLength(1);
   });
 
-  test('judges a ticket by the company of its route, while two tenants overlap', async () => {
+  test('validates a ticket by the company of its route, while two tenants overlap', async () => {
     const [a, b] = [await tenant(), await tenant()];
     const ticket = { title: 'Whose', projectId: a.project.id, assigneeId: a.owner.id };
     expect(await Promise.all([a, b].map(({ at }) => errors(`POST ${at}/tickets`, ticket)))).toEqual([
@@ -164,7 +164,7 @@ describe('the tracker', () => {
     expect(await rows(`SELECT company_id FROM tracker_tickets WHERE title = 'Whose'`)).toEqual([{ company_id: a.id }]);
   });
 
-  test('patches only what is sent, and judges it with the stored row', async () => {
+  test('patches only what is sent, and validates it with the stored row', async () => {
     const { id, ticket } = await tenant();
     expect((await call(`PATCH ${ticket}`, {})).status).toBe(200);
     expect((await call(`PATCH ${ticket}`, { title: undefined, remainingHours: 2 })).status).toBe(200);

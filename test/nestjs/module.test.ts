@@ -294,7 +294,7 @@ describe('a validator class', () => {
     test.each([
       ['a singleton', Scope.DEFAULT],
       ['request-scoped', Scope.REQUEST],
-    ])('judges overlapping requests each with its own tenant, where the controller is %s', async (_name, scope) => {
+    ])('validates overlapping requests each with its own tenant, where the controller is %s', async (_name, scope) => {
       const { Note, Notes } = notes([Allowed(OwnText)], { scope, between: meeting(2) });
       if (scope === Scope.REQUEST) Inject(Tenant)(Notes.prototype, 'tenant');
       // With one connection, the second save is woken by the end of the first.

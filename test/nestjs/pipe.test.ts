@@ -157,7 +157,7 @@ describe('a body', () => {
     expect(await nest.errors('POST /', { name: 5 })).toContain('#/name Type');
   });
 
-  test('under partial is judged where it has a value, and gains no default', async () => {
+  test('under partial is validated where it has a value, and gains no default', async () => {
     await serve({ as: Order, partial: true });
     expect(Object.keys(await handedOn({}))).toEqual([]);
     expect(await handedOn({ settings: {}, lines: [{}] })).toStrictEqual(
@@ -365,7 +365,7 @@ describe('query and path text', () => {
     ]);
   });
 
-  test('of a single parameter is judged under its name', async () => {
+  test('of a single parameter is validated under its name', async () => {
     await serve({ constraints: [Min(1)] }, (pipe) => Param('id', pipe));
     expect(await handedOn(undefined, '/12')).toBe(12);
     expect([await nest.errors('POST /0'), await nest.errors('POST /x')]).toEqual([['#/id Min'], ['#/id Type']]);

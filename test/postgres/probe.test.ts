@@ -42,7 +42,7 @@ describe.each([
     return { faults, sent };
   }
 
-  test('each text gets the verdict of a write, and the transaction goes on', async () => {
+  test('each text gets the result of a write, and the transaction goes on', async () => {
     await query('INSERT INTO item DEFAULT VALUES');
     expect((await run(CASES)).faults).toEqual(CASES.map(([, , fault]) => fault));
     expect(await query('SELECT FROM item')).toHaveLength(1);

@@ -19,7 +19,7 @@ import { EngineValidator } from '../../src/engine/engine-validator';
 import { mapColumns } from '../../src/sources/map-columns';
 import { box, brief, found, mistakeOf } from '../engine/support';
 
-const judge = (source: RuleSource, object: object, options?: object) =>
+const faultsOf = (source: RuleSource, object: object, options?: object) =>
   brief(createValidator({ sources: [source] }).validateSync(object, options));
 
 describe('mapClass', () => {
@@ -33,12 +33,12 @@ describe('mapClass', () => {
 
   test('adds to the decorators, for one validator, and subclasses inherit it', () => {
     const source = mapClass(Vehicle, { properties, constraints: [Assert(() => false)] });
-    expect(judge(source, new Car())).toEqual(['owner NotNull', 'plate NotNull', 'Assert', 'seats NotNull']);
+    expect(faultsOf(source, new Car())).toEqual(['owner NotNull', 'plate NotNull', 'Assert', 'seats NotNull']);
     expect(found(new Car())).toEqual(['owner NotNull', 'seats NotNull']);
   });
 
   test('ignoreDecorators leaves out those of that class alone', () => {
-    expect(judge(mapClass(Car, { properties, ignoreDecorators: true }), new Car())).toEqual([
+    expect(faultsOf(mapClass(Car, { properties, ignoreDecorators: true }), new Car())).toEqual([
       'owner NotNull',
       'plate NotNull',
     ]);
@@ -51,14 +51,14 @@ describe('mapClass', () => {
       defaultSequence: [First, Default],
       validateOn: { update: [Create] },
     });
-    expect(judge(source, new Car())).toEqual(['plate NotNull']);
+    expect(faultsOf(source, new Car())).toEqual(['plate NotNull']);
     expect(createValidator({ sources: [source] }).describe(Car).validateOn).toEqual({ update: ['Create'] });
   });
 
   test('takes an EntitySchema with no class', () => {
     const schema = new EntitySchema({ name: 'truck', columns: {} });
-    expect(judge(mapClass(schema, { properties }), {}, { as: schema })).toEqual(['plate NotNull']);
-    expect(judge(mapClass(schema, { properties }), box({}, Valid({ type: () => schema })))).toEqual([
+    expect(faultsOf(mapClass(schema, { properties }), {}, { as: schema })).toEqual(['plate NotNull']);
+    expect(faultsOf(mapClass(schema, { properties }), box({}, Valid({ type: () => schema })))).toEqual([
       'value.plate NotNull',
     ]);
   });
@@ -94,26 +94,26 @@ describe('mapMetadata', () => {
         return 'ab';
       }
     }
-    expect(judge(longest(), {}, { as: Post })).toEqual(['title NotNull', 'slug Size']);
+    expect(faultsOf(longest(), {}, { as: Post })).toEqual(['title NotNull', 'slug Size']);
   });
 
   test('finds a field that is compiled away in the first object that has it, at any depth', () => {
     const type = bare();
-    expect(judge(longest(), Object.assign(new type(), { title: 'abc' }))).toEqual(['title Size']);
+    expect(faultsOf(longest(), Object.assign(new type(), { title: 'abc' }))).toEqual(['title Size']);
     const nested = box([{ title: 'abc' }], Valid({ type: () => [class extends type {}] }));
-    expect(judge(longest(), nested)).toEqual(['value[0].title Size']);
+    expect(faultsOf(longest(), nested)).toEqual(['value[0].title Size']);
   });
 
   test('misses such a field while it is absent, unless it is listed', () => {
-    expect(judge(longest(), {}, { as: bare() })).toEqual([]);
-    expect(judge(longest({ properties: ['title'] }), {}, { as: bare() })).toEqual(['title NotNull']);
+    expect(faultsOf(longest(), {}, { as: bare() })).toEqual([]);
+    expect(faultsOf(longest({ properties: ['title'] }), {}, { as: bare() })).toEqual(['title NotNull']);
   });
 
   test('turns metadata on a class into class rules', () => {
     @Reflect.metadata('sealed', false)
     class Post {}
     const rules = jest.fn(() => [Assert(() => false)]);
-    expect(judge(mapMetadata('sealed', rules), new Post())).toEqual(['Assert']);
+    expect(faultsOf(mapMetadata('sealed', rules), new Post())).toEqual(['Assert']);
     expect(rules).toHaveBeenCalledWith(false, { target: Post, property: undefined });
   });
 
@@ -143,6 +143,6 @@ describe('mapColumns', () => {
   });
 
   test('is a definition error where there is no data source', () => {
-    expect(mistakeOf(() => judge(source, new Post()))).toMatch(/^NO_DATABASE Post: .*installValidation/);
+    expect(mistakeOf(() => faultsOf(source, new Post()))).toMatch(/^NO_DATABASE Post: .*installValidation/);
   });
 });

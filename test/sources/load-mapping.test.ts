@@ -149,14 +149,14 @@ describe('version 1', () => {
     expect(rulesOf(source, Part).defaultSequence).toBe(options.functions.standard);
   });
 
-  test('judges objects', () => {
+  test('validates objects', () => {
     const overrides = [IsUnique, Exists].map((kind) => [kind, () => true] as const);
     const validator = core.createValidator({ sources: [source], overrides });
-    const judge = (plate: string) =>
+    const faultsOf = (plate: string) =>
       brief(validator.validateSync({ plate, parts: [{}], extras: new Map([['%', null]]) }, { as: Car }));
     const others = ['extras[%] NoWildcards', 'extras[%] NotNull', 'plate Assert', 'parts[0].name NotNull'];
-    expect(judge('AB1')).toEqual(others);
-    expect(judge('AB')).toEqual(['plate Pattern', ...others]);
+    expect(faultsOf('AB1')).toEqual(others);
+    expect(faultsOf('AB')).toEqual(['plate Pattern', ...others]);
   });
 
   const utf16 = (text: string) => Buffer.from(text, 'utf16le');

@@ -135,7 +135,7 @@ const CASCADES = [
   (type) => c.Each([c.Valid({ type: () => type })]),
 ];
 
-/** Calls `compare` with the verdicts of the validator and of Ajv, for random classes that refer to themselves. */
+/** Calls `compare` with the results of the validator and of Ajv, for random classes that refer to themselves. */
 function forRandomClasses(leaves, sequences, samples, compare) {
   const setup = fc.record({
     uses: constraintsOf(leaves),
@@ -160,7 +160,7 @@ function forRandomClasses(leaves, sequences, samples, compare) {
   fc.assert(fc.property(setup, check), { seed: SEED, numRuns: 400, endOnFailure: true });
 }
 
-test('Ajv gives the same verdict on all that JSON Schema can express', () => {
+test('Ajv gives the same result on all that JSON Schema can express', () => {
   const counts = { true: 0, false: 0 };
   const samples = [...dataOf(VALUES), ...VALUES, []];
   forRandomClasses(EXACT, [[Early, c.Default]], samples, (ours, theirs) => ++counts[ours] && ours === theirs);
@@ -177,7 +177,7 @@ test('Ajv never refuses what the validator accepts, also under a negation', () =
   expect(looser).toBeGreaterThan(0);
 });
 
-function verdictsOn(constraint, values) {
+function resultsOn(constraint, values) {
   class Holder {
     @constraint a;
   }
@@ -193,14 +193,14 @@ describe.each([
   const values = [...VALUES, undefined, {}, [], [1, 1], [{}, {}], [1, 2, 3], 'p{L}'];
 
   test('an exact one agrees on every value', () => {
-    const verdicts = EXACT.flatMap((factory) => verdictsOn(wrap(factory({})), values));
-    expect(verdicts.filter(({ ours, theirs }) => ours !== theirs)).toEqual([]);
+    const results = EXACT.flatMap((factory) => resultsOn(wrap(factory({})), values));
+    expect(results.filter(({ ours, theirs }) => ours !== theirs)).toEqual([]);
   });
 
   test('any other refuses no valid value', () => {
     const all = [...values, ...DECIMAL_TEXT];
-    const verdicts = [...EXACT, ...ROUGH].flatMap((factory) => verdictsOn(wrap(factory({})), all));
-    expect(verdicts.filter(({ ours, theirs }) => ours && !theirs)).toEqual([]);
+    const results = [...EXACT, ...ROUGH].flatMap((factory) => resultsOn(wrap(factory({})), all));
+    expect(results.filter(({ ours, theirs }) => ours && !theirs)).toEqual([]);
   });
 });
 
@@ -217,8 +217,8 @@ test('the patterns for addresses agree with their parsers', () => {
     [c.IpAddress(), ip],
     [c.Email(), email],
   ] as const) {
-    const verdicts = verdictsOn(constraint, fc.sample(texts, { seed: SEED, numRuns: 10_000 }));
-    expect(verdicts.filter(({ ours, theirs }) => ours !== theirs)).toEqual([]);
-    expect(verdicts.filter(({ ours }) => ours).length).toBeGreaterThan(200);
+    const results = resultsOn(constraint, fc.sample(texts, { seed: SEED, numRuns: 10_000 }));
+    expect(results.filter(({ ours, theirs }) => ours !== theirs)).toEqual([]);
+    expect(results.filter(({ ours }) => ours).length).toBeGreaterThan(200);
   }
 });

@@ -123,9 +123,9 @@ export class Wrong {
   @Valid() name!: string;
   // @ts-expect-error text is no file
   @Upload() file!: string;
-  // @ts-expect-error a lazy relation is judged by what it holds
+  // @ts-expect-error a lazy relation is validated by what it holds
   @Size({ max: 1 }) lazy!: Promise<Address>;
-  // @ts-expect-error a getter is judged by what it gives
+  // @ts-expect-error a getter is validated by what it gives
   @AssertTrue() get total(): number {
     return 1;
   }

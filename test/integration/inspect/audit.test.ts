@@ -114,7 +114,7 @@ describe('the rows', () => {
     expect((await rowsOf(Seat))[0].id).toEqual({ hall: '9', code: 'A' });
   });
 
-  it('are judged as their child entity, and collide with siblings only by a rule of the parent', async () => {
+  it('are validated as their child entity, and collide with siblings only by a rule of the parent', async () => {
     @Entity('animal')
     @TableInheritance({ column: { type: 'varchar', name: 'kind' } })
     class Animal {
@@ -164,7 +164,7 @@ describe('the rows', () => {
     ]);
   });
 
-  it('are judged inside embeddeds and JSON columns, and step by step', async () => {
+  it('are validated inside embeddeds and JSON columns, and step by step', async () => {
     const Late = defineGroup('Late');
     class Address {
       @Column('text') @NotBlank() @IsUnique() city;

@@ -65,7 +65,7 @@ test.each([
   expect(await db.column('SELECT start < "end" FROM booking')).toEqual([true]);
 });
 
-test('a save is judged against what another transaction committed after TypeORM read the row', async () => {
+test('a save is validated against what another transaction committed after TypeORM read the row', async () => {
   const booking = await bookings.save({ start: 1, end: 10 });
   expect(await behind('UPDATE booking SET "end" = 3', () => bookings.save({ ...booking, start: 8 }))).toBe('Assert');
   expect(await bookings.find()).toMatchObject([{ start: 1, end: 3 }]);
@@ -78,7 +78,7 @@ test('of ten racing decrements on a stock of 3, three succeed', async () => {
   expect(await db.column('SELECT stock FROM booking')).toEqual([0]);
 });
 
-test('an update leaves alone a row that starts to match after the others were judged', async () => {
+test('an update leaves alone a row that starts to match after the others were validated', async () => {
   await bookings.save({ start: 1, end: 10 });
   const sql = 'LOCK TABLE booking IN SHARE MODE; INSERT INTO booking (start, "end") VALUES (1, 2)';
   expect(await behind(sql, () => bookings.update({ start: 1 }, { start: 5 }))).toBe('stored');
@@ -89,7 +89,7 @@ test.each([
   [{ guest: 'bo' }, 'Immutable', 5],
   [{ guest: 'al' }, 'stored', 1],
 ])(
-  'an upsert that meets a row inserted meanwhile is judged as the update that it is (%j)',
+  'an upsert that meets a row inserted meanwhile is validated as the update that it is (%j)',
   async (values, outcome, start) => {
     const sql = `INSERT INTO booking (room, guest, start, "end") VALUES ('a', 'al', 5, 6)`;
     expect(await behind(sql, () => bookings.upsert({ room: 'a', start: 1, end: 2, ...values }, ['room']))).toBe(

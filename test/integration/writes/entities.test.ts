@@ -59,7 +59,7 @@ describe('embeddeds', () => {
     return shops;
   }
 
-  test('are judged without Valid, also where they are left out', async () => {
+  test('are validated without Valid, also where they are left out', async () => {
     const shops = await open();
     const missing = ['address.city NotBlank', 'address.country NotNull'];
     for (const address of [undefined, null, {}]) {
@@ -347,7 +347,7 @@ describe('columns', () => {
     expect(await db.column('SELECT name FROM account ORDER BY id')).toEqual(['b', 'a']);
   });
 
-  test('a value that TypeORM does not write is not judged', async () => {
+  test('a value that TypeORM does not write is not validated', async () => {
     @Entity('item')
     class Item {
       @PrimaryGeneratedColumn() id;
@@ -360,7 +360,7 @@ describe('columns', () => {
     expect(await items.find()).toEqual([{ id: 1, first: 1, later: 2 }]);
   });
 
-  test('Valid judges the object in a JSON column', async () => {
+  test('Valid validates the object in a JSON column', async () => {
     class Settings {
       @Min(0) volume;
       @Immutable() owner;

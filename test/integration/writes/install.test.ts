@@ -33,7 +33,7 @@ function create(entities: unknown[], settings: object = { type: 'postgres', url:
   return others.at(-1)!;
 }
 
-async function expectJudged(dataSource) {
+async function expectValidated(dataSource) {
   expect(await refused(dataSource.manager.save(Note, { title: '' }))).toEqual(['title NotBlank']);
   expect(await refused(dataSource.manager.insert(Note, { title: '' }))).toEqual(['title NotBlank']);
   expect(await dataSource.manager.count(Note)).toBe(0);
@@ -43,9 +43,9 @@ describe('installValidation', () => {
   test('works after initialize, and survives destroy and a new initialize', async () => {
     const dataSource = await create([Note]).initialize();
     installValidation(dataSource);
-    await expectJudged(dataSource);
+    await expectValidated(dataSource);
     await dataSource.destroy();
-    await expectJudged(await dataSource.initialize());
+    await expectValidated(await dataSource.initialize());
     expect(dataSource.subscribers).toHaveLength(1);
   });
 
@@ -53,21 +53,21 @@ describe('installValidation', () => {
     const dataSource = await create([Note]).initialize();
     await dataSource.destroy();
     installValidation(dataSource);
-    await expectJudged(await dataSource.initialize());
+    await expectValidated(await dataSource.initialize());
   });
 
   test('a second call replaces the first, whose handle then does nothing', async () => {
     const dataSource = await db.open([Note], { groups: { create: [Remove] } });
     installValidation(dataSource);
     db.validation.uninstall();
-    await expectJudged(dataSource);
+    await expectValidated(dataSource);
     expect(dataSource.subscribers).toHaveLength(1);
   });
 
   test('outlives a cleared list of subscribers', async () => {
     const dataSource = await db.open([Note]);
     dataSource.subscribers.length = 0;
-    await expectJudged(dataSource);
+    await expectValidated(dataSource);
   });
 
   test('uninstall ends it for good', async () => {
@@ -84,7 +84,7 @@ describe('installValidation', () => {
   test('leaves another data source with the same entities alone', async () => {
     await db.open([Note]);
     const bare = await create([Note]).initialize();
-    await expectJudged(db.dataSource);
+    await expectValidated(db.dataSource);
     await bare.manager.save(Note, { title: '' });
     await expect(bare.manager.insert(Note, { title: null })).rejects.toBeInstanceOf(QueryFailedError);
     expect(bare.subscribers).toEqual([]);
@@ -140,7 +140,7 @@ describe('a wrong declaration names the class, the property and the fix', () => 
     const dataSource = await db.open([Note]);
     const sources = [mapClass(Note, { properties: { title: [Size({ max: 3, uses: ['nothing'] })] } })];
     expect(() => installValidation(dataSource, { sources })).toThrow(ConstraintDefinitionError);
-    await expectJudged(dataSource);
+    await expectValidated(dataSource);
   });
 });
 

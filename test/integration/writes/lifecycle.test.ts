@@ -42,7 +42,7 @@ const titles = () => db.column('SELECT title FROM note ORDER BY id');
 const builder = () => db.dataSource.createQueryBuilder();
 
 describe('every way to write', () => {
-  test('judges instances and plain objects on create', async () => {
+  test('validates instances and plain objects on create', async () => {
     const notes = await open();
     const { manager } = db.dataSource;
     const ways = [
@@ -66,7 +66,7 @@ describe('every way to write', () => {
     expect(await titles()).toEqual(ways.map(() => 'good'));
   });
 
-  test('judges partial objects and patches on update', async () => {
+  test('validates partial objects and patches on update', async () => {
     const notes = await open();
     const { id } = await notes.save({ title: 'kept' });
     const ways = [
@@ -192,7 +192,7 @@ describe('withValidation', () => {
     expect(await db.column('SELECT name FROM item ORDER BY name')).toEqual(['x/a', 'x/b']);
   });
 
-  test('skip judges nothing and maps no error, until an inner call ends it', async () => {
+  test('skip validates nothing and maps no error, until an inner call ends it', async () => {
     const notes = await open();
     await withValidation({ skip: true }, async () => {
       await notes.save({ title: '' });
@@ -215,7 +215,7 @@ describe('withValidation', () => {
 });
 
 describe('listeners', () => {
-  test('values are judged after async listeners and later subscribers', async () => {
+  test('values are validated after async listeners and later subscribers', async () => {
     @Entity('item')
     class Item {
       @PrimaryGeneratedColumn() id;
@@ -243,33 +243,36 @@ describe('listeners', () => {
     expect(await db.column('SELECT level FROM item')).toEqual([10, 10]);
   });
 
-  test.each([true, false])('beforeListeners judges a password only as given and new (select: %s)', async (select) => {
-    const HASH = '#'.repeat(40);
-    @Entity('account')
-    class Account {
-      @PrimaryGeneratedColumn() id;
-      @Column('text') name;
-      @Column('timestamptz', { nullable: true }) seen;
-      @Column('text', { select }) @Size({ min: 8, max: 32, beforeListeners: true }) password;
-      @BeforeInsert()
-      @BeforeUpdate()
-      hash() {
-        if (this.password && !this.password.startsWith(HASH)) this.password = HASH + this.password;
+  test.each([true, false])(
+    'beforeListeners validates a password only as given and new (select: %s)',
+    async (select) => {
+      const HASH = '#'.repeat(40);
+      @Entity('account')
+      class Account {
+        @PrimaryGeneratedColumn() id;
+        @Column('text') name;
+        @Column('timestamptz', { nullable: true }) seen;
+        @Column('text', { select }) @Size({ min: 8, max: 32, beforeListeners: true }) password;
+        @BeforeInsert()
+        @BeforeUpdate()
+        hash() {
+          if (this.password && !this.password.startsWith(HASH)) this.password = HASH + this.password;
+        }
       }
-    }
-    const accounts = (await db.open([Account])).getRepository<any>(Account);
-    const create = (password) => accounts.create({ name: 'a', password });
-    const now = { seen: () => 'now()' };
-    expect(await refused(accounts.save(create('x')))).toEqual(['password Size']);
-    expect(await refused(accounts.insert(Object.assign(create('x'), now)))).toEqual(['password Size']);
-    const account = await accounts.save(create('twelve chars'));
-    await accounts.save(Object.assign(account, { name: 'b' }));
-    await accounts.save(Object.assign(await accounts.findOneBy({ id: account.id }), { name: 'c' }));
-    await accounts.update(account.id, { password: account.password, ...now });
-    expect(await refused(accounts.save(Object.assign(account, { password: 'y' })))).toEqual(['password Size']);
-    expect(await refused(accounts.update(account.id, { password: 'y' }))).toEqual(['password Size']);
-    expect(await db.column('SELECT name || password FROM account')).toEqual([`c${HASH}twelve chars`]);
-  });
+      const accounts = (await db.open([Account])).getRepository<any>(Account);
+      const create = (password) => accounts.create({ name: 'a', password });
+      const now = { seen: () => 'now()' };
+      expect(await refused(accounts.save(create('x')))).toEqual(['password Size']);
+      expect(await refused(accounts.insert(Object.assign(create('x'), now)))).toEqual(['password Size']);
+      const account = await accounts.save(create('twelve chars'));
+      await accounts.save(Object.assign(account, { name: 'b' }));
+      await accounts.save(Object.assign(await accounts.findOneBy({ id: account.id }), { name: 'c' }));
+      await accounts.update(account.id, { password: account.password, ...now });
+      expect(await refused(accounts.save(Object.assign(account, { password: 'y' })))).toEqual(['password Size']);
+      expect(await refused(accounts.update(account.id, { password: 'y' }))).toEqual(['password Size']);
+      expect(await db.column('SELECT name || password FROM account')).toEqual([`c${HASH}twelve chars`]);
+    },
+  );
 
   test('beforeListeners sees a list that a listener changes in place as it was', async () => {
     @Entity('item')
@@ -286,7 +289,7 @@ describe('listeners', () => {
     expect(await db.column('SELECT tags FROM item')).toEqual([['a', 'new']]);
   });
 
-  test('a write that a listener makes is judged, and its refusal undoes the outer save', async () => {
+  test('a write that a listener makes is validated, and its refusal undoes the outer save', async () => {
     const notes = await open();
     db.dataSource.subscribers.push({
       afterInsert: ({ entity, manager }) => entity.title === 'outer' && manager.insert(Note, { title: '' }),
@@ -296,7 +299,7 @@ describe('listeners', () => {
   });
 });
 
-describe('writes that are not judged', () => {
+describe('writes that are not validated', () => {
   test('query, listeners: false and callListeners(false) keep their errors too', async () => {
     const notes = await open();
     const quiet = (title) => builder().insert().into(Note).values({ title }).callListeners(false).execute();

@@ -57,7 +57,7 @@ describe('cascades', () => {
   test.each([
     ['without Valid', []],
     ['with Valid', [Valid()]],
-  ])('%s, each row is judged once, by its own operation, and reported from the root', async (_name, lines) => {
+  ])('%s, each row is validated once, by its own operation, and reported from the root', async (_name, lines) => {
     const orders = await open({ lines });
     expect(await refused(orders.save([{}, { lines: [{ sku: 'a' }, { sku: '' }] }]))).toEqual([
       '[1] lines[1].sku NotBlank',
@@ -71,7 +71,7 @@ describe('cascades', () => {
     expect(await skus()).toEqual(['a', 'b']);
   });
 
-  test('rows that point at each other are judged once', async () => {
+  test('rows that point at each other are validated once', async () => {
     const orders = await open({ lines: [Valid()], order: { cascade: ['insert'] } });
     const line: any = { sku: '' };
     line.order = { editor: 'e', lines: [line] };
@@ -147,7 +147,7 @@ describe('a relation', () => {
   }
   const authorIds = () => db.column('SELECT "authorId" FROM post ORDER BY id');
 
-  test('and its id column are judged with the value that TypeORM writes', async () => {
+  test('and its id column are validated with the value that TypeORM writes', async () => {
     @Entity('post')
     class Post {
       @PrimaryGeneratedColumn() id;
@@ -230,7 +230,7 @@ describe('a relation', () => {
     expect(await authorIds()).toEqual([author[key]]);
   });
 
-  test('a many-to-many list alone is judged, and one that is not given is skipped', async () => {
+  test('a many-to-many list alone is validated, and one that is not given is skipped', async () => {
     @Entity('post')
     class Post {
       @PrimaryGeneratedColumn() id;
@@ -246,7 +246,7 @@ describe('a relation', () => {
     expect(await db.column('SELECT "authorId" FROM credit')).toEqual([2]);
   });
 
-  test('that is lazy is judged, and never loaded', async () => {
+  test('that is lazy is validated, and never loaded', async () => {
     @Entity('post')
     class Post {
       @PrimaryGeneratedColumn() id;

@@ -47,7 +47,7 @@ const open = async (options = {}) => (await db.open([Item], options)).getReposit
 const stored = (column) => db.column(`SELECT ${column} FROM item ORDER BY id`);
 
 describe('update', () => {
-  test('judges only what the patch touches, where save judges the whole row', async () => {
+  test('validates only what the patch touches, where save validates the whole row', async () => {
     const items = await open();
     await items.query(`INSERT INTO item (handle) VALUES ('not ok')`);
     await items.update(1, { bio: 'a' });
@@ -137,7 +137,7 @@ describe('increment and decrement', () => {
     expect(await stored('stock')).toEqual([0]);
   });
 
-  test('every spelling of the step is judged', async () => {
+  test('every spelling of the step is validated', async () => {
     const items = await open();
     await items.save({});
     for (const step of [4, '4', '+4', '4.', ' 4 ', '.4e1', '40e-001', `${'0'.repeat(50)}4`, 3.6]) {
@@ -173,7 +173,7 @@ describe('Remove', () => {
     ['delete', (items, id) => items.delete(id)],
     ['softDelete', (items, id) => items.softDelete({ id })],
     ['the builder', (items, id) => items.createQueryBuilder().delete().where('id = :id', { id }).execute()],
-  ])('%s judges the stored row', async (_name, remove) => {
+  ])('%s validates the stored row', async (_name, remove) => {
     const items = await open();
     await items.query(`INSERT INTO item (paid, handle) VALUES (true, 'h'), (false, 'not ok')`);
     expect(await refused(remove(items, 1))).toEqual(['paid AssertFalse']);
@@ -287,7 +287,7 @@ describe('what a rule sees', () => {
     expect(await stored('due')).toEqual([due]);
   });
 
-  test('a save that changes only a property that is no column is judged', async () => {
+  test('a save that changes only a property that is no column is validated', async () => {
     @Entity('item')
     class User {
       @PrimaryGeneratedColumn() id;
@@ -353,7 +353,7 @@ describe('a statement that matches thousands of rows', () => {
   }
   const count = async (where) => (await db.column(`SELECT count(*)::int FROM item WHERE ${where}`))[0];
 
-  test('is judged page by page, to the last row', async () => {
+  test('is validated page by page, to the last row', async () => {
     const items = await seed();
     await items.update(3500, { high: 1, paid: true });
     expect(await refused(items.update({ handle: 'h' }, { low: 2 }))).toEqual(['high Assert']);

@@ -21,9 +21,12 @@ test('partial skips a class rule and a getter when none of the inputs that they 
 
 const returning = (result) => checkConstraint(defineConstraint({ code: 'Rule', validate: () => result })(), 'a');
 
-test.each([['too short'], [[]], [['too short']]])('a rule that returns %j has given no verdict', async (result) => {
-  await expect(returning(result)).rejects.toMatchObject({ code: 'NO_VERDICT' });
-});
+test.each([['too short'], [[]], [['too short']]])(
+  'a rule that returns %j has neither passed nor failed',
+  async (result) => {
+    await expect(returning(result)).rejects.toMatchObject({ code: 'NO_VERDICT' });
+  },
+);
 
 test('a match passes, and no match fails', async () => {
   expect(await returning(/a/.exec('a'))).toEqual([]);
