@@ -34,6 +34,7 @@ export class Statement {
   readonly kind: StatementKind;
   /** Adds what TypeORM sends around the statement on some drivers. */
   frame = (text: string): string => text;
+  wasSent = false;
   private readonly codec: Codec;
   private readonly builder: Builder;
   /** The caller's objects. */

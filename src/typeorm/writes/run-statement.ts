@@ -11,9 +11,9 @@ import { runInsert } from './run-insert';
 import { runUpdate } from './run-update';
 import { Write } from './write';
 
-/** The rules cannot be enforced on this statement, which has written nothing so far. */
+/** Sends a statement on which the rules cannot be enforced, but never a second time. */
 function sendAnyway(write: Write, statement: Statement, error: unknown): Promise<QueryResult> {
-  if (!(error instanceof ConstraintDefinitionError)) throw error;
+  if (statement.wasSent || !(error instanceof ConstraintDefinitionError)) throw error;
   write.tolerate(error, statement.metadata);
   const [text, parameters] = statement.source().compile();
   return write.runner.query(statement.frame(text), parameters, true);

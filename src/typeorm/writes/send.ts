@@ -91,12 +91,12 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   const { runner, installation, database } = write;
   const { metadata, kind, identifiers } = statement;
   if (plan.way === 'explain') throw new Unsent(changes);
-  if (write.moves) amendments = await beforeSending(planned, write.moves, statement, amendments);
   let isTracked =
     kind === 'delete'
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
       : kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
   try {
+    if (write.moves) amendments = await beforeSending(planned, write.moves, statement, amendments);
     if (isTracked) demandKeys(write, statement, 'has Commit rules');
     else if (amendments.returnsKey) demandKeys(write, statement, 'has rules that run on the written row');
     if (isTracked) await beginTracked(write, metadata);
@@ -104,6 +104,7 @@ export async function send(planned: Planned, statement: Statement, amendments: A
     if (!installation.reportOnly) throw error;
     write.tolerate(error, metadata);
     isTracked = false;
+    write.moves = undefined;
     amendments = { restriction: amendments.restriction };
   }
   const dropped =
@@ -121,6 +122,7 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   } = installation.dialect.amend(statement.source(dropped), { ...amendments, ...tracking });
   redactRefusal(installation, parameters);
   let result: QueryResult;
+  statement.wasSent = true;
   try {
     result = await runner.query(statement.frame(text), parameters, true);
   } catch (error) {

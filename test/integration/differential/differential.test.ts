@@ -118,13 +118,14 @@ async function warningsUnder(options: InstallOptions): Promise<string[]> {
 }
 
 const BROKEN = ['AfterStatement', 'Early', 'Exists', 'Fails', 'Immutable', 'IsUnique', 'Max', 'NotValidated'];
+BROKEN.push('NoOverlap', 'NoCycle', 'TooMany', 'Transitions');
 
 test(
   'with reportOnly, writes that break rules do what they do in bare TypeORM',
   async () => {
     thrown.violations = 0;
     const codes = await warningsUnder({ sources: FAILING_RULES, reportOnly: true });
-    expect(codes).toEqual([...BROKEN, 'AtCommit', 'OnRemove', 'Warned'].sort());
+    expect(codes).toEqual([...BROKEN, 'AtCommit', 'TooManyAtCommit', 'OnRemove', 'Warned', 'Clean'].sort());
     expect(thrown.violations).toBe(0);
   },
   TIME_LIMIT,
@@ -132,7 +133,7 @@ test(
 
 test(
   'writes that break Warning rules do what they do in bare TypeORM',
-  async () => expect(await warningsUnder({ sources: WARNING_RULES })).toEqual(BROKEN),
+  async () => expect(await warningsUnder({ sources: WARNING_RULES })).toEqual(BROKEN.toSorted()),
   TIME_LIMIT,
 );
 

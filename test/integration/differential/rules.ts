@@ -1,17 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
-import {
-  Commit,
-  Exists,
-  Immutable,
-  IsUnique,
-  Max,
-  Min,
-  Null,
-  Remove,
-  Warning,
-  defineConstraint,
-  mapClass,
-} from 'typeorm-constraints';
+import { Commit, Exists, Immutable, IsUnique, Max, Min, Null, Remove, Warning } from 'typeorm-constraints';
+import { Clean, NoCycle, NoOverlap, NotStale, RowCount, Transitions } from 'typeorm-constraints';
+import { defineConstraint, mapClass } from 'typeorm-constraints';
 import { Entry, Item, Label, Part } from './schema';
 
 /** The occasions on which a rule has run, to show that the rules are in force. */
@@ -69,7 +59,7 @@ const Throws = defineConstraint({ code: 'Throws', validate: (value: string) => J
 /** Nearly every write breaks these, before its statement and after it. */
 const failing = (groups?) => [
   mapClass(Item, {
-    constraints: [Fails({ groups })],
+    constraints: [Fails({ groups }), NoOverlap({ from: 'labelId', to: 'stock', groups })],
     properties: {
       name: [IsUnique({ groups })],
       // No index holds this, and all items have one of a few values.
@@ -77,10 +67,18 @@ const failing = (groups?) => [
       note: [Fails({ groups, beforeListeners: true, code: 'Early' }), Immutable({ groups })],
       computed: [Null({ groups, code: 'AfterStatement' })],
       price: [Max(-1, { groups })],
-      labelId: [Exists(() => Label, { groups, where: { id: -1 } })],
+      labelId: [Exists(() => Label, { groups, where: { id: -1 } }), NoCycle({ groups })],
+      code: [Transitions({ open: [] }, { initial: ['open'], groups })],
+      version: [NotStale({ groups })],
     },
   }),
-  mapClass(Part, { properties: { note: [IsUnique({ groups }), Throws({ groups })] } }),
+  mapClass(Part, {
+    constraints: [
+      RowCount({ scope: ['item'], max: 1, groups, code: 'TooMany' }),
+      RowCount({ scope: ['item'], min: 3, groups, code: 'TooFew' }),
+    ],
+    properties: { note: [IsUnique({ groups }), Throws({ groups })] },
+  }),
 ];
 
 export const WARNING_RULES = failing([Warning]);
@@ -92,5 +90,9 @@ export const FAILING_RULES = [
       constraints: [Fails({ groups: [Remove], code: 'OnRemove' }), Fails({ groups: [Commit], code: 'AtCommit' })],
     }),
   ),
+  mapClass(Part, {
+    constraints: [RowCount({ scope: ['item'], max: 1, groups: [Commit], code: 'TooManyAtCommit' })],
+    properties: { name: [Clean((name) => name.toUpperCase())] },
+  }),
   mapClass(Entry, { properties: { event: [Null({ groups: [Warning], code: 'Warned' })] } }),
 ];

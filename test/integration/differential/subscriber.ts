@@ -5,7 +5,8 @@ import { Entry, Item } from './schema';
 import type { Trace } from './trace';
 
 /** TypeORM's own reads begin with the quoted alias of an entity. */
-const OWN_READ = /^WITH (named|"#m") AS |^SELECT (?!"\w+"\.)/;
+const OWN_READ =
+  /^WITH (named|"#m") AS |^WITH (?![^]*(INSERT INTO|UPDATE|DELETE FROM) ")|^(DECLARE|FETCH|CLOSE) |^SELECT (?!"\w+"\.)/;
 const TRANSACTION_CONTROL = /^(START|COMMIT|ROLLBACK|SAVEPOINT|RELEASE)/;
 // TypeORM awaits only an instance of its own realm's Promise, and under Jest Node's timers give another.
 const pause = async () => await setImmediate();

@@ -1,4 +1,4 @@
-import { Column, Entity, JoinTable, ManyToMany, PrimaryColumn, PrimaryGeneratedColumn } from 'typeorm';
+import { Column, Entity, JoinTable, ManyToMany, PrimaryColumn, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
 import * as c from 'typeorm-constraints';
 import { Warning, withValidation } from 'typeorm-constraints';
 import { refused, useHarness } from '../../support/data-source';
@@ -239,4 +239,68 @@ describe('reportOnly', () => {
 
 test.each([{ reportOnly: 'yes' }, { onWarning: true }, { onlyChanged: 1 }])('%j is refused', async (options) => {
   await expect(open(options as never)).rejects.toMatchObject({ code: 'INVALID_PARAMETER' });
+});
+
+describe.each([
+  ['Warning', { groups }, {}],
+  ['reportOnly', {}, { reportOnly: true }],
+])('under %s', (_name, rule, options) => {
+  const openWith = (rules: c.ClassRules) => open({ ...options, sources: [c.mapClass(Product, rules)] });
+
+  test('a stale save is stored, and its version moves as in bare TypeORM', async () => {
+    @Entity()
+    class Page {
+      @PrimaryColumn('int') id: number;
+      @Column('text') text: string;
+      @VersionColumn() @c.NotStale(rule) version: number;
+    }
+    calls = [];
+    const pages = (await db.open([Page], { ...options, onWarning })).getRepository(Page);
+    await pages.insert({ id: 1, text: 'a' });
+    await pages.update(1, { text: 'b' });
+    await pages.save({ id: 1, text: 'c', version: 1 });
+    expect([heard(), await pages.find()]).toEqual([['version NotStale'], [{ id: 1, text: 'c', version: 1 }]]);
+  });
+
+  test('a rule across rows neither waits for another transaction nor minds its isolation', async () => {
+    const products = await openWith({ constraints: [c.RowCount({ scope: ['price'], max: 1, ...rule })] });
+    await db.dataSource.transaction('REPEATABLE READ', async (manager) => {
+      await manager.save(Product, [{ sku: 'a' }, { sku: 'b' }], { chunk: 1 });
+      await products.insert({ sku: 'c' });
+    });
+    expect([heard(), await prices()]).toEqual([['[1] price RowCount'], [1, 1, 1]]);
+  });
+
+  test('a count that falls too low is reported on each kind of write', async () => {
+    const products = await openWith({ constraints: [c.RowCount({ scope: ['price'], min: 9, ...rule })] });
+    await products.insert(['a', 'b', 'c', 'd'].map((sku) => ({ sku })));
+    await products.update(1, { price: 2 });
+    await products.delete(2);
+    await products.remove(await products.findOneBy({ id: 3 }));
+    expect([heard(), await prices()]).toEqual([Array(3).fill('price RowCount'), [2, 1]]);
+  });
+
+  test('a rule that throws is a warning that has the error, but not its text', async () => {
+    const throws = c.Assert(({ sku }: Product) => JSON.parse(sku), rule);
+    await (await openWith({ constraints: [throws] })).save({ sku: 'secret' });
+    const [[{ code, message, value }]] = calls;
+    expect([code, message, (value as Error).name]).toEqual([
+      'NotValidated',
+      'was not fully validated. SyntaxError was thrown.',
+      'SyntaxError',
+    ]);
+    expect(await prices()).toEqual([1]);
+  });
+
+  test('a rule runs on the rows of an insert from a select', async () => {
+    const products = await openWith({ properties: { price: [c.Max(0, rule)] } });
+    const builder = products.createQueryBuilder().insert().into(Product, ['sku']) as any;
+    if (builder.valuesFromSelect) await builder.valuesFromSelect((query) => query.select(`'a'`).fromDummy()).execute();
+    else
+      await builder
+        .values({ sku: 'a', price: () => '1' })
+        .into(Product, ['sku', 'price'])
+        .execute();
+    expect([heard(), await prices()]).toEqual([['price Max'], [1]]);
+  });
 });
