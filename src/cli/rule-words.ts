@@ -33,7 +33,9 @@ export const guaranteesText = ({ guarantees }: ExplainedRule): string => guarant
 export const marksOf = ({ conditional, beforeListeners, onlyWarns }: ExplainedRule): string[] =>
   [conditional && 'when', beforeListeners && 'beforeListeners', onlyWarns && 'warns'].flatMap((mark) => mark || []);
 
-export const originOf = ({ source, declaredBy }: ExplainedRule): string => `${source} on ${declaredBy}`;
+/** Gives `undefined` for a decorator on the entity itself, which is where one would look anyway. */
+export const originOf = ({ source, declaredBy }: ExplainedRule, entity: string): string | undefined =>
+  source === 'decorator' && declaredBy === entity ? undefined : `${source} on ${declaredBy}`;
 
 /** Gives the rules by their property, in the order in which the properties first appear. */
 export function byPath(rules: readonly ExplainedRule[]): Map<string, ExplainedRule[]> {

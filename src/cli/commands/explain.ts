@@ -45,14 +45,14 @@ class Sheet {
   private rule(rule: ExplainedRule): string[] {
     const { output } = this;
     const text = [callText(rule, LONGEST_ARGUMENTS), ...marksOf(rule).map((mark) => `[${mark}]`)].join(' ');
-    const isOwn = rule.source === 'decorator' && rule.declaredBy === this.entity;
+    const origin = originOf(rule, this.entity);
     const isMissing = rule.heldBy === 'nothing';
     const held = printable(`${isMissing ? '' : 'held by '}${guaranteesText(rule)}`);
     const notes = [
       rule.predicate && printable(shorten(rule.predicate, LONGEST_ARGUMENTS)),
       rule.guarantees.length > 0 && output.style(isMissing ? 'red' : 'green', held),
       rule.note && output.style('dim', printable(rule.note)),
-      !isOwn && output.style('dim', printable(`from ${originOf(rule)}`)),
+      origin && output.style('dim', printable(`from ${origin}`)),
     ];
     return [
       ...this.row(rule.path || CLASS, printable(text)),

@@ -16,7 +16,7 @@ const LONGEST_TEXT = 2000;
 const orderOf = (order: number): Markup => element('span.order', { title: `Step ${order}` }, String(order));
 
 /** It shows the constraint, and opens to all that is known of it. */
-function renderRule({ rule, step, order }: GridRule): Markup {
+function renderRule({ rule, step, order }: GridRule, entity: string): Markup {
   const { constraint, code, heldBy, predicate, note } = rule;
   const fact = (name: string, value: Content): Content => value && [tag('dt', name), ' ', tag('dd', value), ' '];
   const source = (text: string | undefined): Content => text && tag('code', shorten(text, LONGEST_TEXT));
@@ -35,26 +35,27 @@ function renderRule({ rule, step, order }: GridRule): Markup {
     fact('Note', note),
     fact('Arguments', source(rule.arguments)),
     fact('Test', source(predicate)),
-    fact('Runs in', step),
-    fact('From', originOf(rule)),
+    fact('Step', order !== undefined && step),
+    fact('Groups', rule.groups.some((name) => name !== 'Default') && rule.groups.join(', ')),
+    fact('From', originOf(rule, entity)),
   );
   return element('details.rule', { 'data-holder': heldBy }, summary, ' ', facts);
 }
 
 const nameOf = (path: string): Markup => (path ? tag('code', breakable(path)) : tag('em', 'the whole row'));
 
-function renderOnRequest(rule: ExplainedRule): Markup {
+function renderOnRequest(rule: ExplainedRule, entity: string): Markup {
   const groups = rule.groups.join(', ');
   return tag(
     'tr',
     element('th', { scope: 'row' }, nameOf(rule.path)),
     ' ',
-    element('td', { colspan: '2' }, renderRule({ rule, step: groups, order: undefined })),
+    element('td', { colspan: '2' }, renderRule({ rule, step: groups, order: undefined }, entity)),
     element('td.remark', { colspan: '2' }, `In no write by default. Its groups: ${groups}`),
   );
 }
 
-function renderRow({ path, column, cells }: GridRow): Markup {
+function renderRow({ path, column, cells }: GridRow, entity: string): Markup {
   const isRequired = column.some(({ constraint }) => constraint === 'NotNull');
   const type = column[0]?.guarantees[0].name;
   const heading = element(
@@ -66,7 +67,7 @@ function renderRow({ path, column, cells }: GridRow): Markup {
   return tag(
     'tr',
     heading,
-    PHASES.map((phase) => [' ', tag('td', cells[phase].map(renderRule))]),
+    PHASES.map((phase) => [' ', tag('td', cells[phase].map((each) => renderRule(each, entity)))]),
   );
 }
 
@@ -89,6 +90,7 @@ function renderHeading({ explanation, sequences }: Grid, phase: Phase): Markup {
 }
 
 function renderGrid(grid: Grid): Markup {
+  const { entity, onRequest } = grid.explanation;
   const isUsed = (phase: Phase): boolean => grid.rows.some(({ cells }) => cells[phase].length > 0);
   const columns = [tag('col.property'), PHASES.map((phase) => tag(isUsed(phase) ? 'col' : 'col.unused'))];
   const headings = PHASES.map((phase) => renderHeading(grid, phase));
@@ -96,7 +98,7 @@ function renderGrid(grid: Grid): Markup {
     'table.grid',
     tag('colgroup', columns),
     tag('thead', tag('tr', element('th', { scope: 'col' }, tag('span.phase', 'property')), headings)),
-    tag('tbody', grid.rows.map(renderRow), grid.explanation.onRequest.map(renderOnRequest)),
+    tag('tbody', grid.rows.map((row) => renderRow(row, entity)), onRequest.map((rule) => renderOnRequest(rule, entity))),
   );
 }
 
