@@ -4,19 +4,16 @@ import { forecast } from '../typeorm/forecast/forecast';
 import type { Forecast } from '../typeorm/forecast/forecast';
 import { explain } from '../typeorm/inspect/explain';
 import type { Explanation } from '../typeorm/inspect/explain';
-import type { Installation } from '../typeorm/session/installation';
+import type { Session } from '../typeorm/session/session';
 
 /** The terminal and the report describe the statements of a write in the same words. */
 
 export type Description = Explanation & { statements: Forecast[] };
 
-export async function describeEntities(
-  installation: Installation,
-  entities: readonly EntityMetadata[],
-): Promise<Description[]> {
-  const explanations = await explain(installation, entities);
-  const forecasts = await forecast(installation, entities);
-  return explanations.map((explanation, at) => ({ ...explanation, statements: forecasts[at] }));
+/** @param schema has read every table */
+export async function describeEntities(schema: Session, entities: readonly EntityMetadata[]): Promise<Description[]> {
+  const forecasts = await forecast(schema.installation, entities);
+  return entities.map((metadata, at) => ({ ...explain(schema, metadata), statements: forecasts[at] }));
 }
 
 export const STATEMENTS_TITLE = 'for one valid row, outside a transaction';
@@ -24,8 +21,8 @@ export const STATEMENTS_TITLE = 'for one valid row, outside a transaction';
 /** These are the statements that validation adds. */
 export const ADDED: Readonly<Partial<Record<Sent, string>>> = {
   read: 'reads stored rows that a rule needs',
-  lock: 'takes advisory locks, where no constraint holds a rule',
-  lookup: 'asks the questions of all database rules at once',
+  lock: 'takes advisory locks, so that writers of the same values take turns',
+  lookup: 'asks the database what the rules need to know',
   custom: 'whatever your own database rules send',
 };
 

@@ -85,6 +85,26 @@ describe('explain', () => {
     ]);
   });
 
+  it('shows cleaners once, and each rule on stored rows under the writes that can break it', async () => {
+    await sql('ALTER TABLE tag ADD state text, ADD parent int, ADD low int, ADD high int');
+    const entity = `
+      for (const name of ['parent', 'low', 'high']) Column('int', { nullable: true })(Tag.prototype, name);
+      Column('text', { nullable: true })(Tag.prototype, 'state');
+      c.Transitions({ draft: ['sent'] })(Tag.prototype, 'state');
+      c.NoCycle()(Tag.prototype, 'parent');
+      c.NoOverlap({ from: 'low', to: 'high' })(Tag);
+      c.RowCount({ scope: ['parent'], where: { state: require('typeorm').Not('sent') }, min: 1 })(Tag);`;
+    const source = `const c = require('typeorm-constraints'); ${tagSource({ rules: 'c.Clean((a) => a.normalize())', entity })}`;
+    const { stdout } = await project({ 'db.js': source }).run('explain -d db.js');
+    const [, cleaners, create, update, remove] = stdout.split(/^ {2}(?=\w)/m).map((part) => part.replace(/\s+/g, ' '));
+    const count = '(class) RowCount(scope: ["parent"], min: 1, where: { state: Not("sent") }) held by advisory lock ';
+    expect(cleaners).toBe('cleaners, before the rules of create and update name Clean (a) => a.normalize() ');
+    expect(create.match(/No\w+|RowCount|Transitions/g)).toEqual(['NoCycle', 'NoOverlap']);
+    expect(update).toContain('state Transitions(transitions: { draft: ["sent"] }) held by row lock');
+    expect(update).toContain('NoOverlap(from: "low", to: "high") held by advisory lock');
+    expect(remove).toBe(`remove [Remove] Update ${count}`);
+  });
+
   describe('tells of rules that refuse nothing:', () => {
     const explained = async (options: string) => {
       const rules = `IsUnique(), NotBlank({ groups: [c.defineGroup('Import')] }), Size({ min: 3, groups: [c.Warning] })`;

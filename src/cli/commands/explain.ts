@@ -1,9 +1,9 @@
 import { PHASES } from '../../model/lifecycle';
 import type { Forecast } from '../../typeorm/forecast/forecast';
-import { COLUMNS_STEP } from '../../typeorm/inspect/explain';
+import { CLEANERS_STEP, COLUMNS_STEP } from '../../typeorm/inspect/explain';
 import type { ExplainedPhase, Explanation } from '../../typeorm/inspect/explain';
 import type { ExplainedRule } from '../../typeorm/inspect/explain-rule';
-import { entitiesOf, entityOf } from '../../typeorm/inspect/live-schema';
+import { entitiesOf, entityOf, readSchema, requirePostgres } from '../../typeorm/inspect/live-schema';
 import type { Invocation } from '../arguments';
 import type { Project } from '../load/data-source';
 import { printable } from '../output';
@@ -64,12 +64,18 @@ class Sheet {
     const { output } = this;
     const title = `  ${output.style('bold', name)} [${printable(groups.join(', '))}]${remark ? `, ${remark}` : ''}`;
     const lines = steps
-      .filter(({ step }) => step !== COLUMNS_STEP)
+      .filter(({ step }) => step !== CLEANERS_STEP && step !== COLUMNS_STEP)
       .flatMap(({ step, rules }) => [
         `    ${output.style('yellow', printable(step))}`,
         ...rules.flatMap((rule) => this.rule(rule)),
       ]);
     return lines.length === 0 ? [`${title}: no rules`] : [title, ...lines];
+  }
+
+  cleaners({ steps }: ExplainedPhase): string[] {
+    const rules = steps.find(({ step }) => step === CLEANERS_STEP)?.rules ?? [];
+    const title = `  ${this.output.style('bold', 'cleaners')}, before the rules of create and update`;
+    return rules.length === 0 ? [] : [title, ...rules.flatMap((rule) => this.rule({ ...rule, cleans: undefined }))];
   }
 
   columns({ steps }: ExplainedPhase): string[] {
@@ -110,6 +116,7 @@ function formatEntity(explanation: Description, output: Output): string[] {
   const sheet = new Sheet(explanation, output);
   return [
     `${output.style('bold', printable(explanation.entity))} (table ${printable(explanation.table)})`,
+    ...sheet.cleaners(explanation.create),
     ...PHASES.flatMap((phase) =>
       sheet.phase(phase, explanation[phase], phase === 'update' && explanation.onlyChanged ? ONLY_CHANGED : undefined),
     ),
@@ -122,7 +129,8 @@ function formatEntity(explanation: Description, output: Output): string[] {
 
 export async function runExplain({ installation }: Project, { entity, json }: Invocation, output: Output): Promise<0> {
   const entities = entity === undefined ? entitiesOf(installation) : [entityOf(installation, entity)];
-  const descriptions = await describeEntities(installation, entities);
+  requirePostgres('explain', installation);
+  const descriptions = await describeEntities(await readSchema(installation), entities);
   if (json) return output.json(descriptions).then(() => 0);
   const legend = legendOf(descriptions.flatMap(({ statements }) => statements));
   const lines = [

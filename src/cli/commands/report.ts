@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { findGaps } from '../../typeorm/inspect/check';
-import { entitiesOf } from '../../typeorm/inspect/live-schema';
+import { entitiesOf, readSchema, requirePostgres } from '../../typeorm/inspect/live-schema';
 import type { Installation } from '../../typeorm/session/installation';
 import type { Invocation } from '../arguments';
 import { AuditProgress, auditedEntitiesOf } from '../audit-progress';
@@ -54,9 +54,11 @@ export async function runReport(
   const { out, json } = invocation;
   const file = resolve(out);
   await attempt(`Cannot write ${out}`, () => checkTarget(file));
-  const sorted = entitiesOf(installation).sort((first, second) => first.name.localeCompare(second.name, 'en'));
-  const grids = (await describeEntities(installation, sorted)).map(gridOf);
-  const findings = (await findGaps(installation)).map(({ finding }) => finding);
+  requirePostgres('report', installation);
+  const schema = await readSchema(installation);
+  const sorted = entitiesOf(installation).sort((first, second) => first.name.localeCompare(second.name, 'en', { numeric: true }));
+  const grids = (await describeEntities(schema, sorted)).map(gridOf);
+  const findings = (await findGaps(installation, schema)).map(({ finding }) => finding);
   const audit = invocation.audit ? await auditAll(installation, invocation, output) : undefined;
   const notices = [warning, installation.reportOnly && REPORT_ONLY].flatMap((notice) => notice || []);
   const page = renderPage({ database: installation.dataSource.driver.database, grids, findings, audit, notices });

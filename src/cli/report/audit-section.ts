@@ -1,6 +1,7 @@
 import type { RuleTotal } from '../../typeorm/inspect/audit-totals';
 import { counted } from '../output';
 import { keyText, placeText, shorten } from '../rule-words';
+import { hintOf } from './hint';
 import { breakable, element, tag } from './markup';
 import type { Content, Markup } from './markup';
 
@@ -13,14 +14,12 @@ export interface AuditResult {
   readonly omissions: readonly string[];
 }
 
-const LONGEST_HINT = 60;
 const LONGEST_KEY = 200;
 
 /** It shows no message, since a rule of the user's may have put a stored value in one. */
 function renderTotal(total: RuleTotal, most: number): Markup {
-  const { constraint, code, rows, ids } = total;
+  const { constraint, rows, ids } = total;
   const width = `${Math.max(1, (100 * rows) / most).toFixed(1)}%`;
-  const hint = shorten(code === constraint ? total.arguments : code, LONGEST_HINT);
   const rest = rows - ids.length;
   return tag(
     'details.total.item',
@@ -28,7 +27,7 @@ function renderTotal(total: RuleTotal, most: number): Markup {
       'summary',
       tag('code', breakable(placeText(total))),
       ' ',
-      tag('span.what', tag('b', constraint), ' ', tag('span.hint', hint)),
+      tag('span.what', tag('b', constraint), hintOf(total)),
       element('svg.bar', { 'aria-hidden': 'true' }, element('rect', { width, height: '100%', rx: '3' })),
       ' ',
       tag('span.rows', counted(rows, 'row')),

@@ -7,18 +7,18 @@ import { ONLY_CHANGED, guaranteesText, marksOf, originOf, shorten } from '../rul
 import { ADDED, STATEMENTS_TITLE, outcomeOf, scopeOf } from '../statement-words';
 import type { Grid, GridRow, GridRule } from './grid';
 import { HOLDERS, markOf } from './holders';
+import { hintOf } from './hint';
 import { breakable, element, tag } from './markup';
 import type { Content, Markup } from './markup';
 
-const LONGEST_HINT = 60;
 const LONGEST_TEXT = 2000;
 
 const orderOf = (order: number): Markup => element('span.order', { title: `Step ${order}` }, String(order));
 
 /** It shows the constraint, and opens to all that is known of it. */
 function renderRule({ rule, step, order }: GridRule, entity: string): Markup {
-  const { constraint, code, heldBy, predicate, note } = rule;
-  const fact = (name: string, value: Content): Content => value && [tag('dt', name), ' ', tag('dd', value), ' '];
+  const { constraint, heldBy, predicate, note } = rule;
+  const fact = (name: string, value: Content): Content => value && [tag('dt', name), tag('dd', value)];
   const source = (text: string | undefined): Content => text && tag('code', shorten(text, LONGEST_TEXT));
   const summary = tag(
     'summary',
@@ -26,20 +26,19 @@ function renderRule({ rule, step, order }: GridRule, entity: string): Markup {
     order !== undefined && orderOf(order),
     tag('b', constraint),
     marksOf(rule).map((mark) => [' ', tag('span.flag', mark)]),
-    ' ',
-    tag('span.hint', shorten(code === constraint ? rule.arguments : code, LONGEST_HINT)),
+    hintOf(rule),
   );
   const facts = tag(
     'dl',
     fact('Held by', guaranteesText(rule) || `the ${HOLDERS[heldBy].name.toLowerCase()}`),
     fact('Note', note),
     fact('Arguments', source(rule.arguments)),
-    fact('Test', source(predicate)),
+    fact('Function', source(predicate)),
     fact('Step', order !== undefined && step),
     fact('Groups', rule.groups.some((name) => name !== 'Default') && rule.groups.join(', ')),
     fact('From', originOf(rule, entity)),
   );
-  return element('details.rule', { 'data-holder': heldBy }, summary, ' ', facts);
+  return element('details.rule', { 'data-holder': heldBy }, summary, facts);
 }
 
 const nameOf = (path: string): Markup => (path ? tag('code', breakable(path)) : tag('em', 'the whole row'));
@@ -67,7 +66,7 @@ function renderRow({ path, column, cells }: GridRow, entity: string): Markup {
   return tag(
     'tr',
     heading,
-    PHASES.map((phase) => [' ', tag('td', cells[phase].map((each) => renderRule(each, entity)))]),
+    PHASES.map((phase) => tag('td', cells[phase].map((each) => renderRule(each, entity)))),
   );
 }
 

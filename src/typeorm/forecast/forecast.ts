@@ -10,6 +10,7 @@ import { missingColumnsOf } from '../inspect/live-schema';
 import type { StatementKind } from '../internals/builder';
 import type { Installation } from '../session/installation';
 import { Session } from '../session/session';
+import { watchDrafts, watchInsert } from '../writes/moves/watch';
 import { Write } from '../writes/write';
 import type { Sent } from './course';
 import { Rehearsal } from './rehearsal';
@@ -41,8 +42,16 @@ const ALONE = { standsAlone: true, refusesTransaction: false, inChunks: false };
 const ONE_MORE = new SqlValue(() => '+ 1');
 const NUMBER = /^(smallint|integer|bigint|numeric|real|double precision)\b/;
 
-function rehearse(write: Write, draft: Draft, follow: (rehearsal: Rehearsal) => Sent[]): Outcome {
+/** @param watch finds the rules across rows that the write could break */
+async function rehearse(
+  write: Write,
+  draft: Draft,
+  follow: (rehearsal: Rehearsal) => Sent[],
+  watch = (): unknown => watchDrafts(write, [draft]),
+): Promise<Outcome> {
   try {
+    write.moves = undefined;
+    if (write.installation.hasRulesAcrossRows) await watch();
     return { statements: follow(new Rehearsal(write, draft)) };
   } catch (error) {
     if (error instanceof ConstraintDefinitionError) return { statements: [], error: error.code };
@@ -51,14 +60,14 @@ function rehearse(write: Write, draft: Draft, follow: (rehearsal: Rehearsal) => 
 }
 
 /** Columns with the same statements share an entry. The entry with the most columns comes last. */
-function byColumn(
+async function byColumn(
   kind: Forecast['write'],
   columns: readonly ColumnMetadata[],
-  outcomeOf: (column: ColumnMetadata) => Outcome,
-): Forecast[] {
+  outcomeOf: (column: ColumnMetadata) => Promise<Outcome>,
+): Promise<Forecast[]> {
   const groups = new Map<string, Required<Pick<Forecast, 'properties'>> & Forecast>();
   for (const column of columns) {
-    const outcome = outcomeOf(column);
+    const outcome = await outcomeOf(column);
     const group = remember(groups, JSON.stringify(outcome), () => ({ write: kind, properties: [], ...outcome }));
     group.properties.push(pathOfColumn(column));
   }
@@ -66,7 +75,7 @@ function byColumn(
 }
 
 /** An upsert needs a unique index on columns that the caller gives. */
-function forecastUpsert(write: Write, metadata: EntityMetadata): Forecast[] {
+async function forecastUpsert(write: Write, metadata: EntityMetadata): Promise<Forecast[]> {
   const draft = creation(metadata);
   const index = write
     .tableOf(metadata)
@@ -77,7 +86,7 @@ function forecastUpsert(write: Write, metadata: EntityMetadata): Forecast[] {
   if (!index) return [];
   const conflict = { target: [...index.columns], partial: false, overwrite: [...draft.values.keys()] };
   const properties = givenColumnsOf(metadata).filter(({ databaseName }) => index.columns.includes(databaseName));
-  const outcome = rehearse(write, draft, (rehearsal) => rehearsal.upsert(conflict));
+  const outcome = await rehearse(write, draft, (rehearsal) => rehearsal.upsert(conflict), () => watchInsert(write, metadata, true));
   return [{ write: 'upsert', properties: properties.map(pathOfColumn), ...outcome }];
 }
 
@@ -97,35 +106,44 @@ function counterColumnsOf(
   });
 }
 
-function forecastEntity(write: Write, metadata: EntityMetadata): Forecast[] {
+const changeableOf = (metadata: EntityMetadata): ColumnMetadata[] =>
+  givenColumnsOf(metadata).filter(({ isUpdate, isPrimary }) => isUpdate && !isPrimary);
+
+async function forecastSaves(write: Write, metadata: EntityMetadata): Promise<Forecast[]> {
+  // TypeORM keeps up a tree with statements of its own, which depend on the row's place.
+  if (metadata.treeType) return [];
+  const save = (draft: Draft, loads: number): Promise<Outcome> => rehearse(write, draft, (each) => each.save(loads));
+  const givesKey = metadata.primaryColumns.every(({ isGenerated }) => !isGenerated);
+  return [
+    { write: 'save new', ...(await save(creation(metadata), Number(givesKey))) },
+    ...(await byColumn('save stored', changeableOf(metadata), (column) => save(asLoaded(patch(metadata, [column])), 1))),
+    { write: 'remove', ...(await save(asLoaded(removal(metadata, false)), 1 + metadata.manyToManyRelations.length)) },
+  ];
+}
+
+async function forecastBuilders(write: Write, metadata: EntityMetadata): Promise<Forecast[]> {
+  const send = (draft: Draft, kind: StatementKind): Promise<Outcome> => rehearse(write, draft, (each) => each.statement(kind));
+  const update = (kind: Forecast['write'], columns: ColumnMetadata[], value?: SqlValue): Promise<Forecast[]> =>
+    byColumn(kind, columns, (column) => send(patch(metadata, [column], value), 'update'));
+  const forecasts: Forecast[] = [
+    { write: 'insert', ...(await send(creation(metadata), 'insert')) },
+    ...(await forecastUpsert(write, metadata)),
+    ...(await update('update', changeableOf(metadata))),
+    ...(await update('increment', counterColumnsOf(write, metadata, changeableOf(metadata)), ONE_MORE)),
+    { write: 'delete', ...(await send(removal(metadata, false), 'delete')) },
+  ];
+  if (!metadata.deleteDateColumn) return forecasts;
+  return [
+    ...forecasts,
+    { write: 'softDelete', ...(await send(removal(metadata, true), 'soft-delete')) },
+    { write: 'restore', ...(await send(restoration(metadata), 'restore')) },
+  ];
+}
+
+async function forecastEntity(write: Write, metadata: EntityMetadata): Promise<Forecast[]> {
   const table = write.tableOf(metadata);
   if (!table.isLive || missingColumnsOf(metadata, table).length > 0) return [];
-  const changeable = givenColumnsOf(metadata).filter(({ isUpdate, isPrimary }) => isUpdate && !isPrimary);
-  const save = (draft: Draft, loads: number): Outcome => rehearse(write, draft, (rehearsal) => rehearsal.save(loads));
-  const statement = (draft: Draft, kind: StatementKind): Outcome =>
-    rehearse(write, draft, (rehearsal) => rehearsal.statement(kind));
-  const givesKey = metadata.primaryColumns.every(({ isGenerated }) => !isGenerated);
-  const saves: Forecast[] = [
-    { write: 'save new', ...save(creation(metadata), Number(givesKey)) },
-    ...byColumn('save stored', changeable, (column) => save(asLoaded(patch(metadata, [column])), 1)),
-    { write: 'remove', ...save(asLoaded(removal(metadata, false)), 1 + metadata.manyToManyRelations.length) },
-  ];
-  const soft = (): Forecast[] => [
-    { write: 'softDelete', ...statement(removal(metadata, true), 'soft-delete') },
-    { write: 'restore', ...statement(restoration(metadata), 'restore') },
-  ];
-  return [
-    // TypeORM keeps up a tree with statements of its own, which depend on the row's place.
-    ...(metadata.treeType ? [] : saves),
-    { write: 'insert', ...statement(creation(metadata), 'insert') },
-    ...forecastUpsert(write, metadata),
-    ...byColumn('update', changeable, (column) => statement(patch(metadata, [column]), 'update')),
-    ...byColumn('increment', counterColumnsOf(write, metadata, changeable), (column) =>
-      statement(patch(metadata, [column], ONE_MORE), 'update'),
-    ),
-    { write: 'delete', ...statement(removal(metadata, false), 'delete') },
-    ...(metadata.deleteDateColumn ? soft() : []),
-  ];
+  return [...(await forecastSaves(write, metadata)), ...(await forecastBuilders(write, metadata))];
 }
 
 /** Tells what the writes of each entity will send. It sends none of it. */
@@ -135,7 +153,9 @@ export async function forecast(installation: Installation, entities: readonly En
   try {
     const write = new Write(new Session(installation, runner, {}), ALONE);
     await write.readTables(dataSource.entityMetadatas);
-    return entities.map((metadata) => forecastEntity(write, metadata));
+    const forecasts: Forecast[][] = [];
+    for (const metadata of entities) forecasts.push(await forecastEntity(write, metadata));
+    return forecasts;
   } finally {
     await runner.release();
   }

@@ -18,6 +18,7 @@ import { unreadUpdate, unreadUpsert } from '../writes/unread';
 import type { Write } from '../writes/write';
 import { Course } from './course';
 import type { Sent } from './course';
+import { afterMoving, beforeMoving } from './moves';
 import { canBeLeftOut, roundsOf, statementsOf } from './rounds';
 import type { Round } from './rounds';
 import { PLACEHOLDER, Sample } from './sample';
@@ -46,7 +47,7 @@ export class Rehearsal {
     this.change = new Sample(write, draft);
     this.postponed = write
       .rulesFor(this.change.rules, draft.operation)
-      .filter((each) => awaitsDatabase(this.change, each));
+      .filter((each) => each.acrossRows.length === 0 && awaitsDatabase(this.change, each));
   }
 
   private rounds(phase: Phase = this.draft.operation, change = this.change, isRun = runs): Round[] {
@@ -72,7 +73,7 @@ export class Rehearsal {
   /** Reads the stored row if the plan says so, and asks what the database would not refuse by itself. */
   private validate(plan: WritePlan, isSave = false): void {
     const { course, change, draft } = this;
-    course.beginIf(plan.transaction.reads);
+    course.beginIf(plan.transaction.reads || this.write.moves !== undefined);
     if (plan.reads.length > 0) course.add('read');
     if (draft.operation !== 'create') course.add(...missingCollections(change).map((): Sent => 'read'));
     const rounds = this.rounds();
@@ -92,19 +93,21 @@ export class Rehearsal {
       isPatch && !course.inTransaction && isLeftToCheck(change, placed);
     const validatesAfter = !postponed.every(isChecked);
     course.beginIf(plan.tracked.size > 0 || validatesAfter);
-    course.add(verbOf(draft));
+    course.add(...beforeMoving(this.write, change), verbOf(draft));
     if (!validatesAfter) return;
     if (!isPatch) course.add('read');
     this.ask(this.rounds(draft.operation, this.change, (_, placed) => postponed.includes(placed)));
   }
 
   private commit({ tracked }: WritePlan): Sent[] {
-    const { write, course, draft } = this;
+    const { write, course, change, draft } = this;
+    course.add(...afterMoving(write, change, false));
     if (tracked.size > 0 && draft.operation !== 'remove') {
       const written = new Sample(write, storedDraft(draft.metadata, draft.operation), undefined, 'commit');
       course.add('read', ...missingCollections(written).map((): Sent => 'read'));
       this.ask(this.rounds('commit', written, (_, placed) => placed.field?.kind !== 'transient'));
     }
+    course.add(...afterMoving(write, change, true));
     return course.end();
   }
 
@@ -138,7 +141,7 @@ export class Rehearsal {
   /** It is the one statement of a builder. Any but an insert names its row by the primary key. */
   statement(kind: StatementKind): Sent[] {
     const plan = planWrite(this.write, { kind, entities: [this.draft.metadata] }, [this.change]);
-    const unread = plan.reads.length > 0 ? this.withoutRead(plan, kind) : undefined;
+    const unread = plan.reads.length > 0 && !this.write.moves ? this.withoutRead(plan, kind) : undefined;
     if (unread) return unread;
     this.validate(plan);
     this.send(plan, kind !== 'insert');
@@ -149,7 +152,7 @@ export class Rehearsal {
   upsert(conflict: Conflict): Sent[] {
     const { write, course, change, draft } = this;
     const { metadata } = draft;
-    if (unreadUpsert(write, { metadata, isConditional: false }, conflict, [draft]) && canBeLeftOut(this.rounds()))
+    if (!write.moves && unreadUpsert(write, { metadata, isConditional: false }, conflict, [draft]) && canBeLeftOut(this.rounds()))
       return ['INSERT'];
     const plan = planWrite(write, { kind: 'upsert', entities: [metadata], conflict }, [change], 'look first');
     this.validate(plan);

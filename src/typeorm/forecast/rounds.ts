@@ -2,29 +2,30 @@ import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import type { PlacedRule } from '../entities/entity-rules';
 import type { PlacedStep } from '../inspect/explain-steps';
-import type { Cost } from '../lookups/kind';
+import type { Cost, RuleKind } from '../lookups/kind';
 import { findKind } from '../lookups/kinds';
 import type { Change } from '../rows/change';
 import type { Sent } from './course';
 
+type Question = Cost & { readonly kind: RuleKind };
+
 /** What the rules ask of the database at one time. All their lookups share a statement. */
 export interface Round {
-  readonly costs: Cost[];
+  readonly costs: Question[];
   /** A database rule of the user's runs, with whatever queries it makes. */
   isCustom: boolean;
   /** A later step of a sequence waits for its answers. */
   isAwaited: boolean;
 }
 
-const UNKNOWN_COST: Cost = { isEnforced: false, locks: true };
-
 const isCustom = ({ database, judge }: Spec): boolean =>
   database === true && (judge.type === 'function' || judge.type === 'class');
 
-function costsOf(change: Change, placed: PlacedRule): Cost[] {
+function costsOf(change: Change, placed: PlacedRule): Question[] {
   return withParts(placed.rule.spec).flatMap((spec) => {
     const kind = findKind(spec);
-    return kind ? ((kind.costOf ? kind.costOf(change, placed, spec) : UNKNOWN_COST) ?? []) : [];
+    const cost = kind?.costOf?.(change, placed, spec);
+    return kind && cost ? { ...cost, kind } : [];
   });
 }
 
@@ -33,7 +34,7 @@ export function roundsOf(change: Change, steps: readonly PlacedStep[], runs: (pl
   const rounds: Round[] = [];
   const reached = new Map<string | undefined, number>();
   for (const { sequence, rules } of steps) {
-    const running = rules.filter((placed) => placed.rule.database && runs(placed));
+    const running = rules.filter((placed) => placed.rule.database && placed.acrossRows.length === 0 && runs(placed));
     const costs = running.flatMap((placed) => costsOf(change, placed));
     const hasCustom = running.some(({ rule }) => withParts(rule.spec).some(isCustom));
     if (costs.length === 0 && !hasCustom) continue;
@@ -53,8 +54,9 @@ export const canBeLeftOut = (rounds: readonly Round[]): boolean =>
 
 /** @param mayLock is false for rules that refuse nothing */
 export function statementsOf(rounds: readonly Round[], mayLock: boolean): Sent[] {
-  // All locks are taken at once, so that they are taken in one order.
-  const locking = mayLock ? rounds.findIndex(({ costs }) => costs.some(({ locks }) => locks)) : -1;
+  // A kind takes all its locks when it is first asked, so that they are taken in one order.
+  const locker = mayLock ? rounds.flatMap(({ costs }) => costs).find(({ locks }) => locks)?.kind : undefined;
+  const locking = rounds.findIndex(({ costs }) => costs.some(({ kind }) => kind === locker));
   return rounds.flatMap(({ costs, isCustom }, at) => [
     ...(isCustom ? (['custom'] as const) : []),
     ...(at === locking ? (['lock'] as const) : []),

@@ -7,6 +7,7 @@ import { ALL_KINDS, findKind } from '../lookups/kinds';
 import { SchemaReport, usesOf } from '../lookups/schema-report';
 import type { Gap, RuleUse } from '../lookups/schema-report';
 import type { Installation } from '../session/installation';
+import type { Session } from '../session/session';
 import { checkRowLocks } from './check-access';
 import { checkApplied } from './check-applied';
 import { entitiesOf, missingColumnsOf, readSchema, requirePostgres } from './live-schema';
@@ -52,9 +53,9 @@ function checkSize(
 }
 
 /** Gives what the live schema lacks, in the order in which it can be repaired. */
-export async function findGaps(installation: Installation): Promise<Gap[]> {
+export async function findGaps(installation: Installation, schema?: Session): Promise<Gap[]> {
   requirePostgres('check', installation);
-  const session = await readSchema(installation);
+  const session = schema ?? (await readSchema(installation));
   const report = new SchemaReport(session);
   for (const metadata of installation.dataSource.entityMetadatas) checkTable(report, metadata);
 

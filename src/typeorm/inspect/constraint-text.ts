@@ -63,7 +63,9 @@ const withoutDefaults = ({ code, params }: Spec): object =>
 
 /** Gives what stands between the brackets, such as `User, where: { active: true }`. */
 export function argumentsOf(spec: Spec): string {
-  const { judge, options, path } = spec;
+  const { judge, options, params } = spec;
+  // A rule across rows is reported at its first property, unless it names another.
+  const path = spec.path === (params.from ?? [params.scope].flat()[0]) ? undefined : spec.path;
   const own = Object.entries(optionsOfLookup(spec)).filter(([name]) => !INTERNAL.includes(name));
   const parts = partsOf(spec) ?? [];
   return [

@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import { Clean } from '../../constraints/clean';
 import { Assert } from '../../constraints/cross-field';
 import type { Column, Fault } from '../../database/table';
 import type { Phase } from '../../model/group';
@@ -26,7 +27,7 @@ export interface ExplainedConstraint {
   /** This is the entity in which it looks. */
   target?: string;
   where?: string;
-  /** This is the source of an `Assert`'s function. */
+  /** This is the source of the function of an `Assert` or a `Clean`. */
   predicate?: string;
   /** A composition and an `Each` have these. */
   parts?: ExplainedConstraint[];
@@ -49,12 +50,20 @@ export interface ExplainedRule extends ExplainedConstraint {
   heldBy: Holder;
   /** It refuses no write, since it is in the group `Warning` or `reportOnly` is on. */
   onlyWarns?: true;
+  /** It changes the value before the rules see it. */
+  cleans?: true;
   /** This is one more thing to know about it, such as why the database does not hold it. */
   note?: string;
 }
 
+function functionOf(spec: Spec): string | undefined {
+  const { judge } = spec;
+  if (judge.type === 'clean' && isMadeBy(spec, Clean)) return sourceOf(judge.clean);
+  return judge.type === 'function' && isMadeBy(spec, Assert) ? sourceOf(judge.validate) : undefined;
+}
+
 function explainConstraint(spec: Spec): ExplainedConstraint {
-  const { code, params, judge, options } = spec;
+  const { code, params, options } = spec;
   return {
     constraint: code,
     code: options.code ?? code,
@@ -62,7 +71,7 @@ function explainConstraint(spec: Spec): ExplainedConstraint {
     arguments: argumentsOf(spec),
     target: targetNameOf(spec),
     where: whereTextOf(spec),
-    predicate: judge.type === 'function' && isMadeBy(spec, Assert) ? sourceOf(judge.validate) : undefined,
+    predicate: functionOf(spec),
     parts: partsOf(spec)?.map(explainConstraint),
   };
 }

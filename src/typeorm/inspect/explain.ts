@@ -1,16 +1,14 @@
 import type { EntityMetadata } from 'typeorm';
 import { Warning } from '../../model/group';
-import type { Phase } from '../../model/group';
+import type { GroupOrSequence, Phase } from '../../model/group';
 import { PHASES } from '../../model/lifecycle';
-import type { Spec } from '../../model/spec';
-import type { EntityRules } from '../entities/entity-rules';
-import type { Installation } from '../session/installation';
+import type { EntityRules, PlacedRule } from '../entities/entity-rules';
+import { kindOf } from '../lookups/kinds';
 import type { Session } from '../session/session';
 import { explainColumns, explainRule, holderOf } from './explain-rule';
 import type { ExplainedRule } from './explain-rule';
 import { groupsOf, stepsOf } from './explain-steps';
 import type { PlacedStep, StepPlace } from './explain-steps';
-import { readSchema, requirePostgres } from './live-schema';
 
 export interface ExplainedPhase {
   groups: string[];
@@ -26,12 +24,17 @@ export interface Explanation extends Record<Phase, ExplainedPhase> {
   onlyChanged: boolean;
 }
 
+/** The first step of a create and of an update has this label, and the cleaners. */
+export const CLEANERS_STEP = 'cleaners';
+
 /** The last step of a create and of an update has this label, and the rules that the columns imply. */
 export const COLUMNS_STEP = 'columns';
 
-/** A comparison with the stored row has nothing to say in most phases. */
-function canFail({ judge, params }: Spec, phase: Phase): boolean {
+/** A comparison with the stored row has nothing to say in most phases, and no new row takes a count below its minimum. */
+function canFail({ rule, acrossRows }: PlacedRule, phase: Phase): boolean {
+  const { judge, params } = rule.spec;
   if (phase === 'update') return true;
+  if (acrossRows.length > 0) return phase === 'commit' || acrossRows.some((spec) => kindOf(spec).canBreak?.(spec, phase));
   if (judge.type === 'transition') return phase === 'create' && params.initial !== undefined;
   return judge.type === 'current' ? phase === 'remove' : judge.type !== 'unchanged';
 }
@@ -42,41 +45,56 @@ function asWarning(rule: ExplainedRule): ExplainedRule {
   return { ...rule, guarantees, heldBy: holderOf(guarantees), onlyWarns: true };
 }
 
-function explainPhase(session: Session, rules: EntityRules, phase: Phase): ExplainedPhase {
-  const groups = groupsOf(session.installation, rules, phase);
-  const explainStep = ({ rules: found, ...place }: PlacedStep, refuses: boolean): ExplainedPhase['steps'][number] => ({
-    ...place,
-    rules: found
-      .filter(({ rule }) => canFail(rule.spec, phase))
-      .sort((first, second) => Number(first.rule.database) - Number(second.rule.database))
-      .map((placed) => ({ id: rules.all.indexOf(placed), ...explainRule(session, placed, phase) }))
-      .map((rule) => (refuses ? rule : asWarning(rule))),
+function explainCleaners(session: Session, rules: EntityRules): ExplainedRule[] {
+  return rules.cleaners.map((placed, at) => {
+    const rule: ExplainedRule = { ...explainRule(session, placed, 'create'), id: rules.all.length + at, note: undefined };
+    return session.installation.reportOnly ? asWarning(rule) : { ...rule, cleans: true };
   });
-  const asked = stepsOf(rules, groups);
-  const steps = asked.map((step) => explainStep(step, !session.installation.reportOnly));
-  if (phase === 'create' || phase === 'update') {
-    const listed = new Set(asked.flatMap((step) => step.rules));
-    for (const step of stepsOf(rules, [Warning]))
-      steps.push(explainStep({ ...step, rules: step.rules.filter((placed) => !listed.has(placed)) }, false));
-    steps.push({ step: COLUMNS_STEP, rules: explainColumns(session, rules.metadata) });
-  }
-  return { groups: groups.map(({ name }) => name), steps: steps.filter((step) => step.rules.length > 0) };
 }
 
-function explainEntity(session: Session, rules: EntityRules): Explanation {
+/** Gives the steps of a kind of write, and whether each can refuse it. */
+function stepsOfPhase({ installation }: Session, rules: EntityRules, phase: Phase): [PlacedStep, refuses: boolean][] {
+  const seen = new Set<PlacedRule>();
+  const take = (groups: readonly GroupOrSequence[], refuses: boolean, isRun = (_: PlacedRule): boolean => true) =>
+    stepsOf(rules, groups).map((step): [PlacedStep, boolean] => {
+      const own = step.rules.filter((placed) => isRun(placed) && canFail(placed, phase) && !seen.has(placed) && seen.add(placed));
+      return [{ ...step, rules: own }, refuses && !installation.reportOnly];
+    });
+  const asked = take(groupsOf(installation, rules, phase), true);
+  if (phase === 'commit') return asked;
+  if (phase !== 'remove') return [...asked, ...take([Warning], false)];
+  // A remove takes a row out of its scope, as an update can.
+  const isAcross = ({ acrossRows }: PlacedRule): boolean => acrossRows.length > 0;
+  return [...asked, ...take(groupsOf(installation, rules, 'update'), true, isAcross), ...take([Warning], false, isAcross)];
+}
+
+function explainPhase(session: Session, rules: EntityRules, phase: Phase): ExplainedPhase {
+  // A rule across rows runs last, after the statement.
+  const turnOf = ({ rule, acrossRows }: PlacedRule): number => Number(rule.database) + Number(acrossRows.length > 0);
+  const steps: ExplainedPhase['steps'] = stepsOfPhase(session, rules, phase).map(([step, refuses]) => ({
+    ...step,
+    rules: step.rules
+      .sort((first, second) => turnOf(first) - turnOf(second))
+      .map((placed) => ({ id: rules.all.indexOf(placed), ...explainRule(session, placed, phase) }))
+      .map((rule) => (refuses ? rule : asWarning(rule))),
+  }));
+  if (phase === 'create' || phase === 'update') {
+    steps.unshift({ step: CLEANERS_STEP, rules: explainCleaners(session, rules) });
+    steps.push({ step: COLUMNS_STEP, rules: explainColumns(session, rules.metadata) });
+  }
+  const groups = groupsOf(session.installation, rules, phase).map(({ name }) => name);
+  return { groups, steps: steps.filter((step) => step.rules.length > 0) };
+}
+
+/** Tells what each kind of write does to the entity. The session must have read the schema. */
+export function explain(session: Session, metadata: EntityMetadata): Explanation {
+  const rules = session.installation.rulesOf(metadata);
   const phases = PHASES.map((phase) => [phase, explainPhase(session, rules, phase)] as const);
   const listed = new Set(phases.flatMap(([, { steps }]) => steps.flatMap((step) => step.rules.map(({ id }) => id))));
   const onRequest = rules.all.flatMap((placed, id) =>
     listed.has(id) ? [] : { id, ...explainRule(session, placed, 'update'), note: undefined },
   );
-  const { name: entity, tablePath: table } = rules.metadata;
+  const { name: entity, tablePath: table } = metadata;
   const byPhase = Object.fromEntries(phases) as Record<Phase, ExplainedPhase>;
   return { entity, table, ...byPhase, onRequest, onlyChanged: session.onlyChangedFor(rules) };
-}
-
-/** Tells what each kind of write does to each entity. */
-export async function explain(installation: Installation, entities: readonly EntityMetadata[]): Promise<Explanation[]> {
-  requirePostgres('explain', installation);
-  const session = await readSchema(installation);
-  return entities.map((metadata) => explainEntity(session, installation.rulesOf(metadata)));
 }

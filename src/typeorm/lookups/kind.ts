@@ -136,10 +136,12 @@ export interface RuleKind {
   isLeftToDatabase?(change: Change, placed: PlacedRule): boolean;
   /** Tells how well the rule describes the index that refused a row. The higher, the better, and 0 is not at all. */
   likeness?(session: Session, placed: PlacedRule, spec: Spec, index: UniqueIndex): number;
+  /** For a rule across rows: whether such a write can break it at all. */
+  canBreak?(spec: Spec, operation: Change['draft']['operation']): boolean;
   guaranteeOf(session: Session, placed: PlacedRule, spec: Spec): Guarantee | undefined;
   /** Gives the index or constraint that `applyToSchema` makes of the rule, or the reason why there is none, if it has one. */
   imply?(blueprint: Blueprint, use: RuleUse): Implication | string | undefined;
-  /** Tells `explain` what the lookup takes on a write of one row. It runs no code of the user's. */
+  /** For a rule that asks before the write: tells `explain` what that takes for one row. It runs no code of the user's. */
   costOf?(change: Change, placed: PlacedRule, spec: Spec): Cost | undefined;
   /** Reports what the live schema lacks for the rule. */
   checkSchema(report: SchemaReport, use: RuleUse): void;

@@ -11,6 +11,7 @@ import {
   defineConstraint,
 } from 'typeorm-constraints';
 import { explain } from '../../../src/typeorm/inspect/explain';
+import { readSchema } from '../../../src/typeorm/inspect/live-schema';
 import { Installation } from '../../../src/typeorm/session/installation';
 import { entity, useSchema, withoutHashes } from './support';
 
@@ -18,7 +19,7 @@ const { db, apply, reopen, objects } = useSchema();
 
 /** Gives for each property what holds its rule on a create, and the note. */
 async function explained() {
-  const [{ create }] = await explain(Installation.of(db.dataSource), [db.dataSource.getMetadata('item')]);
+  const { create } = explain(await readSchema(Installation.of(db.dataSource)), db.dataSource.getMetadata('item'));
   const rules = create.steps.flatMap((step) => step.rules).filter(({ source }) => source !== 'column');
   return Object.fromEntries(
     rules.map(({ path, heldBy, guarantees, note }) => [

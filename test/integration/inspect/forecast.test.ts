@@ -64,6 +64,11 @@ const RULES: Record<string, (options) => any> = {
   'looseId Exists': (options) => c.Exists(() => Owner, options),
   'state Transitions': (options) => c.Transitions({ new: ['old'] }, options),
   'version NotStale': (options) => c.NotStale(options),
+  ' NoOverlap': (options) => c.NoOverlap({ ...options, from: 'low', to: 'high', scope: ['looseId'] }),
+  ' RowCount max': (options) => c.RowCount({ ...options, scope: ['ownerId'], max: 1000 }),
+  ' RowCount min': (options) => c.RowCount({ ...options, scope: ['looseId'], where: { state: 'new' }, min: 1 }),
+  'parentId NoCycle': (options) => c.NoCycle(options),
+  'name Trim': () => c.Trim(),
   ' Assert': (options) => c.Assert(() => true, { ...options, uses: ['name', 'low'] }),
 };
 
@@ -89,12 +94,12 @@ function entityOf({ isGenerated, isSoft, hasLinks, sequence, rules }, name: stri
   on('id', isGenerated ? PrimaryGeneratedColumn() : PrimaryColumn('int'));
   on('name', Column('text', { transformer: { to: (value) => (transformed++, value), from: (value) => value } }));
   on('code', Column('text', { unique: true }));
-  for (const property of ['low', 'high', 'ownerId', 'looseId']) on(property, Column('int'));
+  for (const property of ['low', 'high', 'ownerId', 'looseId', 'parentId']) on(property, Column('int'));
   on('state', Column('text'));
   on('version', VersionColumn({ type: 'int' }));
   on(
     'owner',
-    ManyToOne(() => Owner),
+    ManyToOne(() => Owner, { onDelete: 'CASCADE' }),
     JoinColumn({ name: 'ownerId' }),
   );
   if (isSoft) on('deletedAt', DeleteDateColumn({ type: 'timestamptz' }));
@@ -123,7 +128,7 @@ const KINDS: [RegExp, string][] = [
   [/^START TRANSACTION/, 'BEGIN'],
   [/^SELECT 1 AS custom/, 'custom'],
   [/^SELECT current_setting\('transaction_isolation'\)/, 'lock'],
-  [/^SELECT 0 AS branch/, 'lookup'],
+  [/^(SELECT 0 AS branch|SELECT "#growth"|WITH "#given"|WITH RECURSIVE)/, 'lookup'],
   [/^SELECT "\w+"\."\w+" AS "\w+"/, 'SELECT'],
   [/^(SELECT|WITH "#m")/, 'read'],
 ];
@@ -144,12 +149,12 @@ let serial = 0;
 
 const newRow = () => {
   const id = ++serial;
-  return { id, name: `n${id}`, code: `c${id}`, low: id * 10, high: id * 10 + 5, ownerId: 1, looseId: 1, state: 'new' };
+  return { id, name: `n${id}`, code: `c${id}`, low: id * 10, high: id * 10 + 5, ownerId: 1, looseId: 1, parentId: -id, state: 'new' };
 };
 
 const changed = (row, property: string) => ({
   [property]:
-    property === 'state' ? 'old' : typeof row[property] === 'string' ? `${row[property]}!` : row[property] + 1,
+    property === 'state' ? 'old' : typeof row[property] === 'string' ? `${row[property]}!` : row[property] + (property === 'parentId' ? -1 : 1),
 });
 
 /** Prepares the write that the entry describes, and gives it. */
@@ -205,6 +210,8 @@ test.each<[c.InstallOptions, number]>([
   const differences: string[] = [];
   for (const [at, type] of types.entries()) {
     expect(forecasts[at].length).toBeGreaterThanOrEqual(7);
+    // This row keeps its scope above any minimum.
+    await c.withValidation({ skip: true }, () => dataSource.manager.insert(type, newRow()));
     for (const entry of forecasts[at]) {
       for (const property of entry.properties ?? ['']) {
         const write = await prepare(type, entry, property);
@@ -218,4 +225,15 @@ test.each<[c.InstallOptions, number]>([
     }
   }
   expect([differences, warnings]).toEqual([[], []]);
+});
+
+test('so does the delete of a row that other tables cascade from', async () => {
+  const shape = { isGenerated: true, isSoft: false, hasLinks: false, sequence: [], rules: [[' RowCount min', 'Default']] };
+  const dataSource = await db.open([Owner, entityOf(shape, 'member')]);
+  await dataSource.query('INSERT INTO owner VALUES (1), (2)');
+  const [entries] = await forecast(Installation.of(dataSource), [dataSource.getMetadata(Owner)]);
+  const statementsOf = (name: string) => entries.find(({ write }) => write === name).statements;
+  expect(statementsOf('delete')).toContain('read');
+  expect(await sentBy(() => dataSource.manager.delete(Owner, 1))).toEqual(statementsOf('delete'));
+  expect(await sentBy(() => dataSource.manager.remove(Owner, { id: 2 } as Owner))).toEqual(statementsOf('remove'));
 });

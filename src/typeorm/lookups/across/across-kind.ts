@@ -1,10 +1,12 @@
 import { questionOf } from '../../../constraints/database';
+import type { AcrossQuestion } from '../../../constraints/database';
 import type { Spec } from '../../../model/spec';
 import type { RuleKind } from '../kind';
 import { checkAcross, guaranteeOfAcross } from './backing';
 import { implyAcross } from './implied';
 import { AcrossLookups } from './lookups';
 import { Overlaps } from './overlaps';
+import { measureOf } from './measures';
 import { defineAcross } from './rule';
 
 /** Its result comes after the write, so it can share a composition only with its like. */
@@ -27,6 +29,10 @@ export const acrossKind: RuleKind = {
     throw resolver.mistake('INVALID_PARAMETER', 'compares rows once they are written. Remove "beforeListeners".');
   },
   answerer: (batch) => new AcrossLookups(batch),
+  canBreak(spec, operation) {
+    const rule = { question: questionOf(spec) as AcrossQuestion };
+    return measureOf(rule).canBreak(rule, operation);
+  },
   guaranteeOf: guaranteeOfAcross,
   imply: implyAcross,
   checkSchema: checkAcross,

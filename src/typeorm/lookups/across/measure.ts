@@ -34,7 +34,7 @@ export interface Inquiry {
 
 /** What tells the three rules apart. */
 export interface Measure {
-  canBreak(rule: AcrossRule, operation: Draft['operation']): boolean;
+  canBreak(rule: Pick<AcrossRule, 'question'>, operation: Draft['operation']): boolean;
   /** Gives the images whose scopes must be locked before they are asked about. */
   imagesToLock(rule: AcrossRule, move: Move): (Image | undefined)[];
   /** Adds its reports to the asks. */

@@ -6,4 +6,4 @@ import type { AcrossRule } from './rule';
 
 const MEASURES = { overlap: noOverlap, count: rowCount, cycle: noCycle };
 
-export const measureOf = ({ question }: AcrossRule): Measure => MEASURES[question.type];
+export const measureOf = ({ question }: Pick<AcrossRule, 'question'>): Measure => MEASURES[question.type];
