@@ -31,7 +31,9 @@ function guaranteeText({ kind, name, except }: Guarantee): string {
 export const guaranteesText = ({ guarantees }: ExplainedRule): string => guarantees.map(guaranteeText).join(', ');
 
 export const marksOf = ({ conditional, beforeListeners, onlyWarns, cleans }: ExplainedRule): string[] =>
-  [conditional && 'when', beforeListeners && 'beforeListeners', onlyWarns && 'warns', cleans && 'cleans'].flatMap((mark) => mark || []);
+  [conditional && 'when', beforeListeners && 'beforeListeners', onlyWarns && 'warns', cleans && 'cleans'].flatMap(
+    (mark) => mark || [],
+  );
 
 /** Gives `undefined` for a decorator on the entity itself, which is where one would look anyway. */
 export const originOf = ({ source, declaredBy }: ExplainedRule, entity: string): string | undefined =>

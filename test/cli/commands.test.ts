@@ -102,7 +102,7 @@ describe('explain', () => {
     expect(create.match(/No\w+|RowCount|Transitions/g)).toEqual(['NoCycle', 'NoOverlap']);
     expect(update).toContain('state Transitions(transitions: { draft: ["sent"] }) held by row lock');
     expect(update).toContain('NoOverlap(from: "low", to: "high") held by advisory lock');
-    expect(remove).toBe(`remove [Remove] Update ${count}`);
+    expect(remove).toBe(`remove [Remove] across rows, as on update ${count}`);
   });
 
   describe('tells of rules that refuse nothing:', () => {

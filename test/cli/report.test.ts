@@ -161,6 +161,14 @@ if (!chromiumPath) console.warn('Skipping the tests of the report in a browser: 
     ]);
   });
 
+  it('marks cleaners and warnings, and keeps a rule that no write runs out of the columns', async () => {
+    await sql(TAG_TABLE);
+    const rules = `c.Trim(), Size({ min: 3, groups: [c.Warning] }), NotBlank({ groups: [c.defineGroup('Import')] })`;
+    await open((await report(`const c = require('typeorm-constraints'); ${tagSource({ rules })}`)).file);
+    expect(await texts('td:nth-of-type(2) summary')).toEqual(['Trim cleans', 'Size warns min: 3']);
+    expect(await texts('td[colspan="4"]')).toEqual([expect.stringMatching(/^No write .* Import\.NotBlank/)]);
+  });
+
   it('gives the statements of each write', async () => {
     await open();
     await page.click('#entity-Order .statements summary');
@@ -179,7 +187,7 @@ if (!chromiumPath) console.warn('Skipping the tests of the report in a browser: 
     expect(first.width / second.width).toBeCloseTo(4, 1);
     expect(await texts('.keys')).toEqual([]);
     await page.locator('.total summary').first().click();
-    expect(await texts('.keys')).toEqual([expect.stringMatching(/^1 2 3 .* 99 100 and 20 more/)]);
+    expect(await texts('.keys')).toEqual([expect.stringMatching(/^Keys 1 2 3 .* 99 100 and 20 more/)]);
   });
 
   it("keeps a rule's text and a row's key as text", async () => {

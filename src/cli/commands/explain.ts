@@ -13,7 +13,8 @@ import { STATEMENTS_TITLE, describeEntities, legendOf, outcomeOf, scopeOf } from
 import type { Description } from '../statement-words';
 
 const LONGEST_ARGUMENTS = 240;
-const WIDEST_LABEL = 24;
+/** A longer label gets a line of its own. */
+const WIDEST_LABEL = 16;
 const CLASS = '(class)';
 const WIDEST_WRITE = 'save stored'.length;
 
@@ -26,15 +27,16 @@ class Sheet {
   constructor(explanation: Explanation, output: Output) {
     const rules = PHASES.flatMap((phase) => explanation[phase].steps.flatMap((step) => step.rules));
     const widest = [...rules, ...explanation.onRequest].reduce(
-      (most, { path }) => Math.max(most, path.length),
+      (most, { path }) => (path.length > WIDEST_LABEL ? most : Math.max(most, path.length)),
       WIDEST_WRITE,
     );
     this.output = output;
     this.entity = explanation.entity;
-    this.labelWidth = Math.min(widest, WIDEST_LABEL);
+    this.labelWidth = widest;
   }
 
   private row(label: string, text: string, indent = 2): string[] {
+    if (label.length > this.labelWidth) return [`      ${printable(label)}`, ...this.row('', text, indent)];
     return this.output.beside(
       `      ${printable(label).padEnd(this.labelWidth)}  `,
       text,

@@ -56,7 +56,9 @@ export async function runReport(
   await attempt(`Cannot write ${out}`, () => checkTarget(file));
   requirePostgres('report', installation);
   const schema = await readSchema(installation);
-  const sorted = entitiesOf(installation).sort((first, second) => first.name.localeCompare(second.name, 'en', { numeric: true }));
+  const sorted = entitiesOf(installation).sort((first, second) =>
+    first.name.localeCompare(second.name, 'en', { numeric: true }),
+  );
   const grids = (await describeEntities(schema, sorted)).map(gridOf);
   const findings = (await findGaps(installation, schema)).map(({ finding }) => finding);
   const audit = invocation.audit ? await auditAll(installation, invocation, output) : undefined;

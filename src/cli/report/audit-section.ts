@@ -34,6 +34,7 @@ function renderTotal(total: RuleTotal, most: number): Markup {
     ),
     tag(
       'p.keys',
+      tag('span.quiet', rows === 1 ? 'Key' : 'Keys'),
       ids.map((id) => [' ', tag('code', shorten(keyText(id), LONGEST_KEY))]),
       rest > 0 && tag('span.quiet', ` and ${rest.toLocaleString('en')} more, which "typeorm-constraints audit" lists`),
     ),

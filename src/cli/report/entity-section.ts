@@ -44,13 +44,16 @@ function renderRule({ rule, step, order }: GridRule, entity: string): Markup {
 const nameOf = (path: string): Markup => (path ? tag('code', breakable(path)) : tag('em', 'the whole row'));
 
 function renderOnRequest(rule: ExplainedRule, entity: string): Markup {
-  const groups = rule.groups.join(', ');
   return tag(
     'tr',
     element('th', { scope: 'row' }, nameOf(rule.path)),
     ' ',
-    element('td', { colspan: '2' }, renderRule({ rule, step: groups, order: undefined }, entity)),
-    element('td.remark', { colspan: '2' }, `In no write by default. Its groups: ${groups}`),
+    element(
+      'td',
+      { colspan: '4' },
+      tag('p.remark', `No write runs this by default. Ask for the group ${rule.groups.join(' or ')}.`),
+      renderRule({ rule, step: '', order: undefined }, entity),
+    ),
   );
 }
 
@@ -66,7 +69,12 @@ function renderRow({ path, column, cells }: GridRow, entity: string): Markup {
   return tag(
     'tr',
     heading,
-    PHASES.map((phase) => tag('td', cells[phase].map((each) => renderRule(each, entity)))),
+    PHASES.map((phase) =>
+      tag(
+        'td',
+        cells[phase].map((each) => renderRule(each, entity)),
+      ),
+    ),
   );
 }
 
@@ -90,14 +98,19 @@ function renderHeading({ explanation, sequences }: Grid, phase: Phase): Markup {
 
 function renderGrid(grid: Grid): Markup {
   const { entity, onRequest } = grid.explanation;
-  const isUsed = (phase: Phase): boolean => grid.rows.some(({ cells }) => cells[phase].length > 0);
-  const columns = [tag('col.property'), PHASES.map((phase) => tag(isUsed(phase) ? 'col' : 'col.unused'))];
+  const isWide = (phase: Phase): boolean =>
+    phase === 'create' || phase === 'update' || grid.rows.some(({ cells }) => cells[phase].length > 0);
+  const columns = [tag('col.property'), PHASES.map((phase) => tag(isWide(phase) ? 'col' : 'col.unused'))];
   const headings = PHASES.map((phase) => renderHeading(grid, phase));
   return tag(
     'table.grid',
     tag('colgroup', columns),
     tag('thead', tag('tr', element('th', { scope: 'col' }, tag('span.phase', 'property')), headings)),
-    tag('tbody', grid.rows.map((row) => renderRow(row, entity)), onRequest.map((rule) => renderOnRequest(rule, entity))),
+    tag(
+      'tbody',
+      grid.rows.map((row) => renderRow(row, entity)),
+      onRequest.map((rule) => renderOnRequest(rule, entity)),
+    ),
   );
 }
 

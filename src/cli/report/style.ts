@@ -113,13 +113,13 @@ thead th { padding-left: 0.85rem; background: color-mix(in srgb, var(--wash) 55%
 .sequence li { display: flex; align-items: center; gap: 0.25rem; }
 .order { flex: none; min-width: 1.15rem; border-radius: 0.6rem; background: var(--line); color: var(--text); font-size: 0.72rem; font-weight: 600; line-height: 1.15rem; text-align: center; }
 .rule { border-radius: 6px; }
-.rule summary { display: flex; align-items: center; gap: 0.45rem; padding: 0.05rem 0.35rem; border-radius: 6px; }
+.rule summary { position: relative; display: flex; flex-wrap: wrap; align-items: baseline; gap: 0 0.45rem; padding: 0.05rem 0.35rem 0.05rem 1.45rem; border-radius: 6px; }
+.rule .mark { position: absolute; top: 0.5rem; left: 0.35rem; }
 .rule b { font-weight: 500; }
-.rule .hint { flex: 1; }
 .rule[open] { margin-bottom: 0.25rem; background: var(--wash); }
 .rule dl { padding: 0 0.5rem 0.4rem 1.45rem; font-size: 0.88rem; }
 dt { margin-top: 0.25rem; font-size: 0.8rem; }
-.remark { color: var(--quiet); font-size: 0.8rem; }
+.remark { padding-left: 0.35rem; color: var(--quiet); font-size: 0.8rem; }
 .statements { border-top: 1px solid var(--line); font-size: 0.88rem; }
 .statements summary { display: flex; align-items: center; gap: 0.7rem; padding: 0.35rem 1rem; color: var(--quiet); }
 .statements dl { display: grid; grid-template-columns: fit-content(45%) 1fr; gap: 0.3rem 1.5rem; padding: 0.3rem 1rem 0.9rem 2.05rem; }

@@ -86,7 +86,12 @@ async function forecastUpsert(write: Write, metadata: EntityMetadata): Promise<F
   if (!index) return [];
   const conflict = { target: [...index.columns], partial: false, overwrite: [...draft.values.keys()] };
   const properties = givenColumnsOf(metadata).filter(({ databaseName }) => index.columns.includes(databaseName));
-  const outcome = await rehearse(write, draft, (rehearsal) => rehearsal.upsert(conflict), () => watchInsert(write, metadata, true));
+  const outcome = await rehearse(
+    write,
+    draft,
+    (rehearsal) => rehearsal.upsert(conflict),
+    () => watchInsert(write, metadata, true),
+  );
   return [{ write: 'upsert', properties: properties.map(pathOfColumn), ...outcome }];
 }
 
@@ -116,13 +121,16 @@ async function forecastSaves(write: Write, metadata: EntityMetadata): Promise<Fo
   const givesKey = metadata.primaryColumns.every(({ isGenerated }) => !isGenerated);
   return [
     { write: 'save new', ...(await save(creation(metadata), Number(givesKey))) },
-    ...(await byColumn('save stored', changeableOf(metadata), (column) => save(asLoaded(patch(metadata, [column])), 1))),
+    ...(await byColumn('save stored', changeableOf(metadata), (column) =>
+      save(asLoaded(patch(metadata, [column])), 1),
+    )),
     { write: 'remove', ...(await save(asLoaded(removal(metadata, false)), 1 + metadata.manyToManyRelations.length)) },
   ];
 }
 
 async function forecastBuilders(write: Write, metadata: EntityMetadata): Promise<Forecast[]> {
-  const send = (draft: Draft, kind: StatementKind): Promise<Outcome> => rehearse(write, draft, (each) => each.statement(kind));
+  const send = (draft: Draft, kind: StatementKind): Promise<Outcome> =>
+    rehearse(write, draft, (each) => each.statement(kind));
   const update = (kind: Forecast['write'], columns: ColumnMetadata[], value?: SqlValue): Promise<Forecast[]> =>
     byColumn(kind, columns, (column) => send(patch(metadata, [column], value), 'update'));
   const forecasts: Forecast[] = [

@@ -32,10 +32,19 @@ function hasMoved({ watched }: AcrossRule, { draft }: Change): boolean {
   return draft.operation !== 'update' || watched.some(isSet);
 }
 
-function isAsked(write: Write, { question, placed }: AcrossRule, { before, after }: Move, change: Change, atCommit: boolean): boolean {
+function isAsked(
+  write: Write,
+  { question, placed }: AcrossRule,
+  { before, after }: Move,
+  change: Change,
+  atCommit: boolean,
+): boolean {
   const phases = atCommit ? (['commit'] as const) : PHASES_OF[change.draft.operation];
-  if (!phases.some((phase) => write.rulesFor(change.rules, phase).some(({ rule }) => rule.spec === placed.rule.spec))) return false;
-  return question.type === 'count' ? question.max !== undefined || Boolean(before && question.min) : after !== undefined;
+  if (!phases.some((phase) => write.rulesFor(change.rules, phase).some(({ rule }) => rule.spec === placed.rule.spec)))
+    return false;
+  return question.type === 'count'
+    ? question.max !== undefined || Boolean(before && question.min)
+    : after !== undefined;
 }
 
 /** These come once the row is written, or at commit. */
@@ -47,7 +56,12 @@ export function afterMoving(write: Write, change: Change, atCommit: boolean): Se
   if (rules.length === 0) return [];
   const { operation, soft } = change.draft;
   const isNew = operation === 'create';
-  const move = { id: undefined, isNew, before: isNew ? undefined : IMAGE, after: operation === 'remove' && !soft ? undefined : IMAGE };
+  const move = {
+    id: undefined,
+    isNew,
+    before: isNew ? undefined : IMAGE,
+    after: operation === 'remove' && !soft ? undefined : IMAGE,
+  };
   const moved = rules.filter((rule) => hasMoved(rule, change));
   const locks = moved.some((rule) => refuses(write, rule) && measureOf(rule).imagesToLock(rule, move).some(Boolean));
   const asked = moved.filter((rule) => isAsked(write, rule, move, change, atCommit));

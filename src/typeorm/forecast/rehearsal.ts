@@ -152,7 +152,11 @@ export class Rehearsal {
   upsert(conflict: Conflict): Sent[] {
     const { write, course, change, draft } = this;
     const { metadata } = draft;
-    if (!write.moves && unreadUpsert(write, { metadata, isConditional: false }, conflict, [draft]) && canBeLeftOut(this.rounds()))
+    if (
+      !write.moves &&
+      unreadUpsert(write, { metadata, isConditional: false }, conflict, [draft]) &&
+      canBeLeftOut(this.rounds())
+    )
       return ['INSERT'];
     const plan = planWrite(write, { kind: 'upsert', entities: [metadata], conflict }, [change], 'look first');
     this.validate(plan);

@@ -57,15 +57,23 @@ export function whereTextOf(spec: Spec): string | undefined {
   return where === undefined ? undefined : valueText(where, 1);
 }
 
-/** A bound includes its value unless it says otherwise. */
+const DEFAULTS = new Map<string, Readonly<Record<string, unknown>>>([
+  ['Min', { inclusive: true }],
+  ['Max', { inclusive: true }],
+  ['GreaterThanProperty', { inclusive: false }],
+  ['LessThanProperty', { inclusive: false }],
+  ['Pattern', { flags: '' }],
+]);
+
+/** The parameters hold what a message may need, which is more than the user wrote. */
 const withoutDefaults = ({ code, params }: Spec): object =>
-  ['Min', 'Max'].includes(code) && params.inclusive === true ? { ...params, inclusive: undefined } : params;
+  Object.fromEntries(Object.entries(params).filter(([name, value]) => DEFAULTS.get(code)?.[name] !== value));
 
 /** Gives what stands between the brackets, such as `User, where: { active: true }`. */
 export function argumentsOf(spec: Spec): string {
   const { judge, options, params } = spec;
-  // A rule across rows is reported at its first property, unless it names another.
-  const path = spec.path === (params.from ?? [params.scope].flat()[0]) ? undefined : spec.path;
+  // A rule on several properties is reported at its first property, unless it names another.
+  const path = spec.path === [params.from ?? params.scope ?? params.properties].flat()[0] ? undefined : spec.path;
   const own = Object.entries(optionsOfLookup(spec)).filter(([name]) => !INTERNAL.includes(name));
   const parts = partsOf(spec) ?? [];
   return [

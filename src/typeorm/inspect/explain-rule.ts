@@ -86,7 +86,9 @@ function guaranteesOf(session: Session, placed: PlacedRule, phase: Phase): Guara
 }
 
 /** A rule is held as well as its weakest part is. */
-export function holderOf(guarantees: readonly Guarantee[]): Holder {
+export function holderOf(all: readonly Guarantee[]): Holder {
+  // A check that accepts more than its rule only comes on top of what else holds it.
+  const guarantees = all.filter(({ kind, except }) => kind !== 'check' || !except);
   if (guarantees.some(({ kind }) => kind === 'missing')) return 'nothing';
   if (guarantees.length === 0 || guarantees.some(({ except }) => except)) return 'application';
   return guarantees.some(({ kind }) => kind.includes('lock')) ? 'lock' : 'database';

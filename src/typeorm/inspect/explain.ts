@@ -5,6 +5,7 @@ import { PHASES } from '../../model/lifecycle';
 import type { EntityRules, PlacedRule } from '../entities/entity-rules';
 import { kindOf } from '../lookups/kinds';
 import type { Session } from '../session/session';
+import { partsOf } from './constraint-text';
 import { explainColumns, explainRule, holderOf } from './explain-rule';
 import type { ExplainedRule } from './explain-rule';
 import { groupsOf, stepsOf } from './explain-steps';
@@ -30,11 +31,18 @@ export const CLEANERS_STEP = 'cleaners';
 /** The last step of a create and of an update has this label, and the rules that the columns imply. */
 export const COLUMNS_STEP = 'columns';
 
+/** This is what `Each([Trim()])` leaves among the rules. It is shown as the cleaner. */
+const isEmptyEach = ({ rule: { spec } }: PlacedRule): boolean =>
+  spec.judge.type === 'each' && partsOf(spec)?.length === 0;
+
 /** A comparison with the stored row has nothing to say in most phases, and no new row takes a count below its minimum. */
-function canFail({ rule, acrossRows }: PlacedRule, phase: Phase): boolean {
+function canFail(placed: PlacedRule, phase: Phase): boolean {
+  const { rule, acrossRows } = placed;
   const { judge, params } = rule.spec;
+  if (isEmptyEach(placed)) return false;
   if (phase === 'update') return true;
-  if (acrossRows.length > 0) return phase === 'commit' || acrossRows.some((spec) => kindOf(spec).canBreak?.(spec, phase));
+  if (acrossRows.length > 0)
+    return phase === 'commit' || acrossRows.some((spec) => kindOf(spec).canBreak?.(spec, phase));
   if (judge.type === 'transition') return phase === 'create' && params.initial !== undefined;
   return judge.type === 'current' ? phase === 'remove' : judge.type !== 'unchanged';
 }
@@ -47,7 +55,11 @@ function asWarning(rule: ExplainedRule): ExplainedRule {
 
 function explainCleaners(session: Session, rules: EntityRules): ExplainedRule[] {
   return rules.cleaners.map((placed, at) => {
-    const rule: ExplainedRule = { ...explainRule(session, placed, 'create'), id: rules.all.length + at, note: undefined };
+    const rule: ExplainedRule = {
+      ...explainRule(session, placed, 'create'),
+      id: rules.all.length + at,
+      note: undefined,
+    };
     return session.installation.reportOnly ? asWarning(rule) : { ...rule, cleans: true };
   });
 }
@@ -57,7 +69,9 @@ function stepsOfPhase({ installation }: Session, rules: EntityRules, phase: Phas
   const seen = new Set<PlacedRule>();
   const take = (groups: readonly GroupOrSequence[], refuses: boolean, isRun = (_: PlacedRule): boolean => true) =>
     stepsOf(rules, groups).map((step): [PlacedStep, boolean] => {
-      const own = step.rules.filter((placed) => isRun(placed) && canFail(placed, phase) && !seen.has(placed) && seen.add(placed));
+      const own = step.rules.filter(
+        (placed) => isRun(placed) && canFail(placed, phase) && !seen.has(placed) && seen.add(placed),
+      );
       return [{ ...step, rules: own }, refuses && !installation.reportOnly];
     });
   const asked = take(groupsOf(installation, rules, phase), true);
@@ -65,7 +79,17 @@ function stepsOfPhase({ installation }: Session, rules: EntityRules, phase: Phas
   if (phase !== 'remove') return [...asked, ...take([Warning], false)];
   // A remove takes a row out of its scope, as an update can.
   const isAcross = ({ acrossRows }: PlacedRule): boolean => acrossRows.length > 0;
-  return [...asked, ...take(groupsOf(installation, rules, 'update'), true, isAcross), ...take([Warning], false, isAcross)];
+  const borrowed = [
+    ...take(groupsOf(installation, rules, 'update'), true, isAcross),
+    ...take([Warning], false, isAcross),
+  ];
+  return [
+    ...asked,
+    ...borrowed.map(([step, refuses]): [PlacedStep, boolean] => [
+      { step: 'across rows, as on update', rules: step.rules },
+      refuses,
+    ]),
+  ];
 }
 
 function explainPhase(session: Session, rules: EntityRules, phase: Phase): ExplainedPhase {
@@ -92,7 +116,7 @@ export function explain(session: Session, metadata: EntityMetadata): Explanation
   const phases = PHASES.map((phase) => [phase, explainPhase(session, rules, phase)] as const);
   const listed = new Set(phases.flatMap(([, { steps }]) => steps.flatMap((step) => step.rules.map(({ id }) => id))));
   const onRequest = rules.all.flatMap((placed, id) =>
-    listed.has(id) ? [] : { id, ...explainRule(session, placed, 'update'), note: undefined },
+    listed.has(id) || isEmptyEach(placed) ? [] : { id, ...explainRule(session, placed, 'update'), note: undefined },
   );
   const { name: entity, tablePath: table } = metadata;
   const byPhase = Object.fromEntries(phases) as Record<Phase, ExplainedPhase>;

@@ -149,12 +149,26 @@ let serial = 0;
 
 const newRow = () => {
   const id = ++serial;
-  return { id, name: `n${id}`, code: `c${id}`, low: id * 10, high: id * 10 + 5, ownerId: 1, looseId: 1, parentId: -id, state: 'new' };
+  return {
+    id,
+    name: `n${id}`,
+    code: `c${id}`,
+    low: id * 10,
+    high: id * 10 + 5,
+    ownerId: 1,
+    looseId: 1,
+    parentId: -id,
+    state: 'new',
+  };
 };
 
 const changed = (row, property: string) => ({
   [property]:
-    property === 'state' ? 'old' : typeof row[property] === 'string' ? `${row[property]}!` : row[property] + (property === 'parentId' ? -1 : 1),
+    property === 'state'
+      ? 'old'
+      : typeof row[property] === 'string'
+        ? `${row[property]}!`
+        : row[property] + (property === 'parentId' ? -1 : 1),
 });
 
 /** Prepares the write that the entry describes, and gives it. */
@@ -228,7 +242,13 @@ test.each<[c.InstallOptions, number]>([
 });
 
 test('so does the delete of a row that other tables cascade from', async () => {
-  const shape = { isGenerated: true, isSoft: false, hasLinks: false, sequence: [], rules: [[' RowCount min', 'Default']] };
+  const shape = {
+    isGenerated: true,
+    isSoft: false,
+    hasLinks: false,
+    sequence: [],
+    rules: [[' RowCount min', 'Default']],
+  };
   const dataSource = await db.open([Owner, entityOf(shape, 'member')]);
   await dataSource.query('INSERT INTO owner VALUES (1), (2)');
   const [entries] = await forecast(Installation.of(dataSource), [dataSource.getMetadata(Owner)]);

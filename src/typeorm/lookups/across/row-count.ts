@@ -6,7 +6,8 @@ import type { ColumnMetadata } from '../../entities/fields';
 import type { Ask, Inquiry, Measure } from './measure';
 import type { AcrossRule } from './rule';
 
-const limitsOf = ({ question }: Pick<AcrossRule, 'question'>): AcrossQuestion<'count'> => question as AcrossQuestion<'count'>;
+const limitsOf = ({ question }: Pick<AcrossRule, 'question'>): AcrossQuestion<'count'> =>
+  question as AcrossQuestion<'count'>;
 
 /** Gives the rows that the scope refers to, by a relation or by a foreign key, as far as they may be gone. */
 async function parentsOf({ session, rule, mayHaveLost }: Inquiry): Promise<Parent[]> {
