@@ -1,6 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { PendingKey } from '../../database/candidates';
+import { columnOf } from '../../database/key';
 import type { Condition } from '../../database/key';
+import { isFault } from '../../database/table';
 import type { Table } from '../../database/table';
 import type { Fields } from '../../model/context';
 import { ConstraintDefinitionError } from '../../model/definition-error';
@@ -173,6 +175,18 @@ export class Resolver {
         'INCOMPARABLE_COLUMN',
         `cannot compare "${name}", because its type ${column.typeName} has no equality. ` +
           'Change the type, as from json to jsonb, or put the rule on a column beside it that holds its text.',
+      );
+    }
+  }
+
+  /** A condition that no row could meet would switch the rule off. */
+  checkFit(table: Table, conditions: readonly Condition[]): void {
+    for (const { column, operator, values } of conditions) {
+      const canMatch = values.length > 0 || operator === 'not';
+      if (canMatch && !values.some((value) => isFault(columnOf({ table }, column).fit(value)))) continue;
+      throw this.mistake(
+        'INVALID_PARAMETER',
+        `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
       );
     }
   }

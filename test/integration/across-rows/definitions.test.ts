@@ -51,7 +51,7 @@ test.each([
     /^INCOMPARABLE_COLUMN .*same type of date, time or number/,
   ],
   [{ properties: { name: [NoCycle()] } }, /^INCOMPARABLE_COLUMN .*"name", of type text, with "id"/],
-  [{ constraints: [RowCount({ where: { team: 'many' }, max: 1 })] }, /^INVALID_PARAMETER .*cannot hold/],
+  [{ constraints: [RowCount({ where: { team: 2 ** 40 }, max: 1 })] }, /^INVALID_PARAMETER .*cannot hold/],
 ])('a rule that cannot be enforced stops the write (%#)', async (rules, message) => {
   const write = async () => (await db.open([row], { sources: [mapClass(row, rules)] })).manager.insert(row, {});
   expect(await mistakeOf(write())).toMatch(message);
@@ -125,13 +125,16 @@ test('a mapping file declares them, and describe shows their parameters', () => 
 describe('under row-level security', () => {
   const role = `across_rows_${process.pid}`;
 
+  const team = entity('team');
+
   async function asTenant(scope, work) {
-    await db.open([row], withRules(row, RowCount({ scope, max: 1 })));
+    await db.open([row, team], withRules(row, RowCount({ scope, min: 1, max: 1 })));
     const runner = db.dataSource.createQueryRunner();
     await runner.startTransaction();
     try {
-      await runner.query(`INSERT INTO "row" (tenant, team) VALUES (1, 1), (2, 2); CREATE ROLE ${role};
-        GRANT USAGE ON SCHEMA public TO ${role}; GRANT ALL ON "row", row_id_seq TO ${role};
+      await runner.query(`INSERT INTO team VALUES (1), (2); ALTER TABLE "row" ADD FOREIGN KEY (team) REFERENCES team ON DELETE CASCADE;
+        INSERT INTO "row" (tenant, team) VALUES (1, 1), (2, 2); CREATE ROLE ${role};
+        GRANT USAGE ON SCHEMA public TO ${role}; GRANT ALL ON "row", team, row_id_seq TO ${role};
         ALTER TABLE "row" ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON "row" USING (tenant = 1)`);
       await runner.query(`SET LOCAL ROLE ${role}`);
       await work(runner.manager);
@@ -147,6 +150,12 @@ describe('under row-level security', () => {
         /^ROW_NOT_VISIBLE .*by "tenant". Add that to "scope"/,
       );
       expect(await manager.count(row)).toBe(1);
+    }));
+
+  test('a delete that may reach hidden rows is an error', () =>
+    asTenant(['tenant'], async (manager) => {
+      expect(await mistakeOf(manager.delete(team, 2))).toMatch(/^ROW_NOT_VISIBLE .*a delete from "team" reaches/);
+      expect(await manager.count(team)).toBe(2);
     }));
 
   test('a policy on a column of the scope hides nothing that counts', () =>

@@ -4,7 +4,6 @@ import type { AcrossQuestion } from '../../../constraints/database';
 import type { Lineage } from '../../../database/across-rows';
 import { columnOf } from '../../../database/key';
 import type { Condition, Key, Span } from '../../../database/key';
-import { isFault } from '../../../database/table';
 import type { Table, TableConstraint } from '../../../database/table';
 import { newMap, remember } from '../../../model/remember';
 import { onlyWarns } from '../../../model/rule';
@@ -113,15 +112,8 @@ export function keyOf(
 ): Key {
   const table = resolver.table(metadata, live, columns);
   resolver.checkEquality(table, scope, where);
+  resolver.checkFit(table, where);
   const typeOf = (name: string): string => columnOf({ table }, name).typeLabel;
-  for (const { column, operator, values } of where) {
-    const isUnfit = values.some((value) => isFault(columnOf({ table }, column).fit(value)));
-    if (!isUnfit && (operator || values.length > 0)) continue;
-    throw resolver.mistake(
-      'INVALID_PARAMETER',
-      `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
-    );
-  }
   sides[0].forEach((name, at) => {
     const [own, other] = [columnOf({ table }, name), columnOf({ table }, sides[1][at])];
     const isRange = question.type === 'overlap';

@@ -3,7 +3,6 @@ import { questionOf } from '../../../constraints/database';
 import type { UniqueQuestion } from '../../../constraints/database';
 import { columnOf, columnsOf } from '../../../database/key';
 import type { Condition, Key } from '../../../database/key';
-import { isFault } from '../../../database/table';
 import type { Table, UniqueIndex } from '../../../database/table';
 import { newMap, remember } from '../../../model/remember';
 import { onlyWarns } from '../../../model/rule';
@@ -108,14 +107,7 @@ export function keyOf({ resolver, metadata, question, field, scope, where }: Uni
       `has "ignoreCase" on a column of type ${typeName}, which is no text. Remove it.`,
     );
   };
-  for (const { column, operator, values } of where) {
-    const canMatch = values.length > 0 || operator === 'not';
-    if (canMatch && !values.some((value) => isFault(columnOf({ table }, column).fit(value)))) continue;
-    throw resolver.mistake(
-      'INVALID_PARAMETER',
-      `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
-    );
-  }
+  resolver.checkFit(table, where);
   return {
     table,
     parts: names.map((column) => ({ column, lower: lowers(column) })),

@@ -4,6 +4,7 @@ import { newSet, remember } from '../../../model/remember';
 import { storedDraft } from '../../drafts/draft';
 import type { Statement } from '../../drafts/statement';
 import { primaryKeyOf } from '../../entities/fields';
+import { refuses } from '../../lookups/across/rule';
 import { demandReadable } from '../../rows/needed-columns';
 import { selectionOf } from '../../rows/read-stored';
 import { StoredRow } from '../../rows/stored-row';
@@ -33,6 +34,22 @@ function selectionFor(write: Write, log: MoveLog, table: Table, primaryKey?: rea
   };
 }
 
+/**
+ * A foreign key reaches rows that a policy hides. Where the deleted rows are under a policy too, those that refer to them
+ * are taken to be of the same tenant.
+ */
+function demandSeen(write: Write, log: MoveLog, from: Table, { key, table }: Route): void {
+  const { isUnderPolicy, policyColumns } = table.access;
+  if (!isUnderPolicy || from.access.isUnderPolicy || policyColumns?.every((name) => key.columns.includes(name))) return;
+  const rule = [...log.tables.values()].flatMap((each) => log.rulesOn(each.table)).find((each) => refuses(write, each));
+  if (!rule) return;
+  throw rule.resolver.mistake(
+    'ROW_NOT_VISIBLE',
+    `cannot see all rows of "${table.name}" that a delete from "${from.name}" reaches, because a row-level security ` +
+      'policy hides some. Delete as a role that sees every row.',
+  );
+}
+
 async function follow(write: Write, log: MoveLog, start: Table, deleted: readonly RawRow[]): Promise<void> {
   const { enforcement, connection } = write.database;
   const followed = new Map<Route, Set<string>>();
@@ -44,6 +61,7 @@ async function follow(write: Write, log: MoveLog, start: Table, deleted: readonl
       const ids = rows
         .map((row) => key.referencedColumns.map((name) => row.text(name)))
         .filter((id): id is string[] => !id.includes(null) && seen.size < seen.add(id.join('\0')).size);
+      if (ids.length > 0) demandSeen(write, log, from, route);
       const referring = { table, columns: key.columns, ids };
       const found = await enforcement.across.read(
         connection.query,
