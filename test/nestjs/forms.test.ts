@@ -1,5 +1,5 @@
 import { BadRequestException, Body, Controller, Post, Query, UseFilters } from '@nestjs/common';
-import { AssertTrue, Email, Min, NotBlank, NotNull, Past, Size, Valid, toFieldErrors } from 'typeorm-constraints';
+import { AssertTrue, Email, Min, NotBlank, NotNull, Past, Size, Trim, Valid, toFieldErrors } from 'typeorm-constraints';
 import { de, en } from 'typeorm-constraints/locales';
 import { ConstraintViolationFilter, ConstraintsPipe, Input, ValidationModule } from 'typeorm-constraints/nestjs';
 import { Typed, useNest } from './support';
@@ -14,7 +14,7 @@ class Address {
 
 class Profile {
   @NotBlank() name = 'Ada';
-  @Size({ max: 9 }) bio?: string;
+  @Trim() @Size({ max: 9 }) bio?: string;
   @Email() email?: string;
   @Min(1) page = 1;
   @Input(Number) @NotNull() height = 170;

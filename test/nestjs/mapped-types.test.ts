@@ -3,17 +3,23 @@ import * as mappedTypes from '@nestjs/mapped-types';
 import * as swagger from '@nestjs/swagger';
 import { Transform, plainToInstance } from 'class-transformer';
 import { IsEmail, IsOptional, MinLength, validateSync } from 'class-validator';
-import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm';
+import { Column, DataSource, Entity, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
 import {
   Assert,
   AssertTrue,
   Email,
   IsUnique,
+  LowerCase,
+  NotStale,
+  RowCount,
+  Immutable,
   Min,
   NotBlank,
   NotNull,
   OneOf,
   Size,
+  Transitions,
+  Trim,
   Valid,
   createValidator,
   mapClass,
@@ -82,6 +88,7 @@ describe.each([
       ' Assert',
       'address.city NotBlank',
     ]);
+    expect(await read(Patch, { age: {} })).toEqual(['age Type']);
     expect(await read(Patch, { news: 'on', age: '7' }, 'query')).toMatchObject({ news: true, age: 7 });
   });
 
@@ -106,6 +113,15 @@ describe.each([
     }
     expect(await read(Search, {})).toEqual({ page: 1 });
     expect(await read(Search, { page: 0, city: '   ' })).toEqual(['page Min', 'city NotBlank', 'city Size']);
+  });
+
+  test('cleaners come too, and run before the rules', async () => {
+    class Login {
+      @Trim() @LowerCase() @Email() email: string;
+      @Trim() note?: string;
+    }
+    expect(await read(PartialType(Login), { email: ' A@B.C ', note: ' n ' })).toEqual({ email: 'a@b.c', note: 'n' });
+    expect(await read(PickType(Login, ['note']), { email: 'a', note: ' n ' })).toEqual({ note: 'n' });
   });
 
   test('a rule on a getter comes with its getter', async () => {
@@ -162,20 +178,24 @@ describe('our helpers', () => {
     const database = useDatabase();
 
     @Entity()
+    @RowCount({ scope: ['name'], max: 1 })
     class Member {
       @PrimaryGeneratedColumn() id: number;
       @Column('text', { unique: true }) @IsUnique() email: string;
-      @Column('text') @NotBlank() name: string;
+      @Column('text') @NotBlank() @Immutable() name: string;
+      @Column('text', { default: 'new' }) @Transitions({ new: ['old'] }, { initial: ['new'] }) state: string;
+      @VersionColumn() @NotStale() version: number;
     }
 
-    test('take its rules, and leave its lookups to the write', async () => {
+    test('take its rules, and leave those that need the stored rows to the write', async () => {
       const db = new DataSource({ type: 'postgres', url: database.url, entities: [Member], synchronize: true });
       await db.initialize();
       try {
         await db.manager.save(Member, { email: 'a', name: 'a' });
         class SignUp extends ours.OmitType(Member, ['id']) {}
         await serve(SignUp, { dataSources: [db] }, new ConstraintsPipe());
-        expect((await nest.send('POST /', { id: 1, email: 'a', name: 'b' })).body).toEqual({ email: 'a', name: 'b' });
+        const body = { email: 'a', name: 'a', state: 'old', version: 5 };
+        expect((await nest.send('POST /', { id: 1, ...body })).body).toEqual(body);
         expect(await nest.errors('POST /', { email: 'a', name: ' ' })).toEqual(['#/name NotBlank']);
       } finally {
         await db.destroy();

@@ -1,5 +1,5 @@
 import { ConstraintDefinitionError } from '../../core';
-import type { CascadeDescription, ClassDescription, ConstraintDescription, Validator } from '../../core';
+import type { CascadeDescription, ConstraintDescription, Validator } from '../../core';
 import { CLASS_VALIDATOR, derivationsOf, lineageOf, remember } from '../../internal';
 import type { Class } from '../values';
 import { inputsOf } from './input';
@@ -120,17 +120,23 @@ export class Declarations {
     return reached;
   }
 
-  /** A rule that a derived class took may read a property that was left out, which a client must not bring back. */
-  private namesOf(type: Class, { properties, cascades, constraints }: ClassDescription): string[] {
-    const derivations = derivationsOf(type);
+  /**
+   * Returns the properties that the chosen rules stand on or read, and those with `@Input`. A rule that a derived class
+   * took may read a property that was left out, which a client must not bring back.
+   */
+  private namesOf(type: Class, counts: typeof isOwn): string[] {
+    const { properties, cascades, constraints } = this.validator.describe(type);
     const derived = (lineageOf(type) as Class[]).find((owner) => derivationsOf(owner).length > 0);
-    const taken = derivations.flatMap(({ from, has }) => this.namesOf(from, this.validator.describe(from)).filter(has));
+    const taken = derivationsOf(type).flatMap(({ from, has }) => this.namesOf(from, counts).filter(has));
     const inherited = derived === undefined ? [] : this.validator.describe(derived).cascades;
+    const ruled = Object.keys(properties).filter((name) =>
+      [...properties[name], ...cascades.filter(({ property }) => property === name)].some(counts),
+    );
     const readers = [
       ...[...Object.values(properties).flat(), ...constraints].filter(({ declaredBy }) => declaredBy !== derived?.name),
       ...cascades.filter(({ property }) => !inherited.some((cascade) => cascade.property === property)),
     ];
-    return [...Object.keys(properties), ...inputsOf(type).keys(), ...readers.flatMap(usedBy), ...taken];
+    return [...ruled, ...inputsOf(type).keys(), ...readers.filter(counts).flatMap(usedBy), ...taken];
   }
 
   private read(type: Class): DeclaredClass {
@@ -138,7 +144,8 @@ export class Declarations {
     const { cascades, constraints } = description;
     const rulesByName = new Map(Object.entries(description.properties));
     const inputs = inputsOf(type);
-    const names = this.namesOf(type, description);
+    const names = this.namesOf(type, () => true);
+    const ours = new Set(this.namesOf(type, isOwn));
     // Without the bridge, these are kept for Nest's own pipe.
     const theirs = new Set(validatorEntriesOf(type).map(({ propertyName }) => propertyName));
     const properties = [...new Set([...names, ...theirs])].flatMap((name): Property[] => {
@@ -149,7 +156,7 @@ export class Declarations {
       if (alternative && !inputs.has(name)) throw ambiguous(type, name);
       const rules = rulesByName.get(name) ?? [];
       const transform = this.isBridged ? transformOf(type, name) : undefined;
-      const isLenient = theirs.has(name) && !inputs.has(name) && !rules.some(isOwn) && !(cascade && isOwn(cascade));
+      const isLenient = !ours.has(name);
       const emitted = emittedShape(emittedTypeOf(type, name));
       const shape =
         cascade && !alternative
@@ -162,7 +169,7 @@ export class Declarations {
       properties,
       isDeclared: names.length + constraints.length > 0,
       hasOwnRules,
-      isLenient: theirs.size > 0 && !hasOwnRules && inputs.size === 0,
+      isLenient: theirs.size > 0 && !hasOwnRules && ours.size === 0,
       transforms: properties.some(({ transform }) => transform),
     };
   }

@@ -47,8 +47,8 @@ function isRequiredBy({ constraint, conditional, mode, parts = [] }: ConstraintD
   return mode === 'all' ? parts.some(isRequiredBy) : ['NotNull', 'NotEmpty', 'NotBlank'].includes(constraint);
 }
 
-function takesEmptyText({ constraint, params }: ConstraintDescription): boolean {
-  return constraint === 'Size' ? !params.min : ['IsString', 'ColumnType', 'allow'].includes(constraint);
+function takesEmptyText({ constraint, params, cleans }: ConstraintDescription): boolean {
+  return cleans ?? (constraint === 'Size' ? !params.min : constraint === 'IsString' || constraint === 'allow');
 }
 
 /**
