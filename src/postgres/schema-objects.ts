@@ -82,6 +82,7 @@ export const schemaObjects: SchemaObjects = {
   needs,
   causeOf(thrown) {
     const code = databaseErrorOf(thrown)?.code ?? '';
+    if (code === '55P04') return 'new label';
     // A range that ends before it starts is a data exception.
     return code.startsWith('23') || code === '22000' ? 'rows' : code === '42501' ? 'right' : undefined;
   },

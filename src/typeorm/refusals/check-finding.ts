@@ -35,6 +35,10 @@ const SAMPLES: Readonly<Record<string, unknown>> = {
   integer: 0,
   decimal: 0,
   float: 0,
+  date: new Date(0),
+  time: new Date(0),
+  moment: new Date(0),
+  instant: new Date(0),
 };
 
 export function checkFindings(
@@ -55,7 +59,7 @@ export function checkFindings(
   return speakersOf(rule.spec).map((spec) => {
     const worded = { ...spec, unreadable: undefined, variant: () => spec.variant?.(sample) };
     const found = schemaFinding(worded, session.installation.rulesOf(container.metadata), field, change);
-    const path = extendPath(change?.draft.path, [...own, ...(spec.path?.split('.') ?? [])]);
+    const path = extendPath(change?.draft.path, own);
     const value = typeof found.value === 'function' ? undefined : found.value;
     return { finding: { ...found, path, value, entity: container.type.model.name }, declared: true };
   });

@@ -12,6 +12,7 @@ import type { Installation } from '../session/installation';
 import { checksOf } from './checks';
 import { UNSAYABLE } from './formulas';
 import { NOT_CHOSEN, Outcome, isChosen } from './implied';
+import type { Implied } from './implied';
 import { whyNotAlways } from './obstacles';
 import { plannedTables } from './planned-tables';
 
@@ -70,6 +71,17 @@ function addKind(
   }
 }
 
+/** Two entities may map one table, and two rules that say the same may get one name once it is cut. */
+function merged(objects: readonly Implied[]): Implied[] {
+  const byName = new Map<string, Implied>();
+  for (const implied of objects) {
+    const identity = implied.root.tablePath + implied.name;
+    const first = byName.get(identity);
+    byName.set(identity, first ? { ...first, uses: [...first.uses, ...implied.uses] } : implied);
+  }
+  return [...byName.values()];
+}
+
 /** The data source must be on PostgreSQL. */
 export function appliedSchemaOf(installation: Installation): AppliedSchema {
   const { dataSource, dialect, applyToSchema } = installation;
@@ -89,7 +101,7 @@ export function appliedSchemaOf(installation: Installation): AppliedSchema {
   for (const placed of asking) if (!applied.has(placed)) remember(lookups.reasons, placed, () => UNSAYABLE);
   const outcomes = [...roots.map((root) => checksOf(installation, root, true)), lookups];
   return {
-    objects: outcomes.flatMap(({ objects }) => objects),
+    objects: merged(outcomes.flatMap(({ objects }) => objects)),
     reasons: new Map(outcomes.flatMap(({ reasons }) => [...reasons])),
     heldByColumn: new Set(outcomes.flatMap(({ heldByColumn }) => [...heldByColumn])),
     planned: blueprint.tableOf,

@@ -94,19 +94,26 @@ function keepStandIn({ loaded }: Run, implied: Implied, live: Tables): boolean {
 }
 
 function explainFailure({ objects }: Run, implied: Implied, error: unknown): unknown {
-  const cause = objects.causeOf(error);
-  if (!cause) return error;
-  const start = `${labelOf(implied)} cannot get its ${NOUNS[implied.kind]}`;
-  // The database's own error shows the values of a row.
-  return cause === 'rows'
-    ? new ConstraintDefinitionError(
+  const refuse = (code: string, rest: string): Error =>
+    new ConstraintDefinitionError(code, `${labelOf(implied)} cannot get its ${NOUNS[implied.kind]}${rest}`);
+  switch (objects.causeOf(error)) {
+    case 'rows':
+      // The database's own error shows the values of a row.
+      return refuse(
         'ROWS_BREAK_RULE',
-        `${start}, because stored rows break it. Mend the rows that "typeorm-constraints audit" lists, or leave the rule out with an "applyToSchema" function.`,
-      )
-    : new ConstraintDefinitionError(
-        'MISSING_GRANT',
-        `${start}: ${(error as Error).message}. Change the schema as the owner of the table.`,
+        ', because stored rows break it. Mend the rows that "typeorm-constraints audit" lists, or leave the rule out ' +
+          'with an "applyToSchema" function.',
       );
+    case 'right':
+      return refuse('MISSING_GRANT', `: ${(error as Error).message}. Change the schema as the owner of the table.`);
+    case 'new label':
+      return refuse(
+        'UNSUPPORTED_SERVER',
+        ' in the transaction that adds a value to its enum. Synchronize the enum first, and name the value in "where" afterwards.',
+      );
+    default:
+      return error;
+  }
 }
 
 /** Throws for what the server lacks before anything is changed, and gives the work that creates the objects. */
@@ -150,7 +157,7 @@ export async function reconcile(run: Run, installation: Installation, build: () 
   const { objects, planned } = appliedSchemaOf(installation);
   const wanted = objects.filter(
     (implied) =>
-      run.entities.includes(implied.root) &&
+      run.entities.some(({ tablePath }) => tablePath === implied.root.tablePath) &&
       !isDeclared(implied.root, implied.name) &&
       standInsFor(implied, planned).length === 0,
   );

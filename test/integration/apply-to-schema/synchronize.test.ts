@@ -363,6 +363,20 @@ describe('errors', () => {
     });
   });
 
+  test('a database that counts bytes for characters gets no check of a text', async () => {
+    const name = `${new URL(db.url).pathname.slice(1)}_ascii`;
+    await db.open([]);
+    await run([
+      `CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'SQL_ASCII' LOCALE 'C'${hasPostgres(15) ? ' LOCALE_PROVIDER libc' : ''}`,
+    ]);
+    const Item = entity('item', { name: [Column('text'), Size({ max: 3 })] });
+    const url = Object.assign(new URL(db.url), { pathname: name }).href;
+    const error = await db.open([Item], { applyToSchema: true }, { url }).catch((thrown) => thrown);
+    await db.open([]);
+    await run([`DROP DATABASE ${name} WITH (FORCE)`]);
+    expect(error).toMatchObject({ code: 'UNSUPPORTED_SERVER', message: expect.stringContaining('UTF8') });
+  });
+
   test('the option must be a boolean or a function', async () => {
     await expect(db.open([], { applyToSchema: 'yes' as never })).rejects.toMatchObject({ code: 'INVALID_PARAMETER' });
   });
