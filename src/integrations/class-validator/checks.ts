@@ -35,8 +35,8 @@ function constraintFor(property: Property, metadata: Metadata, implementation: I
     const values = metadata.each && isCollection(value) ? [...value.values()] : [value];
     const results = values.map((one) => instance.validate(one, shown));
 
-    const conclude = (results: readonly unknown[]): boolean => {
-      if (results.every(Boolean)) return true;
+    const conclude = (settled: readonly unknown[]): boolean => {
+      if (settled.every(Boolean)) return true;
       // As a parameter, the default message yields to a bundle. As a function, a text is not read as a template.
       if (metadata.message) {
         const text = renderMessage(metadata.message, args);
