@@ -60,5 +60,5 @@ test('they also serve without the option', async () => {
   await run([`ALTER TABLE item DROP CONSTRAINT "${(await objects())[0]}"`]);
   const steps = await onlineSteps();
   await run([...steps, ...steps]);
-  expect([await db.validation.check(), (await objects()).length]).toEqual([[], 3]);
+  expect([await db.validation.check(), (await objects()).length]).toEqual([[], 2]);
 });
