@@ -68,8 +68,8 @@ function meetsSql(span: Span, from: string, to: string, partition: readonly stri
 /** Gives an entry of a select list over the whole table, which tells what is wrong with the range of each row. */
 export function faultSql(span: Span, primaryKey: readonly string[], parameters: Parameters): string {
   const [{ key }, from, to] = [span, quote(span.from), quote(span.to)];
-  const takesPart = `(${[...presentSql(key), ...filterSql(key, parameters)].join(' AND ') || 'true'}) IS TRUE`;
-  const hasPoint = `(${takesPart} AND ${isBeforeSql(span, from, to)})`;
+  const takesPart = `(${filterSql(key, parameters).join(' AND ') || 'true'}) IS TRUE`;
+  const hasPoint = `(${[takesPart, ...presentSql(key), isBeforeSql(span, from, to)].join(' AND ')})`;
   const partition = [hasPoint, ...key.parts.map(({ column }) => operandSql(key, column))];
   const meets = meetsSql(span, from, to, partition, primaryKey.map(quote).join(', '));
   return `CASE WHEN ${takesPart} AND ${to} < ${from} THEN 'reversed' WHEN ${hasPoint} AND ${meets} THEN 'overlapping' END`;
@@ -80,9 +80,10 @@ export const clashes: AcrossRows['clashes'] = async (query, span, images, replac
   const [from, to] = [quote(span.from), quote(span.to)];
   const [parameters, scope] = [new Parameters(), scopeNames(key)];
   const list = (...entries: string[]): string => [...scope, ...entries].join(', ');
-  const hasPoint = isBeforeSql(span, 'f', 't');
+  const hasPoint = [...scope.map((name) => `${name} IS NOT NULL`), isBeforeSql(span, 'f', 't')].join(' AND ');
+  // A row that is in no scope overlaps nothing, but its range may still be reversed.
   const given = `SELECT ${[...scopeEntries(key), '"#n"', `${from} AS f`, `${to} AS t`].join(', ')}
-    ${fromImages(key, [span.from, span.to], images, parameters)}`;
+    ${fromImages({ ...key, nullsEqual: true }, [span.from, span.to], images, parameters)}`;
   const utmost = (pick: string, end: string): string => `CASE WHEN count(${end}) = count(*) THEN ${pick}(${end}) END`;
   const reach = `SELECT ${list(`${utmost('min', 'f')} AS "#from"`, `${utmost('max', 't')} AS "#to"`)}
     FROM "#given" WHERE ${hasPoint} GROUP BY ${scope.join(', ') || '()'} HAVING count(*) > 0`;

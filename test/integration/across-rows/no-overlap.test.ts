@@ -98,6 +98,7 @@ describe.each([
     expect(violations).toMatchObject([
       { index: 1, path: 'start', code: 'NoOverlap', message: 'must not end before it starts' },
     ]);
+    expect(await refused(bookings().insert({ room: null, start: 2, end: 1 }))).toEqual(['start NoOverlap']);
     expect(await refused(bookings().decrement({ id: 3 }, 'end', 11))).toEqual(['start NoOverlap']);
     expect(await stored()).toEqual(START);
   });
@@ -197,7 +198,7 @@ test.each([false, true])(
   async (inclusive) => {
     await db.open([booking], withRules(booking, NoOverlap({ ...OPTIONS, inclusive })));
     await db.dataSource.query(`SELECT setseed(0.25); INSERT INTO booking (room, start, "end", cancelled)
-    SELECT floor(random() * 120), CASE WHEN random() > 0.05 THEN s END, CASE WHEN random() > 0.05 THEN s + floor(random() * 6) - 1 END, random() < 0.1
+    SELECT nullif(floor(random() * 120), 3), CASE WHEN random() > 0.05 THEN s END, CASE WHEN random() > 0.05 THEN s + floor(random() * 6) - 1 END, random() < 0.1
     FROM (SELECT floor(random() * 20) AS s FROM generate_series(1, 600)) r`);
     const range = (row) =>
       `CASE WHEN ${row}."end" < ${row}.start THEN 'empty' ELSE numrange(${row}.start, ${row}."end", '[${inclusive ? ']' : ')'}') END`;
