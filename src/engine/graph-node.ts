@@ -43,6 +43,8 @@ export interface Subject {
    * the sequence.
    */
   postpone?(rule: Rule | undefined): void;
+  /** Hears of an error that a rule threw, and returns whether the other rules are to go on. */
+  tolerates?(error: unknown): boolean;
   /** Returns `undefined` where the cascade stops. */
   enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined;
 }

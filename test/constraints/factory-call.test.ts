@@ -30,6 +30,7 @@ const FULL_CALLS = {
   AtLeastOneOf: [['a', 'b'], {}],
   ExactlyOneOf: [['a', 'b'], {}],
   Assert: [() => true, {}],
+  Clean: [(value) => value, {}],
   Transitions: [{ a: ['b'] }, {}],
   Each: [[], {}],
   Exists: [() => User, {}],

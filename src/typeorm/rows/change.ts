@@ -103,9 +103,14 @@ export class Change {
     return change;
   }
 
+  /** Its rules only warn. */
+  get refusesNothing(): boolean {
+    return this.phase === 'warning' || this.session.installation.reportOnly;
+  }
+
   /** A duplicate that the statement is to ignore may be left out of it. */
   get mayBeDropped(): boolean {
-    return this.ignoresDuplicates && this.phase !== 'warning' && !this.session.installation.reportOnly;
+    return this.ignoresDuplicates && !this.refusesNothing;
   }
 
   /** The row is validated as it is stored, with no write at hand that led there. */

@@ -80,6 +80,13 @@ export class RowSubject implements Subject {
     for (const each of rules) change.postpone(change.rules.place(container, each));
   }
 
+  tolerates(error: unknown): boolean {
+    const { session, refusesNothing, rules } = this.row.change;
+    if (!refusesNothing || !session.isWrite) return false;
+    session.tolerate(error, rules.metadata);
+    return true;
+  }
+
   stateFor(rule: Rule): object | undefined {
     const { row, container } = this;
     const { change, views } = row;

@@ -280,10 +280,12 @@ describe.each([
     expect([heard(), await prices()]).toEqual([Array(3).fill('price RowCount'), [2, 1]]);
   });
 
-  test('a rule that throws is a warning that has the error, but not its text', async () => {
+  test('a rule that throws stops no other, and is a warning that has the error but not its text', async () => {
     const throws = c.Assert(({ sku }: Product) => JSON.parse(sku), rule);
-    await (await openWith({ constraints: [throws] })).save({ sku: 'secret' });
+    const later = c.Assert(() => false, { ...rule, code: 'Later' });
+    await (await openWith({ constraints: [throws, later] })).save({ sku: 'secret' });
     const [[{ code, message, value }]] = calls;
+    expect(heard()).toEqual(['NotValidated, Later']);
     expect([code, message, (value as Error).name]).toEqual([
       'NotValidated',
       'was not fully validated. SyntaxError was thrown.',
