@@ -39,10 +39,16 @@ async function writeReport(url: string, file: string): Promise<void> {
 async function photograph(file: string): Promise<Buffer> {
   const browser = await launchChromium();
   try {
-    const page = await browser.newPage({ viewport: { width: 1280, height: 860 }, deviceScaleFactor: 1.5 });
+    const page = await browser.newPage({ viewport: { width: 1280, height: 2000 }, deviceScaleFactor: 1.5 });
     await page.goto(pathToFileURL(file).href);
     // The database's name is a random one.
     await page.locator('main > header code').evaluate((name) => (name.textContent = 'tracker'));
+    // The picture has room for two entities: one with a sequence, and one with rules across rows.
+    const others = page.locator('.entity:not(#entity-Gateway, #entity-Shift)');
+    await others.evaluateAll((sections) => sections.forEach((section) => section.remove()));
+    const last = await page.locator('#entity-Shift').boundingBox();
+    if (!last) throw new Error('The example has no entity Shift.');
+    await page.setViewportSize({ width: 1280, height: Math.ceil(last.y + last.height) + 24 });
     return await page.screenshot();
   } finally {
     await browser.close();

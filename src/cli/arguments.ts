@@ -110,13 +110,16 @@ function parseContext(text: string): Record<string, unknown> {
   throw new Error(`--context must be a JSON object, such as '{"tenantId":1}'.`);
 }
 
+const commandNamed = (name = ''): Command | undefined =>
+  Object.hasOwn(COMMANDS, name) ? COMMANDS[name as Invocation['command']] : undefined;
+
 /** Gives a text where that is all there is to do. */
 export function parseInvocation(args: string[]): Invocation | string {
   const given = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
   const [name, entity] = given.positionals as (string | undefined)[];
-  const command: Command | undefined =
-    name !== undefined && Object.hasOwn(COMMANDS, name) ? COMMANDS[name as Invocation['command']] : undefined;
-  if (given.values.help || name === 'help') return helpFor(command);
+  const command = commandNamed(name);
+  if (name === 'help') return helpFor(commandNamed(entity));
+  if (given.values.help) return helpFor(command);
   if (given.values.version) {
     const manifest = readFileSync(join(__dirname, '..', '..', 'package.json'), 'utf8');
     return `${(JSON.parse(manifest) as { version: string }).version}\n`;

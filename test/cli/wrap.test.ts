@@ -39,10 +39,10 @@ describe('at 80 columns', () => {
   it.each(['explain', 'check', 'audit', 'report', 'migration'])('%s and its help fit', async (command) => {
     await sql(`${TAG_TABLE}; INSERT INTO tag VALUES (1, 'first')`);
     const { run } = project({ 'db.js': source });
-    const help = await run(`${command} --help`);
+    const help = await run(`help ${command}`);
     const { status, stdout, stderr } = await run(`${command} -d db.js`);
     expect(status).toBeLessThan(2);
-    expect([help.stdout, stdout]).toEqual([expect.stringContaining('Usage'), expect.stringMatching(/\w/)]);
+    expect([help.stdout, stdout]).toEqual([expect.stringContaining(`typeorm-constraints ${command} `), expect.stringMatching(/\w/)]);
     expect(
       [help.stdout, stdout, stderr].flatMap((each) => each.split('\n')).filter((line) => line.length > 80),
     ).toEqual([]);

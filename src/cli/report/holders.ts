@@ -6,7 +6,7 @@ import type { Markup } from './markup';
 export const HOLDERS: Readonly<Record<Holder, { name: string; meaning: string }>> = {
   database: { name: 'Database', meaning: 'PostgreSQL enforces it too, even against raw SQL.' },
   lock: { name: 'Lock', meaning: 'A lock keeps it true when validated writes race.' },
-  application: { name: 'Application', meaning: 'It is validated before the write, and nowhere else.' },
+  application: { name: 'Application', meaning: 'Only validation holds it, or some part of it.' },
   nothing: { name: 'Missing', meaning: 'The schema lacks something that it needs.' },
 };
 

@@ -150,7 +150,7 @@ async function forecastBuilders(write: Write, metadata: EntityMetadata): Promise
 
 async function forecastEntity(write: Write, metadata: EntityMetadata): Promise<Forecast[]> {
   const table = write.tableOf(metadata);
-  if (!table.isLive || missingColumnsOf(metadata, table).length > 0) return [];
+  if (!table.isLive || metadata.primaryColumns.length === 0 || missingColumnsOf(metadata, table).length > 0) return [];
   return [...(await forecastSaves(write, metadata)), ...(await forecastBuilders(write, metadata))];
 }
 

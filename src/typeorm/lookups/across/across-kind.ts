@@ -5,8 +5,8 @@ import type { RuleKind } from '../kind';
 import { checkAcross, guaranteeOfAcross } from './backing';
 import { implyAcross } from './implied';
 import { AcrossLookups } from './lookups';
-import { Overlaps } from './overlaps';
 import { measureOf } from './measures';
+import { Overlaps } from './overlaps';
 import { defineAcross } from './rule';
 
 /** Its result comes after the write, so it can share a composition only with its like. */
