@@ -57,16 +57,6 @@ const COMMANDS = {
     options: { context: CONTEXT },
     status: '0 clean, 1 rows break a rule',
   },
-  report: {
-    usage: 'report',
-    summary: 'Write one HTML page with the rules and the findings',
-    options: {
-      out: ['-o, --out <file>', 'Default: rules.html'],
-      audit: ['--audit', 'Also count the stored rows that break each rule'],
-      context: CONTEXT,
-    },
-    status: '0 written',
-  },
   migration: {
     usage: 'migration',
     summary: 'Write a TypeORM migration that adds what check misses',
@@ -76,6 +66,16 @@ const COMMANDS = {
       online: ['--online', 'Let writes go on while it runs, for large tables in use'],
     },
     status: '0 written or clean, 1 findings are left to you',
+  },
+  report: {
+    usage: 'report',
+    summary: 'Write one HTML page with the rules and the findings',
+    options: {
+      out: ['-o, --out <file>', 'Default: rules.html'],
+      audit: ['--audit', 'Also count the stored rows that break each rule'],
+      context: CONTEXT,
+    },
+    status: '0 written',
   },
 } satisfies Record<string, Command>;
 

@@ -129,7 +129,7 @@ describe('JavaScript', () => {
 
 describe('what cannot run', () => {
   it.each([
-    ['', /No command is given. Use one of: explain, check, audit, migration/],
+    ['', /No command is given. Use one of: explain, check, audit, migration, report/],
     ['chek -d db.js', /Did you mean "check"/],
     ['check', /-d ormconfig\.ts/],
     ['check -d', /argument missing/],

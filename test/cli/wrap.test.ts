@@ -42,7 +42,10 @@ describe('at 80 columns', () => {
     const help = await run(`help ${command}`);
     const { status, stdout, stderr } = await run(`${command} -d db.js`);
     expect(status).toBeLessThan(2);
-    expect([help.stdout, stdout]).toEqual([expect.stringContaining(`typeorm-constraints ${command} `), expect.stringMatching(/\w/)]);
+    expect([help.stdout, stdout]).toEqual([
+      expect.stringContaining(`typeorm-constraints ${command} `),
+      expect.stringMatching(/\w/),
+    ]);
     expect(
       [help.stdout, stdout, stderr].flatMap((each) => each.split('\n')).filter((line) => line.length > 80),
     ).toEqual([]);
