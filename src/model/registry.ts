@@ -24,6 +24,8 @@ export interface MethodDeclarations {
 export interface Derivation {
   readonly from: Class;
   readonly has: (property: string) => boolean;
+  /** These properties were asked for by name, so a client may set them even where they have no rule. */
+  readonly named?: readonly string[];
   /** It is set where `has` can answer only for some properties. */
   readonly knows?: (property: string) => boolean;
   /** A property that is `undefined` is not validated. */

@@ -158,6 +158,23 @@ describe('our helpers', () => {
     expect(jsonSchema.input({ target: 'draft-07' })).not.toHaveProperty('required');
   });
 
+  test('let a client set what PickType names, with its type, even where it has no rule', async () => {
+    class Booking {
+      @Typed(Date) start: Date;
+      @Typed(Number) seats: number;
+      paid: boolean;
+    }
+    class NewBooking extends ours.PickType(Booking, ['start', 'seats']) {}
+    const body = { start: '2030-01-01T00:00Z', seats: 2, paid: true };
+    for (const type of [NewBooking, ours.PartialType(NewBooking)]) {
+      expect(await read(type, body)).toEqual({ start: new Date(body.start), seats: 2 });
+      expect(await read(type, { seats: '2' })).toEqual(['seats Type']);
+    }
+    expect(await read(ours.OmitType(NewBooking, ['start']), body)).toEqual({ seats: 2 });
+    const pipe = new ValidationPipe({ whitelist: true });
+    expect(await pipe.transform(body, { type: 'body', metatype: NewBooking })).toEqual({ start: body.start, seats: 2 });
+  });
+
   test('carry the rules of a source', () => {
     class Plain {
       name: string;

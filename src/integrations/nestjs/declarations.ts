@@ -43,6 +43,11 @@ function emittedTypeOf(type: Class, name: string): unknown {
   );
 }
 
+/** Returns the properties that a `PickType` named, as far as this class still has them. */
+function pickedIn(type: Class): string[] {
+  return derivationsOf(type).flatMap(({ from, has, named = [] }) => [...named, ...pickedIn(from).filter(has)]);
+}
+
 function memberOf(type: Class, name: string): PropertyDescriptor | undefined {
   for (let at = type.prototype as object; Object.getPrototypeOf(at); at = Object.getPrototypeOf(at) as object) {
     const member = Object.getOwnPropertyDescriptor(at, name);
@@ -144,7 +149,7 @@ export class Declarations {
     const { cascades, constraints } = description;
     const rulesByName = new Map(Object.entries(description.properties));
     const inputs = inputsOf(type);
-    const names = this.namesOf(type, () => true);
+    const names = [...this.namesOf(type, () => true), ...pickedIn(type)];
     const ours = new Set(this.namesOf(type, isOwn));
     // Without the bridge, these are kept for Nest's own pipe.
     const theirs = new Set(validatorEntriesOf(type).map(({ propertyName }) => propertyName));
@@ -156,7 +161,7 @@ export class Declarations {
       if (alternative && !inputs.has(name)) throw ambiguous(type, name);
       const rules = rulesByName.get(name) ?? [];
       const transform = this.isBridged ? transformOf(type, name) : undefined;
-      const isLenient = !ours.has(name);
+      const isLenient = theirs.has(name) && !ours.has(name);
       const emitted = emittedShape(emittedTypeOf(type, name));
       const shape =
         cascade && !alternative

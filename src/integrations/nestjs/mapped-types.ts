@@ -1,4 +1,4 @@
-import { copyMembers, derive, lineageOf } from '../../internal';
+import { copyMembers, declareProperty, derive, lineageOf } from '../../internal';
 import { demand, demandOptions } from '../mistakes';
 import type { Class } from '../values';
 import { copyTransformerEntries, copyValidatorEntries } from './other-metadata';
@@ -19,6 +19,7 @@ type Documented = Class & { [SWAGGER_PLUGIN]?: () => Record<string, object> };
 interface Part {
   readonly from: Class;
   readonly has?: Has;
+  readonly named?: readonly string[];
   /** It is set where the properties become optional, and says what class-validator's decorators then skip. */
   readonly skips?: 'nullish' | 'undefined';
 }
@@ -53,8 +54,10 @@ function copySwagger({ from, skips }: Part, to: Documented, has: Has): void {
 }
 
 function take(part: Part, to: Class): void {
-  const { from, has = () => true, skips } = part;
-  derive(to, { from, has, optional: skips !== undefined, isWhole: part.has === undefined });
+  const { from, has = () => true, named = [], skips } = part;
+  derive(to, { from, has, named, optional: skips !== undefined, isWhole: part.has === undefined });
+  // This keeps them under the whitelist of Nest's own pipe.
+  for (const name of named) declareProperty(to, name);
   copyMembers(from, to, has);
   copyValidatorEntries(from, to, has, skips);
   copyTransformerEntries(from, to, has);
@@ -110,7 +113,8 @@ export function PartialType<T>(
 }
 
 /**
- * Makes a class with only these properties, and their rules and default values.
+ * Makes a class with only these properties, and their rules and default values. A client may set each of them, even one
+ * that has no rule.
  *
  * @example
  * class SignUp {
@@ -121,7 +125,7 @@ export function PartialType<T>(
  */
 export function PickType<T, K extends keyof T>(type: Source<T>, keys: readonly K[]): new () => Pick<T, K> {
   const names = namesOf('PickType', keys);
-  return classOf('PickType', [{ from: type as Class, has: (name) => names.includes(name) }], names);
+  return classOf('PickType', [{ from: type as Class, has: (name) => names.includes(name), named: names }], names);
 }
 
 /**
