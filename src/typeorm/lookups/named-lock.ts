@@ -2,7 +2,6 @@ import { types } from 'node:util';
 import { isObject } from '../../model/objects';
 import type { Session } from '../session/session';
 import type { LockPlan } from './kind';
-import { protectKeys } from './protect-keys';
 
 /** The locks that a user's rule takes with `ctx.lock`. */
 
@@ -23,12 +22,18 @@ export async function lockName(session: Session, plan: LockPlan, name: string, r
   const { enforcement } = session.installation.dialect;
   if (!enforcement)
     throw refuse('UNSUPPORTED_DRIVER', 'calls ctx.lock, which only works on PostgreSQL. Remove the call.');
+  const { connection } = session.database;
+  if (!plan.canProtect || !connection.inTransaction) {
+    const problem = 'calls ctx.lock, which cannot stop a race outside a transaction. Remove "transaction: false".';
+    throw refuse('UNSUPPORTED_WRITE', problem);
+  }
   const locks = enforcement.keyLocks(false);
   locks.protectName(name);
-  await protectKeys(session, plan, locks, (reason) =>
-    refuse(
-      'UNSUPPORTED_WRITE',
-      `calls ctx.lock, which cannot stop a race ${reason}. Write in a READ COMMITTED transaction, which is the default.`,
-    ),
+  const isolation = await locks.take(connection);
+  if (!isolation || (isolation === 'SERIALIZABLE' && (await enforcement.across.serializesAll(connection.query)))) return;
+  throw refuse(
+    'UNSUPPORTED_ISOLATION',
+    `calls ctx.lock, which cannot stop a race under ${isolation}, where a transaction does not see what others commit. ` +
+      'Use READ COMMITTED for this transaction, or SERIALIZABLE as the default_transaction_isolation of the database.',
   );
 }

@@ -1,22 +1,40 @@
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import type { Statement } from '../drafts/statement';
-import type { ColumnMetadata } from '../entities/fields';
+import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Change } from '../rows/change';
-import { isStoredVersion } from '../rows/given-version';
+import { givenVersion, isStoredVersion } from '../rows/given-version';
+import type { Planned } from './plan';
 
 /**
  * TypeORM moves a version on only if the write does not set it. Under `NotStale` a caller gives it to say what it has
  * read, and writing it back would let the next stale write pass. So such a write gets the next version all the same.
  */
 
-function restatedBy(change: Change): ColumnMetadata[] {
-  if (!change.rules.hasVersionRules || change.draft.operation !== 'update' || !change.stored) return [];
-  if (change.session.installation.reportOnly) return [];
-  return change.reachable.rules.flatMap(({ version }) => {
-    const column = version?.columns[0];
-    const isAutomatic = column && (column.isVersion || column.isUpdateDate);
-    return isAutomatic && change.writes(column) && isStoredVersion(change, column, change.value(column)) ? column : [];
-  });
+/** Gives the fields under the rule that TypeORM itself moves on. */
+function versionsOf(change: Change): Field[] {
+  const { rules, draft, stored, session } = change;
+  if (!rules.hasVersionRules || draft.operation !== 'update' || !stored || session.installation.reportOnly) return [];
+  return change.reachable.rules.flatMap(({ version }) =>
+    version?.columns.some((column) => column.isVersion || column.isUpdateDate) ? version : [],
+  );
+}
+
+const restatedBy = (change: Change): ColumnMetadata[] =>
+  versionsOf(change)
+    .map(({ columns: [column] }) => column)
+    .filter((column) => change.writes(column) && isStoredVersion(change, column, change.value(column)));
+
+/** TypeORM sends no statement for a row of which only a collection changes, so a stale list could replace a newer one. */
+export async function advanceOwners({ write, changes }: Planned): Promise<void> {
+  for (const change of changes) {
+    const { metadata, values, relations, identifier, given } = change.draft;
+    if (values.size > 0 || !relations || ![...relations.values()].includes('members')) continue;
+    if (versionsOf(change).every((field) => givenVersion(change, field) === undefined)) continue;
+    const builder = write.manager.createQueryBuilder().update(metadata.target).set({}).callListeners(false);
+    const [generated] = (await builder.whereEntity({ ...identifier }).execute()).generatedMaps;
+    for (const column of metadata.columns.filter(({ isVersion, isUpdateDate }) => isVersion || isUpdateDate))
+      column.setEntityValue(given as object, change.codec.hydrate(column, column.getEntityValue(generated)));
+  }
 }
 
 export function advanceSaved(changes: readonly Change[], savedRows: readonly SavedRow[]): void {

@@ -12,7 +12,7 @@ import { dataOf } from '../rows/lazy-instance';
 import { beginSection, inSection } from '../session/order';
 import { trafficOn } from '../session/traffic';
 import type { Turn } from '../session/turns';
-import { advanceSaved } from './advance-version';
+import { advanceOwners, advanceSaved } from './advance-version';
 import { SaveCleaning } from './clean-save';
 import { SaveMoves } from './moves/save-moves';
 import { planChunks } from './plan';
@@ -133,11 +133,12 @@ export class Save {
   async finishWith(send: () => Promise<void>): Promise<void> {
     await this.go(async () => {
       await send();
-      const { recheck } = this;
+      const { recheck, sending } = this;
       this.sending = this.held = undefined;
       if (recheck) await recheck.finish();
       this.recheck = undefined;
       if (this.moves) await this.moves.finishChunk(this.chunks.size === 0);
+      if (sending?.plan.reads.length) await advanceOwners(sending);
       if (!this.write.circumstances.inChunks || this.write.installation.reportOnly) await this.write.commit();
     });
     this.leave();

@@ -2,6 +2,8 @@ import {
   BeforeUpdate,
   Column,
   Entity,
+  JoinTable,
+  ManyToMany,
   ManyToOne,
   OneToMany,
   PrimaryColumn,
@@ -146,4 +148,25 @@ test('a trigger may set the next version', async () => {
 test('a column that could not tell two saves apart is a mistake', async () => {
   await expect(open(Column('int'))).rejects.toThrow(/two racing saves would both pass\. Use @VersionColumn/);
   await expect(open(UpdateDateColumn({ type: 'timestamp', precision: 0 }))).rejects.toThrow(/too coarse/);
+});
+
+test('a save that changes only a collection moves the version on too', async () => {
+  @Entity('tag')
+  class Tag {
+    @PrimaryColumn('int') id;
+  }
+  @Entity('post')
+  class Post {
+    @PrimaryColumn('int') id;
+    @VersionColumn({ type: 'int' }) @NotStale() version;
+    @ManyToMany(() => Tag) @JoinTable({ name: 'link' }) tags;
+  }
+  const { manager } = await db.open([Tag, Post]);
+  await manager.save(Tag, [{ id: 1 }, { id: 2 }]);
+  const post = await manager.save(Post, { id: 1, tags: [{ id: 1 }] } as any);
+  for (const tags of [[{ id: 2 }], [], []]) await manager.save(Post, Object.assign(post, { tags }));
+  expect([post.version, await db.column('SELECT version FROM post')]).toEqual([3, [3]]);
+  const race = () => outcomesOf([1, 2].map((id) => manager.save(Post, { id: 1, version: 3, tags: [{ id }] })));
+  expect(await raceAt(db.url, 'link', 2, race)).toEqual(['NotStale', 'stored']);
+  expect(await db.column('SELECT 1 FROM link')).toHaveLength(1);
 });

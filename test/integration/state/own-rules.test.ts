@@ -17,7 +17,7 @@ const withinBudget = (options = {}) =>
     { database: true, uses: ['project', 'amount'], path: 'amount', ...options },
   );
 
-async function open(rule, options = {}) {
+async function open(rule, options = {}, dataSourceOptions = {}) {
   @Entity('report')
   class Report {
     @PrimaryGeneratedColumn() id;
@@ -33,7 +33,7 @@ async function open(rule, options = {}) {
     @Column('text', { default: '' }) note;
     @ManyToOne(() => Report, (report) => report.expenses) report;
   }
-  await db.open([Report, Expense], options);
+  await db.open([Report, Expense], options, dataSourceOptions);
   return db.dataSource.getRepository<any>(Expense);
 }
 
@@ -85,6 +85,14 @@ describe('ctx.lock', () => {
       );
       expect(held).toBeLessThanOrEqual(unit * 4 + 2);
     });
+  });
+
+  test('leaves the race to PostgreSQL where every transaction is serializable', async () => {
+    const extra = { options: '-c default_transaction_isolation=serializable' };
+    const expenses = await open(withinBudget(), {}, { extra });
+    const race = () => outcomesOf([1, 2].map(() => expenses.save({ project: 1, amount: 60 })));
+    expect(await raceAt(db.url, 'expense', 2, race)).toEqual([expect.stringMatching(/could not serialize/), 'stored']);
+    expect(await amounts()).toEqual([60]);
   });
 
   test('says so where it cannot stop a race', async () => {
