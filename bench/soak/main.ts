@@ -2,7 +2,8 @@ import { setTimeout } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import type { DataSource } from 'typeorm';
 import { startOwnServer } from '../server';
-import { HIDDEN_SLOT, TABLES, createSchema, dataSourceFor } from './schema';
+import { BREACHES, WRONG_STEPS } from './members';
+import { HIDDEN_SLOT, TABLES, TENANTS, createSchema, dataSourceFor } from './schema';
 import { Writers } from './writers';
 
 const PROCESSES = 4;
@@ -38,15 +39,27 @@ async function crashServer(observer: DataSource): Promise<void> {
     await setTimeout(10);
 }
 
-async function duplicatesIn(observer: DataSource): Promise<number> {
-  const groups = TABLES.map(
-    (table) => `SELECT FROM ${table} WHERE "deletedAt" IS NULL GROUP BY lower(name) HAVING count(*) > 1`,
-  );
-  return count(observer, `FROM (${groups.join(' UNION ALL ')}) duplicates`);
+const liveMembersOf = (tenant: string): string => `(SELECT * FROM ${tenant}.member WHERE "deletedAt" IS NULL)`;
+
+/** These are the faults that take several rows, and so show only in a snapshot. */
+const SNAPSHOT_FAULTS: [fault: string, queries: string[]][] = [
+  [
+    'duplicates seen',
+    TABLES.map((table) => `SELECT FROM ${table} WHERE "deletedAt" IS NULL GROUP BY lower(name) HAVING count(*) > 1`),
+  ],
+  ...Object.entries(BREACHES).map(([fault, query]): [string, string[]] => [
+    fault,
+    TENANTS.map(liveMembersOf).map(query),
+  ]),
+];
+
+async function lookForFaults(observer: DataSource, seen: Record<string, number>): Promise<void> {
+  for (const [fault, queries] of SNAPSHOT_FAULTS)
+    seen[fault] = (seen[fault] ?? 0) + (await count(observer, `FROM ((${queries.join(') UNION ALL (')})) found`));
 }
 
-/** Does each harm when its share of the writes has been made. Gives how often it saw a duplicate meanwhile. */
-async function disturb(observer: DataSource, writers: Writers, total: number): Promise<number> {
+/** Does each harm when its share of the writes has been made. Gives how often it saw each fault meanwhile. */
+async function disturb(observer: DataSource, writers: Writers, total: number): Promise<Record<string, number>> {
   const terminate = (): Promise<unknown> =>
     count(observer, `FROM (SELECT pg_terminate_backend(pid) ${OF_WRITERS} LIMIT 5) ended`);
   const harms: [number, () => Promise<unknown>][] = [
@@ -56,14 +69,15 @@ async function disturb(observer: DataSource, writers: Writers, total: number): P
   ];
   harms.sort(([first], [second]) => first - second);
   const deadline = Date.now() + TIME_LIMIT_MS;
-  let duplicates = 0;
+  const seen = {};
   while (!writers.areIdle || harms.length > 0) {
     if (Date.now() > deadline) throw new Error('The writers did not finish in time.');
     if (harms.length > 0 && (writers.areIdle || writers.made >= harms[0][0] * total)) await harms.shift()?.[1]();
-    duplicates += await duplicatesIn(observer);
+    await lookForFaults(observer, seen);
     await setTimeout(10);
   }
-  return duplicates + (await duplicatesIn(observer));
+  await lookForFaults(observer, seen);
+  return seen;
 }
 
 async function connectionsLeft(observer: DataSource): Promise<number> {
@@ -74,14 +88,15 @@ async function connectionsLeft(observer: DataSource): Promise<number> {
 
 async function soak(observer: DataSource, writers: Writers, total: number): Promise<boolean> {
   for (let at = 0; at < PROCESSES; at++) writers.start(Math.ceil(total / PROCESSES));
-  const duplicates = await disturb(observer, writers, total);
+  const seen = await disturb(observer, writers, total);
+  for (const [fault, from] of Object.entries(WRONG_STEPS)) seen[fault] = await count(observer, from);
   const { counts, tokens, fates, errors } = writers;
   const inHistory = (how: string): string =>
     `FROM unnest($1::text[]) AS written(token) WHERE ${how} (SELECT FROM public.history WHERE token = written.token)`;
   // The first half of the samples still sees code being compiled.
   const growths = [...writers.running].map(({ heaps }) => (heaps.at(-1) ?? 0) - (heaps[heaps.length >> 1] ?? 0));
   const faults = {
-    'duplicates seen': duplicates,
+    ...seen,
     'committed states that break a rule': await count(
       observer,
       'FROM public.history WHERE low > high OR stock < 0 OR length(name) < 2',

@@ -1,5 +1,6 @@
 import { Column, DataSource, DeleteDateColumn, Entity, Index, PrimaryGeneratedColumn } from 'typeorm';
 import { Assert, IsUnique, Min, Size } from 'typeorm-constraints';
+import { Member, memberSetup } from './members';
 
 @Assert((item: Item) => item.low <= item.high, { uses: ['low', 'high'] })
 export abstract class Item {
@@ -33,7 +34,7 @@ export const ROLE = 'writer';
 
 export function dataSourceFor(url: string, applicationName: string, tenant = TENANTS[0], role?: string): DataSource {
   const options = `-c search_path=${tenant}${role ? ` -c role=${role}` : ''}`;
-  const entities = [Indexed, Unindexed];
+  const entities = [Indexed, Unindexed, Member];
   return new DataSource({ type: 'postgres', url, entities, poolSize: 4, applicationName, extra: { options } });
 }
 
@@ -64,6 +65,7 @@ export async function createSchema(owner: DataSource, url: string): Promise<void
       ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY;
       CREATE POLICY visible ON ${table} USING (slot <> ${HIDDEN_SLOT})`);
   }
+  await owner.query(memberSetup(TENANTS, ROLE));
 }
 
 /** The tokens of the overlapping writes in a transaction, by what became of their transaction or savepoint. */

@@ -1,10 +1,13 @@
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { In } from 'typeorm';
-import type { DataSource, Repository } from 'typeorm';
+import type { DataSource, EntityManager, Repository } from 'typeorm';
 import { ConstraintViolationError, installValidation } from 'typeorm-constraints';
 import { seeded } from '../random';
+import { memberWrites } from './member-writes';
+import { Member } from './members';
 import { Abandoned, overlapInTransaction } from './overlap';
+import { rush } from './rush';
 import { HIDDEN_SLOT, Indexed, ROLE, TENANTS, Unindexed, dataSourceFor } from './schema';
 import type { Item, Report } from './schema';
 
@@ -71,6 +74,18 @@ const WRITES: readonly ((items: Repository<Item>, token: string) => Promise<bool
   (items, token) => overlapInTransaction(items, token, below, (fates) => send({ fates })).then(() => false),
 ];
 
+const MEMBER_WRITES = memberWrites(below);
+
+function writeMember(manager: EntityManager, token: string): Promise<boolean> {
+  if (below(2)) return rush(manager, token, below);
+  return MEMBER_WRITES[below(MEMBER_WRITES.length)](manager.getRepository(Member), token);
+}
+
+function someWrite(token: string): (manager: EntityManager) => Promise<boolean> {
+  if (below(2)) return (manager) => writeMember(manager, token);
+  return (manager) => WRITES[below(WRITES.length)](manager.getRepository<Item>(below(2) ? Indexed : Unindexed), token);
+}
+
 const LOST_CONNECTION = /Connection terminated|ECONNRESET|ECONNREFUSED|EPIPE|not queryable|already released/;
 
 function reportOf(error: unknown, token: string): Report {
@@ -85,12 +100,12 @@ function reportOf(error: unknown, token: string): Report {
 
 /** Half of the writes are for the second tenant, on a connection that has just served the first. */
 async function writeOnce(dataSource: DataSource, token: string): Promise<boolean> {
-  const [write, entity] = [WRITES[below(WRITES.length)], below(2) ? Indexed : Unindexed];
-  if (below(2)) return write(dataSource.getRepository<Item>(entity), token);
+  const write = someWrite(token);
+  if (below(2)) return write(dataSource.manager);
   const runner = dataSource.createQueryRunner();
   try {
     await runner.query(`SET search_path = ${TENANTS[1]}`);
-    return await write(runner.manager.getRepository<Item>(entity), token);
+    return await write(runner.manager);
   } finally {
     // Only a lost connection fails here, and the pool drops that one.
     await runner.query('RESET search_path').catch(() => undefined);

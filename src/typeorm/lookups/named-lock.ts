@@ -30,9 +30,10 @@ export async function lockName(session: Session, plan: LockPlan, name: string, r
   const locks = enforcement.keyLocks(false);
   locks.protectName(name);
   const isolation = await locks.take(connection);
-  if (!isolation || (isolation === 'SERIALIZABLE' && (await enforcement.across.serializesAll(connection.query)))) return;
+  if (!isolation || (isolation === 'SERIALIZABLE' && (await enforcement.across.serializesAll(connection.query))))
+    return;
   throw refuse(
-    'UNSUPPORTED_ISOLATION',
+    'UNSUPPORTED_WRITE',
     `calls ctx.lock, which cannot stop a race under ${isolation}, where a transaction does not see what others commit. ` +
       'Use READ COMMITTED for this transaction, or SERIALIZABLE as the default_transaction_isolation of the database.',
   );
