@@ -7,7 +7,7 @@ import { remember } from './remember';
  */
 
 /** This is the package's version without its last number. What is shared keeps its form within one series. */
-export const SERIES = '0.1';
+export const SERIES = '0.2';
 
 /** Every version reads this, so its form must never change. */
 interface Commons {
