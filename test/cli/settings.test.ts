@@ -67,7 +67,8 @@ describe('a data source that is not configured', () => {
     it.each([
       [{}, false],
       [{ url: '' }, false],
-      [{ host: undefined, database: 'shop' }, false],
+      [{ host: undefined, database: 'shop' }, true],
+      [{ host: undefined, database: undefined }, false],
       [{ url: 'postgres://undefined:undefined@undefined:undefined/undefined' }, false],
       [{ replication: { master: { url: undefined } } }, false],
       [{ database: 'shop' }, true],

@@ -45,7 +45,7 @@ export function hasAddress(options: object): boolean {
   const own = replication?.master ?? (options as Address);
   if (extra?.stream || [own.url, own.host, extra?.connectionString, extra?.host].some(isGiven)) return true;
   if (own.url || own.host) return false;
-  // One that names a database, and does not try to name a host, means the local server.
-  const meansLocal = !('url' in own || 'host' in own) && Boolean(own.database ?? process.env.PGDATABASE);
-  return meansLocal || Boolean(process.env.PGHOST);
+  // One that names only a database means the local server.
+  const { PGDATABASE, PGHOST, PGPORT } = process.env;
+  return Boolean(own.database || PGDATABASE || PGHOST || PGPORT);
 }
