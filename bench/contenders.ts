@@ -37,6 +37,7 @@ interface Schedule {
   readonly among: readonly Name[];
   readonly times: number;
   readonly rounds: number;
+  readonly warmUps?: number;
   readonly repeat?: Repeat;
 }
 
@@ -59,12 +60,12 @@ export async function withContenders(url: string, work: (raceWrite: RaceWrite) =
     shareConnections(Object.values(sources));
     await fill(sources['bare TypeORM'], STORED);
     for (const name of WITH_CLASS_VALIDATOR.slice(1)) await checkAnswers(name, sources[name]);
-    await work((title, write, { among, times, rounds, repeat = oneByOne }) => {
+    await work((title, write, { among, repeat = oneByOne, ...turns }) => {
       const contenders = among.map((name) => ({
         name,
         run: (repeats: number) => repeat(write, sources[name].manager, repeats),
       }));
-      return race({ title, contenders, times, rounds });
+      return race({ title, contenders, ...turns });
     });
   } finally {
     for (const dataSource of Object.values(sources)) await dataSource.destroy();

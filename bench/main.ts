@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { benchAcross } from './across';
 import { drawChart } from './chart';
 import { results } from './measure';
 import { benchObjects } from './objects';
@@ -27,6 +28,7 @@ const PARTS: Readonly<Record<string, () => Promise<void>>> = {
   latency: () => withDatabase(benchLatency),
   transactions: () => withDatabase(benchTransactions),
   writers: () => withDatabase(benchWriters),
+  across: () => withDatabase(benchAcross),
   scaling: () => withDatabase((small) => withDatabase((large) => benchScaling(small, large))),
 };
 

@@ -12,6 +12,8 @@ export interface Race {
   readonly contenders: readonly Contender[];
   readonly times: number;
   readonly rounds: number;
+  /** These rounds come first and are not timed. The default is a quarter of `rounds`. */
+  readonly warmUps?: number;
 }
 
 /** `--quick` proves that the benchmark runs. Its figures mean nothing. */
@@ -36,11 +38,15 @@ function shuffled(length: number): number[] {
 }
 
 /** The median time of one piece of work for each contender. They take turns, each round in another order. */
-export async function timeInTurns({ contenders, times, rounds }: Omit<Race, 'title'>): Promise<number[]> {
-  const [repeats, counted] = QUICK ? [1, 1] : [times, rounds];
+export async function timeInTurns({
+  contenders,
+  times,
+  rounds,
+  warmUps = rounds >> 2,
+}: Omit<Race, 'title'>): Promise<number[]> {
+  const [repeats, counted, untimed] = QUICK ? [1, 1, 0] : [times, rounds, warmUps];
   const samples = contenders.map((): number[] => []);
-  // The rounds before 0 warm up.
-  for (let round = -Math.floor(counted / 4); round < counted; round++) {
+  for (let round = -untimed; round < counted; round++) {
     for (const at of shuffled(contenders.length)) {
       const start = performance.now();
       await contenders[at].run(repeats);

@@ -29,7 +29,8 @@ const ONE_ROW: Readonly<Record<string, Write>> = {
 
 export function benchWrites(url: string): Promise<void> {
   return withContenders(url, async (race) => {
-    const schedule = { times: 10, rounds: 121 };
+    // V8 optimizes a write's code only after some thousand calls.
+    const schedule = { times: 10, rounds: 121, warmUps: 150 };
     for (const [title, write] of Object.entries(ONE_ROW))
       await race(title, write, { ...schedule, among: title.startsWith('save') ? EVERYONE : WITHOUT_SUBSCRIBERS });
     await race(
