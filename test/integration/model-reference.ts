@@ -41,7 +41,9 @@ const RULES: Record<Table, Rules> = {
     immutable: ['companyId'],
     always: (row, db) => hasCompany(db, row) && isText(row.name, 100) && /^\w+@\w+\.\w+$/.test(row.email),
     onCreate: (row) => row.password?.length >= 8 && row.password === row.passwordConfirmation,
-    onRemove: ({ id }, db) => !db.projects.some((project) => project.ownerId === id),
+    onRemove: ({ id, companyId }, db) =>
+      !db.projects.some((project) => project.ownerId === id) &&
+      db.users.some((other) => other.id !== id && other.companyId === companyId),
     key: (row) => row.email.toLowerCase(),
   },
   projects: {
@@ -52,7 +54,7 @@ const RULES: Record<Table, Rules> = {
     key: (row) => (row.deletedAt ? undefined : `${row.ownerId} ${row.name}`),
   },
   tickets: {
-    defaults: { assigneeId: null, status: 'open', estimatedHours: 0, remainingHours: 0 },
+    defaults: { assigneeId: null, parentId: null, status: 'open', estimatedHours: 0, remainingHours: 0 },
     immutable: ['companyId', 'projectId'],
     always: (row, db) =>
       isText(row.title, 200) &&

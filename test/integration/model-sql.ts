@@ -6,7 +6,7 @@ import { MISSING_ID } from './model-values';
 /** What is stored, as SQL alone sees it. */
 
 export const SEED = `
-  TRUNCATE ${TABLES.map((table) => `tracker_${table}`)} RESTART IDENTITY;
+  TRUNCATE ${TABLES.map((table) => `tracker_${table}`)} RESTART IDENTITY CASCADE;
   INSERT INTO tracker_companies (name) VALUES ('Acme'), ('Globex');
   INSERT INTO tracker_users (company_id, email, name, password_hash)
     VALUES (1, 'a@x.test', 'A', 'scrypt$'), (1, 'b@x.test', 'B', 'scrypt$'), (2, 'c@x.test', 'C', 'scrypt$');

@@ -31,6 +31,10 @@ const HIDDEN_ROWS = `
     VALUES (${MISSING_ID}, ${MISSING_ID}, 'hidden@x.test', 'H', 'scrypt$');
   INSERT INTO tracker_projects (id, company_id, owner_id, name) VALUES (${MISSING_ID}, ${MISSING_ID}, ${MISSING_ID}, 'h')`;
 
+/** A rule across rows refuses to run under a policy that could hide a part of its scope. */
+const POLICIES = { tracker_tickets: 'true', tracker_users: `company_id <> ${MISSING_ID}` };
+const visibleIn = (table: string) => POLICIES[table] ?? `id <> ${MISSING_ID}`;
+
 /** The role can neither read nor change a password's hash, and can create no temporary table. */
 const restrictions = (schema: string, role: string) => `
   GRANT USAGE ON SCHEMA ${schema} TO ${role};
@@ -39,7 +43,7 @@ const restrictions = (schema: string, role: string) => `
   GRANT SELECT (id, company_id, email, name), UPDATE (company_id, email, name) ON tracker_users TO ${role};
   ${ALL.map(
     (table) =>
-      `ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON ${table} USING (id <> ${MISSING_ID});`,
+      `ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON ${table} USING (${visibleIn(table)});`,
   ).join('')}`;
 
 /** Two schemas that `search_path` chooses between, on the connections of one pool, for a role under row-level security. */

@@ -29,6 +29,11 @@ let outcomes: Set<string>;
 beforeAll(async () => {
   dataSource = await new DataSource(trackerOptions(database.url)).initialize();
   await dataSource.runMigrations();
+  // The example's checks would hide a rule that fails to run. The tenants keep theirs.
+  const drops =
+    await dataSource.query(`SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname) AS sql
+    FROM pg_constraint WHERE contype = 'c' AND connamespace = 'public'::regnamespace`);
+  for (const { sql } of drops) await dataSource.query(sql);
 });
 afterAll(() => dataSource.destroy());
 
