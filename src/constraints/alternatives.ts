@@ -2,10 +2,10 @@ import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
-import { isPresent, isThenable } from '../model/objects';
+import { isPresent, isThenable, readNamed } from '../model/objects';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn, isListOf } from './built-in';
-import { isName, readNamed } from './values';
+import { isName } from './values';
 
 function counted(kind: object, code: string, most: number, given: readonly string[], options: object): Constraint {
   const fits = isListOf(given, isName) && given.length > 1 && new Set(given).size === given.length;
@@ -15,8 +15,13 @@ function counted(kind: object, code: string, most: number, given: readonly strin
     const count = values.filter(isPresent).length;
     return count >= 1 && count <= most;
   };
+  const valuesIn = (object: unknown): unknown[] => properties.map((name) => readNamed(object as Fields, name));
+  const isUndecided = (object: object): boolean => {
+    const values = valuesIn(object);
+    return values.includes(undefined) && !values.some(isPresent);
+  };
   const validate: Validate = (object) => {
-    const values = properties.map((name) => readNamed(object as Fields, name));
+    const values = valuesIn(object);
     // A lazy relation is a promise, whether or not it holds a row.
     return values.some(isThenable) ? Promise.all(values).then(passes) : passes(values);
   };
@@ -26,6 +31,7 @@ function counted(kind: object, code: string, most: number, given: readonly strin
     reads: properties,
     path: properties[0],
     only: 'class',
+    isUndecided,
   });
 }
 

@@ -8,7 +8,7 @@ export type Test = (value: unknown) => boolean;
 
 interface Details extends Pick<
   Spec,
-  'nulls' | 'variant' | 'unreadable' | 'forText' | 'reads' | 'path' | 'only' | 'json' | 'database'
+  'nulls' | 'variant' | 'unreadable' | 'forText' | 'reads' | 'path' | 'only' | 'json' | 'database' | 'isUndecided'
 > {
   /** The parameters are safe for JSON. Those that are `undefined` are left out. */
   readonly params?: Spec['params'];

@@ -2,13 +2,14 @@ import type { Constraint } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
+import { readNamed } from '../model/objects';
 import type { BuiltInReport, ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn } from './built-in';
 import { compareMoments, readDate, readTimeOfDay, whyNoDate, zoneOf } from './calendar';
 import type { Zone } from './calendar';
 import { compareDecimals, toDecimal, whyNoNumber } from './decimal';
 import type { Numeric } from './decimal';
-import { isName, readNamed } from './values';
+import { isName } from './values';
 
 interface ComparisonOptions<O = Fields> extends ConstraintOptions<O> {
   /** This says whether equal values pass. The default is `false`. */

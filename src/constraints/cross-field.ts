@@ -3,9 +3,10 @@ import type { ConstraintContext, Fields, Params } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
 import { functionJudge } from '../model/flatten';
+import { readNamed } from '../model/objects';
 import type { ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn } from './built-in';
-import { isName, readNamed, timeOf } from './values';
+import { isName, timeOf } from './values';
 
 interface AssertOptions<O = Fields> extends ConstraintOptions<O> {
   /** The violation goes to this path, such as `'end'`. The default is the object itself. */

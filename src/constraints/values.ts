@@ -41,9 +41,3 @@ export function isReference(value: unknown): boolean {
 export function isName(value: unknown): value is string {
   return typeof value === 'string' && value !== '';
 }
-
-/** Reads the property that a rule names. A name with dots leads into an embedded object. */
-export function readNamed(object: Readonly<Record<string, unknown>>, name: string): unknown {
-  if (!name.includes('.') || name in object) return object[name];
-  return name.split('.').reduce<unknown>((owner, key) => (isObject(owner) ? owner[key] : undefined), object);
-}

@@ -1,4 +1,5 @@
 import type { Fields } from '../model/context';
+import { readNamed } from '../model/objects';
 import { remember } from '../model/remember';
 import { pathOf, valueOf } from '../model/rule';
 import type { Rule } from '../model/rule';
@@ -16,10 +17,10 @@ import { passIfUnknown } from './unknown-value';
 /** The walk descends this many levels of the graph between two fresh starts of the call stack. */
 const LEVELS_PER_STACK = 128;
 
-/** Returns whether the rule is a class rule or a getter, none of whose named inputs is given. */
-function isLeftOut({ property, computed, inputs }: Rule, object: object): boolean {
+/** Returns whether the rule is a class rule or a getter, that lacks the inputs which it needs for a result. */
+function isLeftOut({ spec, property, computed, inputs }: Rule, object: object): boolean {
   if ((property !== undefined && !computed) || inputs === 'all' || inputs.length === 0) return false;
-  return inputs.every((name) => (object as Fields)[name] === undefined);
+  return spec.isUndecided?.(object) || inputs.every((name) => readNamed(object as Fields, name) === undefined);
 }
 
 function judgeRule(run: RunState, node: GraphNode, rule: Rule, step: Step, object: object): Outcome {

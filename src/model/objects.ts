@@ -37,3 +37,9 @@ export function extend<Base extends object, const More extends object>(
 ): Base & More {
   return Object.assign({}, base, more);
 }
+
+/** Reads the property that a rule names. A name with dots leads into an embedded object. */
+export function readNamed(object: Readonly<Record<string, unknown>>, name: string): unknown {
+  if (!name.includes('.') || name in object) return object[name];
+  return name.split('.').reduce<unknown>((owner, key) => (isObject(owner) ? owner[key] : undefined), object);
+}

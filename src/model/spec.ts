@@ -137,6 +137,8 @@ export interface Spec {
   readonly database?: boolean;
   /** These are other properties that it reads by its nature. */
   readonly reads?: readonly string[] | 'all';
+  /** Under `partial`, it tells whether the properties that are left out could yet make the object pass. */
+  readonly isUndecided?: (object: object) => boolean;
   /** Its violation goes to this path, relative to the value. */
   readonly path?: string;
   /** Its `path` is relative to the object that holds the value. */

@@ -108,3 +108,24 @@ describe('AtLeastOneOf and ExactlyOneOf', () => {
     expect(await validator.validate(data, { as: Contact })).toEqual([]);
   });
 });
+
+describe('under partial', () => {
+  function passesPatch(constraint: c.AnyConstraint, patch: object): boolean {
+    class Contact {}
+    (constraint as c.Constraint)(Contact);
+    return validator.validateSync(patch, { as: Contact, partial: true }).length === 0;
+  }
+
+  test('a property that is left out may be the one that is stored', () => {
+    const patches = [{ a: null }, { a: null, b: null, c: null }, { a: 1 }, { a: 1, b: 1 }];
+    const resultsOf = (factory) => patches.map((patch) => passesPatch(factory(['a', 'b', 'c']), patch));
+    expect(resultsOf(c.AtLeastOneOf)).toEqual([true, false, true, true]);
+    expect(resultsOf(c.ExactlyOneOf)).toEqual([true, false, true, false]);
+  });
+
+  test('a name with dots is given where the embedded object has it', () => {
+    for (const rule of [c.ExactlyOneOf(['by.a', 'by.b']), c.Assert(() => false, { uses: ['by.a'] })]) {
+      expect([{ by: { a: 1, b: 1 } }, { by: {} }, {}].map((patch) => passesPatch(rule, patch))).toEqual([false, true, true]);
+    }
+  });
+});

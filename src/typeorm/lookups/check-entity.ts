@@ -33,10 +33,10 @@ function visiblePropertiesOf({ metadata, embedded, prefix, type: { model } }: Co
 }
 
 function propertiesOf(container: Container): Set<string> {
-  const { rules, cascades } = container.type.model;
+  const { rules, cleaners, cascades } = container.type.model;
   return new Set([
     ...visiblePropertiesOf(container),
-    ...[...rules, ...cascades].flatMap((rule) => rule.property ?? []),
+    ...[...rules, ...cleaners, ...cascades].flatMap((rule) => rule.property ?? []),
   ]);
 }
 
@@ -55,8 +55,9 @@ function checkInputs({ container }: PlacedRule, spec: Spec, resolver: Resolver):
   const isStored = (name: string): boolean => fieldOf(container.metadata, container.prefix, name).kind !== 'transient';
   for (const name of [...(spec.options.uses ?? []), ...reads].filter((each) => !isStored(each))) {
     const known = propertiesOf(container);
-    // A property with no decorator and no initializer cannot be seen. A wrong name in `uses` would fail silently, though.
-    if (known.has(name) || (reads.includes(name) && !nearest(name, known))) continue;
+    // A property with no decorator and no initializer cannot be seen. That is tolerated only where a wrong name would
+    // show, as it does in a rule that compares null too.
+    if (known.has(name) || (spec.nulls && reads.includes(name) && !nearest(name, known))) continue;
     const fix = nearest(name, known)
       ? suggest(name, known)
       : 'Correct the name, or give that property a column or a constraint.';
