@@ -60,9 +60,16 @@ export function OneOf<V extends Choice, O extends object = Fields>(
   return builtIn(OneOf, 'OneOf', options, (value) => choices.has(value), { params: { values }, json, unreadable });
 }
 
+/** A column of numbers also reads `' 16'`, `'1_6'` and `'0x10'`. */
+function toPlainSpelling(text: string): string {
+  const plain = text.trim().replaceAll('_', '');
+  const [, sign, whole] = /^([+-]?)(0(?:x[\da-f]{1,64}|o[0-7]{1,96}|b[01]{1,256}))$/i.exec(plain) ?? [];
+  return whole === undefined ? plain : sign + BigInt(whole);
+}
+
 /** Equal numbers have one key, however they are written. */
 function numberKeyOf(value: unknown): string | undefined {
-  const decimal = toDecimal(value);
+  const decimal = toDecimal(typeof value === 'string' ? toPlainSpelling(value) : value);
   return decimal && `${decimal.sign} ${decimal.digits} ${decimal.point}`;
 }
 

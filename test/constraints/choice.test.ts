@@ -37,3 +37,7 @@ test('NoneOf refuses a number in every form, and compares two strings as text', 
 test('NoneOf is not passed by wrapping the value', () => {
   expectResults(NoneOf(['root']), [], [['root'], { toString: () => 'root' }]);
 });
+
+test('NoneOf knows a number in every spelling that PostgreSQL reads', () => {
+  expectResults(NoneOf([16, -1]), [' 17', '0x11', '0x', '', 'x'], [' 16', '16\n', '1_6', '0x10', '0o20', '0B1_0000', '-0x1']);
+});

@@ -59,6 +59,12 @@ describe('version 1', () => {
     for (const name of Object.keys(BUILT_INS)) expect(written).toContain(`"constraint": "${name}"`);
   });
 
+  test('keeps every digit of a long number in NoneOf', () => {
+    const source = load(onPlate('{ "constraint": "NoneOf", "values": [9007199254740993] }'));
+    const { plate } = core.createValidator({ sources: [source] }).describe(Car).properties;
+    expect(plate.at(-1)?.params).toEqual({ values: ['9007199254740993'] });
+  });
+
   test('gives Conforms the schema that it names', () => {
     const sources = [loadMapping(join(__dirname, 'version-1-types.json'), options)];
     const car = Object.assign(new Car(), { wheels: 4, extras: { roof: 1 } });

@@ -53,6 +53,11 @@ const decimal = either(
   text,
 );
 
+/** `NoneOf` compares two texts letter by letter, so there a whole number that a double would round is a bigint. */
+const exactNumber = refine(number, (value, node, { file }) =>
+  !Number.isSafeInteger(value) && /^-?\d+$/.test(file.sourceOf(node)) ? BigInt(file.sourceOf(node)) : value,
+);
+
 const A_SHAPE = { types: ['string', 'array'], expected: '"Class" or ["Class"]' } as const;
 const shape: Reader = reference('shape', A_SHAPE, () => anyShape);
 const anyShape = either(nameIn('classes'), listOf(shape, 1));
@@ -149,7 +154,7 @@ export const BUILT_INS: Readonly<
   Ean: byOptions(builtIn.Ean),
   Iban: byOptions(builtIn.Iban),
   OneOf: byArgument(builtIn.OneOf, { values: choices }),
-  NoneOf: byArgument(builtIn.NoneOf, { values: choices }),
+  NoneOf: byArgument(builtIn.NoneOf, { values: listOf(either(text, exactNumber, flag)) }),
   Upload: byOptions(builtIn.Upload, { maxBytes: number, types: texts, extensions: texts }),
   EqualsProperty: byArgument(builtIn.EqualsProperty, { property: text }),
   GreaterThanProperty: compared(builtIn.GreaterThanProperty),
