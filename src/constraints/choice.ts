@@ -103,6 +103,6 @@ export function NoneOf<V extends NonNullable<Choice>, O extends object = Fields>
   return builtIn(NoneOf, 'NoneOf', options, test, {
     params: { values },
     json: numbersAndTexts.size === 0 ? exactly(schema) : roughly(schema),
-    variant: (value) => (isChoice(value) ? undefined : 'unreadable'),
+    variant: (value) => (isChoice(value) ? undefined : 'type'),
   });
 }

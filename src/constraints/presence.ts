@@ -45,7 +45,7 @@ export function NotEmpty<O extends object = Fields>(options: ConstraintOptions<O
   return builtIn(NotEmpty, 'NotEmpty', options, test, {
     nulls: true,
     json,
-    variant: (value) => (whyNoText(value) && Number.isNaN(countOf(value)) ? 'unreadable' : undefined),
+    variant: (value) => (whyNoText(value) && Number.isNaN(countOf(value)) ? 'type' : undefined),
     forText: forText(test, { minLength: 1 }),
   });
 }

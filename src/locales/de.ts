@@ -10,7 +10,7 @@ export const de: Translation = {
   NotNull: 'darf nicht fehlen',
   Null: 'darf nicht angegeben sein',
   NotEmpty: 'darf nicht leer sein',
-  'NotEmpty.unreadable': 'muss ein Text oder eine Liste mit Inhalt sein',
+  'NotEmpty.type': 'muss ein Text oder eine Liste mit Inhalt sein',
   NotBlank: 'darf nicht leer sein oder nur aus Leerzeichen bestehen',
   AssertTrue: 'muss wahr sein',
   AssertFalse: 'muss falsch sein',
@@ -86,7 +86,7 @@ export const de: Translation = {
 
   OneOf: 'muss einer dieser Werte sein: {values}',
   NoneOf: 'darf keiner dieser Werte sein: {values}',
-  'NoneOf.unreadable': 'muss ein Text, eine Zahl, true oder false sein',
+  'NoneOf.type': 'muss ein Text, eine Zahl, true oder false sein',
   Upload: 'muss eine Datei sein',
   'Upload.empty': 'darf keine leere Datei sein',
   'Upload.maxBytes': 'muss eine Datei mit höchstens {maxBytes} Byte sein',

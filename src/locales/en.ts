@@ -9,7 +9,7 @@ export const en = {
   NotNull: 'must not be null',
   Null: 'must be null',
   NotEmpty: 'must not be empty',
-  'NotEmpty.unreadable': 'must be a text or a list that is not empty',
+  'NotEmpty.type': 'must be a text or a list that is not empty',
   NotBlank: 'must not be blank',
   AssertTrue: 'must be true',
   AssertFalse: 'must be false',
@@ -85,7 +85,7 @@ export const en = {
 
   OneOf: 'must be one of: {values}',
   NoneOf: 'must not be one of: {values}',
-  'NoneOf.unreadable': 'must be a text, a number, true or false',
+  'NoneOf.type': 'must be a text, a number, true or false',
   Upload: 'must be a file',
   'Upload.empty': 'must not be an empty file',
   'Upload.maxBytes': 'must be a file of at most {maxBytes, plural, one {# byte} other {# bytes}}',

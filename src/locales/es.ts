@@ -10,7 +10,7 @@ export const es: Translation = {
   NotNull: 'no debe ser nulo',
   Null: 'debe ser nulo',
   NotEmpty: 'no debe estar vacío',
-  'NotEmpty.unreadable': 'debe ser un texto o una lista con contenido',
+  'NotEmpty.type': 'debe ser un texto o una lista con contenido',
   NotBlank: 'no debe estar en blanco',
   AssertTrue: 'debe ser verdadero',
   AssertFalse: 'debe ser falso',
@@ -86,7 +86,7 @@ export const es: Translation = {
 
   OneOf: 'debe ser uno de estos valores: {values}',
   NoneOf: 'no debe ser ninguno de estos valores: {values}',
-  'NoneOf.unreadable': 'debe ser un texto, un número, true o false',
+  'NoneOf.type': 'debe ser un texto, un número, true o false',
   Upload: 'debe ser un archivo',
   'Upload.empty': 'no debe ser un archivo vacío',
   'Upload.maxBytes': 'debe ser un archivo de {maxBytes, plural, one {# byte} other {# bytes}} como máximo',

@@ -10,7 +10,7 @@ export const fr: Translation = {
   NotNull: 'doit être renseigné',
   Null: 'ne doit pas être renseigné',
   NotEmpty: 'ne doit pas être vide',
-  'NotEmpty.unreadable': 'doit être un texte ou une liste non vide',
+  'NotEmpty.type': 'doit être un texte ou une liste non vide',
   NotBlank: 'ne doit pas être vide ni composé uniquement d’espaces',
   AssertTrue: 'doit être vrai',
   AssertFalse: 'doit être faux',
@@ -86,7 +86,7 @@ export const fr: Translation = {
 
   OneOf: 'doit être l’une de ces valeurs : {values}',
   NoneOf: 'ne doit être aucune de ces valeurs : {values}',
-  'NoneOf.unreadable': 'doit être un texte, un nombre, true ou false',
+  'NoneOf.type': 'doit être un texte, un nombre, true ou false',
   Upload: 'doit être un fichier',
   'Upload.empty': 'ne doit pas être un fichier vide',
   'Upload.maxBytes': 'doit être un fichier d’au plus {maxBytes, plural, one {# octet} other {# octets}}',

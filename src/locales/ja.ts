@@ -10,7 +10,7 @@ export const ja: Translation = {
   NotNull: '必須です',
   Null: '指定しないでください',
   NotEmpty: '空にはできません',
-  'NotEmpty.unreadable': '空でない文字列またはリストにしてください',
+  'NotEmpty.type': '空でない文字列またはリストにしてください',
   NotBlank: '空または空白のみにはできません',
   AssertTrue: '真である必要があります',
   AssertFalse: '偽である必要があります',
@@ -85,7 +85,7 @@ export const ja: Translation = {
 
   OneOf: '次のいずれかにしてください：{values}',
   NoneOf: '次の値は使用できません：{values}',
-  'NoneOf.unreadable': '文字列、数値、trueまたはfalseにしてください',
+  'NoneOf.type': '文字列、数値、trueまたはfalseにしてください',
   Upload: 'ファイルを指定してください',
   'Upload.empty': '空のファイルは指定できません',
   'Upload.maxBytes': '{maxBytes}バイト以下のファイルにしてください',

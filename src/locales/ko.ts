@@ -10,7 +10,7 @@ export const ko: Translation = {
   NotNull: '필수 항목입니다',
   Null: '값이 없어야 합니다',
   NotEmpty: '비어 있을 수 없습니다',
-  'NotEmpty.unreadable': '비어 있지 않은 문자열 또는 목록이어야 합니다',
+  'NotEmpty.type': '비어 있지 않은 문자열 또는 목록이어야 합니다',
   NotBlank: '비어 있거나 공백만 있을 수 없습니다',
   AssertTrue: '참이어야 합니다',
   AssertFalse: '거짓이어야 합니다',
@@ -85,7 +85,7 @@ export const ko: Translation = {
 
   OneOf: '다음 중 하나여야 합니다: {values}',
   NoneOf: '다음 값은 사용할 수 없습니다: {values}',
-  'NoneOf.unreadable': '문자열, 숫자, true 또는 false여야 합니다',
+  'NoneOf.type': '문자열, 숫자, true 또는 false여야 합니다',
   Upload: '파일이어야 합니다',
   'Upload.empty': '빈 파일일 수 없습니다',
   'Upload.maxBytes': '{maxBytes}바이트 이하의 파일이어야 합니다',

@@ -10,7 +10,7 @@ export const pt: Translation = {
   NotNull: 'não deve ser nulo',
   Null: 'deve ser nulo',
   NotEmpty: 'não deve estar vazio',
-  'NotEmpty.unreadable': 'deve ser um texto ou uma lista com conteúdo',
+  'NotEmpty.type': 'deve ser um texto ou uma lista com conteúdo',
   NotBlank: 'não deve estar em branco',
   AssertTrue: 'deve ser verdadeiro',
   AssertFalse: 'deve ser falso',
@@ -86,7 +86,7 @@ export const pt: Translation = {
 
   OneOf: 'deve ser um destes valores: {values}',
   NoneOf: 'não deve ser nenhum destes valores: {values}',
-  'NoneOf.unreadable': 'deve ser um texto, um número, true ou false',
+  'NoneOf.type': 'deve ser um texto, um número, true ou false',
   Upload: 'deve ser um arquivo',
   'Upload.empty': 'não deve ser um arquivo vazio',
   'Upload.maxBytes': 'deve ser um arquivo de no máximo {maxBytes, plural, one {# byte} other {# bytes}}',

@@ -10,7 +10,7 @@ export const ru: Translation = {
   NotNull: 'должно быть задано',
   Null: 'не должно быть задано',
   NotEmpty: 'не должно быть пустым',
-  'NotEmpty.unreadable': 'должно быть непустым текстом или списком',
+  'NotEmpty.type': 'должно быть непустым текстом или списком',
   NotBlank: 'не должно быть пустым или состоять из одних пробелов',
   AssertTrue: 'должно быть истинным',
   AssertFalse: 'должно быть ложным',
@@ -86,7 +86,7 @@ export const ru: Translation = {
 
   OneOf: 'должно быть одним из значений: {values}',
   NoneOf: 'не должно быть ни одним из значений: {values}',
-  'NoneOf.unreadable': 'должно быть текстом, числом, true или false',
+  'NoneOf.type': 'должно быть текстом, числом, true или false',
   Upload: 'должно быть файлом',
   'Upload.empty': 'не должно быть пустым файлом',
   'Upload.maxBytes': 'должно быть файлом размером не более {maxBytes, plural, one {# байта} other {# байт}}',

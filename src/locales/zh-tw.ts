@@ -10,7 +10,7 @@ export const zhTW: Translation = {
   NotNull: '必須提供',
   Null: '不得提供',
   NotEmpty: '不得為空',
-  'NotEmpty.unreadable': '必須是非空的文字或清單',
+  'NotEmpty.type': '必須是非空的文字或清單',
   NotBlank: '不得為空或只包含空白字元',
   AssertTrue: '必須為真',
   AssertFalse: '必須為假',
@@ -85,7 +85,7 @@ export const zhTW: Translation = {
 
   OneOf: '必須是下列值之一：{values}',
   NoneOf: '不得是下列值之一：{values}',
-  'NoneOf.unreadable': '必須是文字、數字、true 或 false',
+  'NoneOf.type': '必須是文字、數字、true 或 false',
   Upload: '必須是檔案',
   'Upload.empty': '不得為空檔案',
   'Upload.maxBytes': '檔案大小不得超過 {maxBytes} 位元組',

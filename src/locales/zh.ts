@@ -10,7 +10,7 @@ export const zh: Translation = {
   NotNull: '必须提供',
   Null: '不能提供',
   NotEmpty: '不能为空',
-  'NotEmpty.unreadable': '必须是非空的文本或列表',
+  'NotEmpty.type': '必须是非空的文本或列表',
   NotBlank: '不能为空或只包含空白字符',
   AssertTrue: '必须为真',
   AssertFalse: '必须为假',
@@ -85,7 +85,7 @@ export const zh: Translation = {
 
   OneOf: '必须是以下值之一：{values}',
   NoneOf: '不能是以下值之一：{values}',
-  'NoneOf.unreadable': '必须是文本、数字、true 或 false',
+  'NoneOf.type': '必须是文本、数字、true 或 false',
   Upload: '必须是文件',
   'Upload.empty': '不能是空文件',
   'Upload.maxBytes': '文件大小不能超过 {maxBytes} 字节',

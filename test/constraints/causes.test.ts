@@ -17,7 +17,7 @@ test.each<[keyof typeof en, c.AnyConstraint[], unknown[]]>([
   ['IsNumber.text', [c.OneOf([1]), c.IsNumber()], ['1']],
   ['IsBoolean', [c.OneOf([true])], ['true']],
   ['IsArray', [c.UniqueElements()], ['ab', {}]],
-  ['NotEmpty.unreadable', [c.NotEmpty()], [5, { a: 1 }]],
+  ['NotEmpty.type', [c.NotEmpty()], [5, { a: 1 }]],
   ['NotEmpty', [c.NotEmpty()], [null, '', []]],
   ['NotBlank', [c.NotBlank()], [null, '\u200b']],
   [

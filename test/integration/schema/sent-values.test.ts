@@ -91,6 +91,12 @@ describe('with no rule declared', () => {
     expect(await manager.find(Visit)).toEqual(before);
   });
 
+  test('a list in a column of text is not told that a list would do', async () => {
+    await db.open([Post]);
+    const write = db.dataSource.manager.save(Post, { title: ['a'] } as never);
+    expect(await faultsOf(write)).toEqual([['title', 'NotEmpty', en.IsString]]);
+  });
+
   test('a value that a column cannot read is told the expected form, and no name of a type', async () => {
     await db.open([Visit]);
     for (const [path, value, key] of [
