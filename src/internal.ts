@@ -3,4 +3,5 @@ export { readDate, whyNoDate } from './constraints/calendar';
 export { declareProperty } from './model/constraint';
 export { CLASS_VALIDATOR, copyMembers, derivationsOf, derive } from './model/derived';
 export { remember } from './model/remember';
+export type { BuiltInReport } from './model/spec';
 export { classOf, lineageOf } from './model/target';

@@ -124,7 +124,7 @@ export function defineConstraint<T = unknown, P extends object = Params, O = Fie
     // Any other name is a parameter, but for the one slip that would silently put the rule in Default.
     const own = given.map(([name]) => name).filter((name) => name !== 'group' || name in defaults);
     const params = { ...defaults, ...Object.fromEntries(given.filter(([, value]) => value !== undefined)) };
-    return createConstraint({ kind: factory, code, message, params, nulls, database, reads, judge }, options, own);
+    return createConstraint({ kind: factory, isCustom: true, code, message, params, nulls, database, reads, judge }, options, own);
   };
 }
 
@@ -147,6 +147,6 @@ export function composeConstraints<const D extends CompositionDefinition>(
 
   return function factory(options: object = {}) {
     checkCall(code, options, arguments.length);
-    return createConstraint({ kind: factory, code, message, params: {}, nulls, judge }, options);
+    return createConstraint({ kind: factory, isCustom: true, code, message, params: {}, nulls, judge }, options);
   };
 }

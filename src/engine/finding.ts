@@ -34,6 +34,7 @@ export function toViolation(finding: Finding, messages: Messages, locale: string
     message,
     template,
     params,
+    publicParams: spec.publicParams,
     payload: report?.payload ?? spec.options.payload,
     entity: finding.entity,
     index: finding.origin.index,

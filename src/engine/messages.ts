@@ -3,7 +3,7 @@ import { invalidParameter } from '../model/definition-error';
 import { isObject } from '../model/objects';
 import type { BuiltInReport, Spec } from '../model/spec';
 import { fallbacksOf, parseLocale, rememberByLocale, safeLocale } from './locale';
-import { renderMessage } from './template';
+import { placeholdersOf, renderMessage } from './template';
 import type { Rendered } from './template';
 
 /**
@@ -70,14 +70,17 @@ export class Messages {
       message === undefined
         ? undefined
         : { message, locale: typeof message === 'function' ? safeLocale(locale) : 'en' };
+    // A code of the user's may also be a built-in's, whose message is of no use where it shows parameters that this lacks.
+    const fits: Fits = (key, message) => !lacksParams(message, this.english.bundle[key], params);
+    const fitsCode = spec.isCustom ? fits : undefined;
     const found =
       given(reported?.message) ??
-      (ownCode === undefined || ownCode === spec.code ? undefined : find(chain, [ownCode])) ??
+      (ownCode === undefined || ownCode === spec.code ? undefined : find(chain, [ownCode], fits)) ??
       given(spec.options.message) ??
       given(wording === undefined ? undefined : () => wording) ??
-      find(chain, keys) ??
+      find(chain, keys, fitsCode) ??
       given(spec.message) ??
-      find([this.english], keys);
+      find([this.english], keys, fitsCode);
     const chosen = found ?? { message: 'is not valid', locale: 'en' };
     return params === spec.params
       ? this.renderOnce(spec, chosen)
@@ -87,7 +90,8 @@ export class Messages {
   private renderOnce(spec: Spec, { message, locale }: Found): Rendered {
     const known = this.latest.get(spec);
     if (known?.rendered.template === message && known.locale === locale) return known.rendered;
-    const rendered = renderMessage(message, spec.params, locale);
+    const shown = typeof message === 'string' ? spec.publicParams : undefined;
+    const rendered = renderMessage(message, shown ?? spec.params, locale);
     const isLasting = typeof message === 'string' && Object.values(spec.params).every(isFixed);
     if (isLasting) this.latest.set(spec, { rendered, locale });
     return rendered;
@@ -108,11 +112,19 @@ interface Found {
   readonly locale: string;
 }
 
-function find(languages: readonly Language[], keys: readonly string[]): Found | undefined {
+type Fits = (key: string, message: Message) => boolean;
+
+/** Tells whether the message shows a parameter of the built-in one that is not among `params`. */
+function lacksParams(message: Message, builtIn: Message | undefined, params: Params): boolean {
+  if (typeof message !== 'string' || typeof builtIn !== 'string') return false;
+  return placeholdersOf(builtIn).some((name) => params[name] === undefined && placeholdersOf(message).includes(name));
+}
+
+function find(languages: readonly Language[], keys: readonly string[], fits?: Fits): Found | undefined {
   for (const { bundle, locale } of languages) {
     for (const key of keys) {
       const message = Object.hasOwn(bundle, key) ? bundle[key] : undefined;
-      if (message !== undefined) return { message, locale };
+      if (message !== undefined && (fits?.(key, message) ?? true)) return { message, locale };
     }
   }
   return undefined;

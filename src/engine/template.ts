@@ -43,6 +43,10 @@ function formatPlural(value: unknown, branches: string, locale: string): string 
   return (text ?? '#').replaceAll('#', () => formatValue(value, locale));
 }
 
+export function placeholdersOf(template: string): string[] {
+  return Array.from(template.matchAll(PLACEHOLDER), ([, name]) => name);
+}
+
 export interface Rendered {
   readonly message: string;
   readonly template: string;

@@ -40,6 +40,7 @@ interface ViolationParts extends Optional {
   readonly message: string;
   readonly template: string;
   readonly params: Params;
+  readonly publicParams?: Params;
 }
 
 /** Private fields keep the data away from `JSON.stringify`, `util.inspect`, spreading and cloning. */
@@ -62,6 +63,7 @@ class ConstraintViolation implements Violation {
     this.message = parts.message;
     this.template = parts.template;
     this.params = { ...parts.params };
+    if (parts.publicParams) Object.defineProperty(this.params, 'toJSON', { value: () => ({ ...parts.publicParams }) });
     if (parts.payload !== undefined) this.payload = parts.payload;
     if (parts.entity !== undefined) this.entity = parts.entity;
     if (parts.index !== undefined) this.index = parts.index;

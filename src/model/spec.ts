@@ -122,8 +122,12 @@ export interface Spec {
   readonly code: string;
   /** The parameters are plain data, for messages and `describe`. */
   readonly params: Params;
+  /** A template and JSON get these in place of `params`, where a client is not to see those. */
+  readonly publicParams?: Params;
   readonly judge: Judge;
   readonly options: ConstraintOptions;
+  /** The user defined it, so its code may be that of a built-in with other parameters. */
+  readonly isCustom?: boolean;
   /** This is the default message, where no bundle has one for `code`. */
   readonly message?: Message;
   /** It picks the message `Size.<variant>` in place of `Size`. */

@@ -7,6 +7,7 @@ import {
   createViolation,
   defineConstraint,
 } from 'typeorm-constraints/core';
+import { de } from 'typeorm-constraints/locales';
 import { box, validator } from './support';
 
 function render(message: any, params: object) {
@@ -118,4 +119,21 @@ describe('the rejected value', () => {
 
 test('a violation with a bigint among its parameters can be serialised', () => {
   expect(JSON.parse(JSON.stringify(render('no', { limit: 10n }))).params).toEqual({ limit: '10' });
+});
+
+test("a code that is also a built-in's gets that one's message only where it has its params", () => {
+  const german = createValidator({ messages: { de }, locale: 'de' });
+  const own = (definition: object) => defineConstraint({ code: 'MultipleOf', validate: () => false, ...definition })();
+  const rules = [
+    own({ message: 'is no multiple of {factor}', defaults: { factor: 2 } }),
+    own({}),
+    own({ defaults: { step: 2 } }),
+    Size({ max: 0, code: 'NoneOf', message: 'is banned' }),
+  ];
+  expect(german.validateSync(box('a', ...rules)).map(({ message }) => message)).toEqual([
+    'is no multiple of 2',
+    'is not valid',
+    'muss ein Vielfaches von 2 sein',
+    'is banned',
+  ]);
 });

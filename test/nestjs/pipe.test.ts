@@ -222,6 +222,16 @@ describe('a body', () => {
     }
   });
 
+  test("of another type than declared gets a bundle's message for ColumnType, if it has no closer one", async () => {
+    class Stock {
+      @Typed(Number) @Min(1) count: number;
+    }
+    await serve({ as: Stock }, Body, { messages: { en: { ColumnType: 'is no {type}' } } });
+    expect((await nest.send('POST /', { count: '5' })).body.errors).toEqual([
+      { pointer: '#/count', code: 'Type', detail: 'is no number' },
+    ]);
+  });
+
   test('is not converted, so a value of another type than declared is a violation', async () => {
     class Stock {
       @Typed(Number) @Min(1) count: number;

@@ -1,6 +1,7 @@
 import { ConstraintViolationError, createViolation, defineConstraint } from '../../core';
 import type { Validator, Violation } from '../../core';
 import { remember } from '../../internal';
+import type { BuiltInReport } from '../../internal';
 import type { Class } from '../values';
 import type { Misfit } from './binder';
 
@@ -23,10 +24,14 @@ function wordingOf(problem: string): Class {
   return remember(wordings, problem, () => {
     const type = TYPES[problem];
     const Fails = defineConstraint({
-      code: problem,
+      // A bundle that lacks the key of the problem words a wrong type as it does for a column.
+      code: type ? 'ColumnType' : problem,
       defaults: type ? { type } : {},
       nulls: true,
-      validate: () => false,
+      validate: (_value, ctx) => {
+        ctx.report({ unreadable: problem } as BuiltInReport);
+        return false;
+      },
     });
     class Expected {
       @Fails({ code: type ? 'Type' : problem }) value: unknown;

@@ -32,7 +32,8 @@ export function faultSpec(fault: Fault | 'NotNull', column: Column | undefined, 
   if (fault === 'OneOf') return schemaSpec(fault, { values: column?.labels ?? [] });
   if (fault !== 'ColumnType') return schemaSpec(fault);
   const unreadable = (value: unknown): string | undefined => column && whyUnreadable(column, value, text);
-  return { ...schemaSpec(fault, { type: column?.holds ?? 'value' }), unreadable };
+  const publicParams = { type: column?.holds ?? 'value' };
+  return { ...schemaSpec(fault, { type: column?.typeLabel ?? 'value' }), publicParams, unreadable };
 }
 
 /** The properties that stand for exactly these columns. A relation and its id column are two. */

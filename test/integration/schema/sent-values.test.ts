@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
-import { Each, NotEmpty, Size, composeConstraints } from 'typeorm-constraints';
+import { Each, NotEmpty, Size, composeConstraints, withValidation } from 'typeorm-constraints';
 import { en } from 'typeorm-constraints/locales';
 import { refused, useHarness } from '../../support/data-source';
 
@@ -95,6 +95,15 @@ describe('with no rule declared', () => {
     await db.open([Post]);
     const write = db.dataSource.manager.save(Post, { title: ['a'] } as never);
     expect(await faultsOf(write)).toEqual([['title', 'NotEmpty', en.IsString]]);
+  });
+
+  test('the program can read the SQL type, and a template and JSON get one word', async () => {
+    await db.open([Visit], { messages: { en: { ColumnType: 'is no {type}' }, de: { ColumnType: ({ type }) => `${type}!` } } });
+    const write = () => db.dataSource.manager.save(Visit, { at: 'soon' } as never).catch((error) => error);
+    const [violation] = (await write()).violations;
+    expect(violation.params).toEqual({ type: 'timestamp with time zone' });
+    expect([violation.message, JSON.stringify(violation.params)]).toEqual(['is no timestamp', '{"type":"timestamp"}']);
+    expect((await withValidation({ locale: 'de' }, write)).violations[0].message).toBe('timestamp with time zone!');
   });
 
   test('a value that a column cannot read is told the expected form, and no name of a type', async () => {
