@@ -6,6 +6,7 @@ import type { JsonForm, JsonSchema } from '../model/json-form';
 import { isObject, isThenable } from '../model/objects';
 import type { BuiltInReport, ConstraintOptions, Judge, Validate } from '../model/spec';
 import { builtIn } from './built-in';
+import { wordingOf } from './foreign-wording';
 
 interface ForeignResult {
   readonly issues?: readonly { readonly message: string; readonly path?: readonly unknown[] | undefined }[] | undefined;
@@ -33,6 +34,12 @@ function segmentsOf(path: readonly unknown[] = []): Segment[] {
   return (end < 0 ? keys : keys.slice(0, end)) as Segment[];
 }
 
+/** A recursive schema runs out of stack on a value that is nested deep enough, and any client can send one. */
+function refuseTooDeep(error: unknown): false {
+  if (isObject(error) && error.name === 'RangeError' && /call stack/.test(String(error.message))) return false;
+  throw error;
+}
+
 /** Gives the schema's own JSON Schema, if it means the same inside another document of either draft. */
 function embeddable(schema: ForeignSchema): JsonSchema {
   try {
@@ -50,7 +57,7 @@ function embeddable(schema: ForeignSchema): JsonSchema {
 
 /**
  * The value is one that a Standard Schema accepts, such as one of zod, valibot or arktype. Each issue is a violation at
- * its own path, in the schema's words. The value is stored as it was given, so the schema's defaults and transforms have
+ * its own path, in the schema's words, but without the value. The value is stored as it was given, so the schema's defaults and transforms have
  * no effect.
  *
  * @example
@@ -66,13 +73,18 @@ export function Conforms<O extends object = Fields>(
   demand('Conforms', isSchema, 'it needs a Standard Schema, as zod, valibot and arktype make: Conforms(z.string()).');
   const validate: Validate = (value, ctx) => {
     const conclude = ({ issues }: ForeignResult): boolean => {
-      for (const { message, path } of issues ?? []) {
-        ctx.report({ path: segmentsOf(path), wording: message } as BuiltInReport);
+      for (const issue of issues ?? []) {
+        const path = segmentsOf(issue.path);
+        ctx.report({ path, wording: wordingOf(issue, value, path) } as BuiltInReport);
       }
       return !issues;
     };
-    const result = schema['~standard'].validate(value);
-    return isThenable(result) ? (result as Promise<ForeignResult>).then(conclude) : conclude(result);
+    try {
+      const result = schema['~standard'].validate(value);
+      return isThenable(result) ? (result as Promise<ForeignResult>).then(conclude, refuseTooDeep) : conclude(result);
+    } catch (error) {
+      return refuseTooDeep(error);
+    }
   };
   const json: JsonForm = {
     // The conversion waits until it is asked for, since a lazy schema may not be complete yet.

@@ -18,7 +18,8 @@ describe.each([
   test("each issue is a violation at its own path, in the schema's words", async () => {
     const value = { sizes: { 'a.b': [1, 'x'] }, name: 1 };
     const { issues = [] } = await schema['~standard'].validate(value);
-    expect(check(value).map(({ message }) => message)).toEqual(Array.from(issues, ({ message }) => message));
+    const words = Array.from(issues, ({ message }) => message.replace(/ but received .*/, ''));
+    expect(check(value).map(({ message }) => message)).toEqual(words);
     expect(check(value).map(({ segments }) => segments)).toEqual(
       expect.arrayContaining([
         ['value', 'name'],
@@ -60,4 +61,36 @@ test("JSON Schema has the schema's own, unless that refers to itself", () => {
   const { properties } = createValidator().schema(Page)['~standard'].jsonSchema.input({ target: 'draft-07' }) as any;
   expect(JSON.stringify(properties.kind)).toContain('"enum":["a","b"]');
   expect([properties.tree, properties.day]).toEqual([{}, {}]);
+});
+
+describe('the rejected value', () => {
+  const secret = 'hunter2) "$&';
+  const saying = (issue: object) => ({ '~standard': { version: 1, validate: () => ({ issues: [issue] }) } });
+  const OURS = 'must have the expected shape';
+
+  test.each([
+    ['Invalid email', v.pipe(v.string(), v.toUpperCase(), v.email()), secret],
+    ['Invalid value: Expected >=47110', v.object({ pin: v.pipe(v.number(), v.minValue(47110)) }), { pin: 4711 }],
+    ['Invalid type: Expected "a"', v.array(v.literal('a')), [secret]],
+    ['Invalid key: Expected "a" but received undefined', v.object({ a: v.string() }), {}],
+    ['must be over 5', v.pipe(v.number(), v.gtValue(5, 'must be over 5')), 5],
+    [OURS, v.string(({ received }) => `${received} erhalten`), 4711],
+    ['must be even', saying({ message: 'must be even (was 4711)', actual: '4711' }), 4711],
+    [OURS, saying({ message: `'${secret}' is bad`, path: ['a', { key: 0 }] }), { a: [secret] }],
+    ['Invalid input: expected number, received string', z.number(), 'string'],
+  ])('is not in the message: %s', (message, schema, value) => {
+    const violations = checker(Conforms(schema as never))(value);
+    expect(violations.map((violation) => violation.message)).toEqual([message]);
+    expect(JSON.stringify(violations)).not.toMatch(/hunter|4711\b/i);
+  });
+});
+
+test('a value that overflows the stack of a recursive schema is a violation, and any other error is thrown', async () => {
+  const deep = JSON.parse('['.repeat(50_000) + ']'.repeat(50_000));
+  const Nested = v.array(v.lazy(() => Nested));
+  for (const schema of [z.json(), Nested]) {
+    expect(brief(await validator.validate(box(deep, Conforms(schema))))).toEqual(['value Conforms']);
+  }
+  const broken = v.custom(() => Array(-1).length > 0);
+  await expect(validator.validate(box(1, Conforms(broken)))).rejects.toThrow('Invalid array length');
 });
