@@ -13,6 +13,8 @@ export interface Limits {
 export const DEFAULT_LIMITS: Limits = { depth: 256, violations: 1000, paths: 100 };
 
 const FREE_VISITS = 100_000;
+/** Below this, to validate an object again is cheaper than to remember its result. */
+const FEW_VISITS = 10_000;
 
 /** The limiter keeps a walk out of cycles, and its cost linear in the size of the input. */
 export class GraphLimiter {
@@ -35,6 +37,19 @@ export class GraphLimiter {
     return 2 * this.visits < this.mostVisits;
   }
 
+  /** Tells whether a large walk has come to an object again, from a parent that it is in for the first time. */
+  meetsAgain({ parent, identity, isFirstPath }: GraphNode): boolean {
+    return this.visits > FEW_VISITS && !isFirstPath && parent?.isFirstPath === true && this.parents.has(identity);
+  }
+
+  /** Counts one step along a link. A link counts as input once, however often it is taken. */
+  count(isFirstTime: boolean): void {
+    if (isFirstTime) this.links++;
+    if (++this.visits <= this.mostVisits) return;
+    const message = `The input reaches the same objects by too many paths (limits.paths is ${this.limits.paths}).`;
+    throw new ValidationLimitError('paths', message);
+  }
+
   /** Returns false for an object that is already on the path from the root. */
   admit(parent: GraphNode, object: object): boolean {
     const { parents, limits } = this;
@@ -42,12 +57,7 @@ export class GraphLimiter {
       parent.isFirstPath = !parent.parent || !parents.has(parent.identity);
       parents.add(parent.identity);
     }
-    // The links of an object count as input once, however often it is reached.
-    if (parent.isFirstPath) this.links++;
-    if (++this.visits > this.mostVisits) {
-      const message = `The input reaches the same objects by too many paths (limits.paths is ${limits.paths}).`;
-      throw new ValidationLimitError('paths', message);
-    }
+    this.count(parent.isFirstPath);
     if (parents.has(object)) {
       for (let at: GraphNode | undefined = parent; at; at = at.parent) if (at.identity === object) return false;
     }

@@ -156,7 +156,10 @@ function visitShared(run: RunState, node: GraphNode, cascade: CascadePlan): Outc
 }
 
 function descend(run: RunState, child: GraphNode, cascade: CascadePlan, holder: GraphNode): Outcome {
-  if (child.type) return (child.subject?.isShared ? visitShared : visitObject)(run, child, cascade);
+  if (child.type) {
+    const isShared = child.subject ? child.subject.isShared : run.graph.meetsAgain(child);
+    return (isShared ? visitShared : visitObject)(run, child, cascade);
+  }
   let outcome: Outcome = true;
   elementsOf(run, child, cascade.rule, holder, (element) => {
     outcome = run.both(outcome, visitChild(run, element, cascade, holder));

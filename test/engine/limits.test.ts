@@ -2,7 +2,7 @@ import {
   Default,
   Each,
   NotNull,
-  Valid,
+  Trim, Valid,
   ValidationLimitError,
   createValidator,
   defineConstraint,
@@ -62,6 +62,43 @@ describe('paths', () => {
   test('one list that another holds many times is refused', () => {
     const inner = Array(1500).fill(new Link());
     expect(() => found(linkTo(Array(1500).fill(inner)))).toThrow(/limits.paths/);
+  });
+
+  describe('rows that share one large object', () => {
+    const rowsWith = (rule, last = 1) => {
+      const Rate = box(0, rule).constructor as new () => object;
+      const rates = Array.from({ length: 1000 }, (_, at) => Object.assign(new Rate(), { value: at < 999 ? 1 : last }));
+      const shared = linkTo(rates);
+      return linkTo(Array.from({ length: 1000 }, () => linkTo(shared)));
+    };
+    const positive = (onCall: (ctx) => unknown) =>
+      defineConstraint({ code: 'Positive', validate: (value: number, ctx) => (onCall(ctx), value > 0) })();
+
+    test('cost linear time, with a rule that is async too', async () => {
+      let calls = 0;
+      expect(found(rowsWith(positive(() => calls++)))).toEqual([]);
+      const slow = defineConstraint({ code: 'Slow', validate: async () => ++calls > 0 })();
+      expect(await validator.validate(rowsWith(slow))).toEqual([]);
+      expect(calls).toBeLessThan(30_000);
+    });
+
+    test('are refused if it is not valid', async () => {
+      const error = await validator.assert(rowsWith(positive(() => {}), 0)).catch((thrown) => thrown);
+      expect([error.violations[20].segments, error.truncated]).toEqual([expect.arrayContaining([20, 999]), true]);
+    });
+
+    test('are each validated where a rule reads its path', () => {
+      expect(() => found(rowsWith(positive((ctx) => ctx.path)))).toThrow(/limits.paths/);
+    });
+  });
+
+  test('cleaning stops at the limit too', () => {
+    const Name = box('a', Trim()).constructor as new () => object;
+    let reads = 0;
+    const names = Array.from({ length: 2000 }, () => new Name());
+    Object.defineProperty(names, 0, { get: () => (reads++, new Name()) });
+    expect(() => found(linkTo(Array.from({ length: 2000 }, () => linkTo(names))))).toThrow(/limits.paths/);
+    expect(reads).toBeLessThan(1000);
   });
 
   test('many rows may share one object', () => {

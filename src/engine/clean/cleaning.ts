@@ -9,6 +9,7 @@ import { canStandFor, shapeOf } from '../cascade';
 import type { Engine } from '../engine';
 import { applies } from '../evaluate';
 import type { Finding } from '../finding';
+import { GraphLimiter } from '../graph-limiter';
 import { GraphNode } from '../graph-node';
 import type { PlannedClass } from '../plan';
 import { RunState } from '../run-state';
@@ -54,6 +55,9 @@ interface Walk {
   readonly guide: Guide | undefined;
   readonly visits: Map<object, Visit>;
   readonly unclean: Unclean[];
+  /** Each holder of a shared collection goes through it, so `limits.paths` applies. Both are made at the first one. */
+  collections?: Set<object>;
+  limiter?: GraphLimiter;
 }
 
 interface Cleaned {
@@ -161,7 +165,7 @@ export class Cleaning {
     const object = engine.adopt(latest, holder.type);
     if ((!rule.computed && valueOf(rule, object) == null) || !this.isChosen(walk, holder, rule, object)) return;
     const { target } = shapeOf(rule);
-    this.mapObjects(valueOf(rule, object), pathOf(rule, holder.path), holder.depth, (child, path, depth) => {
+    this.mapObjects(walk, valueOf(rule, object), pathOf(rule, holder.path), holder.depth, (child, path, depth) => {
       const original = copies.originalOf(child);
       const type = canStandFor(child, target) ? engine.typeOf(child, target) : undefined;
       if (type && type.model.cleaners.length + type.model.cascades.length > 0) {
@@ -176,6 +180,7 @@ export class Cleaning {
 
   /** Maps the objects in a value. It stops at the limit on depth, past which the validation refuses the input. */
   private mapObjects(
+    walk: Walk,
     value: unknown,
     start: Path | undefined,
     above: number,
@@ -187,10 +192,17 @@ export class Cleaning {
       if (!isObject(each) || depth > deepest) return each;
       if (!isCollection(each)) return map(each, path, depth);
       if (!(results ??= new Map()).has(each)) {
+        const isFirstTime = !(walk.collections ??= new Set()).has(each);
+        const limiter = (walk.limiter ??= new GraphLimiter(this.engine.limits));
+        walk.collections.add(each);
+        const enterElement = (element: unknown, at: Path): unknown => {
+          limiter.count(isFirstTime);
+          return enter(element, at, depth + 1);
+        };
         // A collection may hold itself.
         results.set(each, each).set(
           each,
-          mapElements(each, path, (element, at) => enter(element, at, depth + 1)),
+          mapElements(each, path, enterElement),
         );
       }
       return results.get(each);
@@ -215,7 +227,7 @@ export class Cleaning {
     for (const [holder, rules] of links) {
       for (const rule of rules) {
         const value = valueOf(rule, copies.latestOf(holder.original));
-        const linked = this.mapObjects(value, undefined, holder.depth, (child) => copies.latestOf(child));
+        const linked = this.mapObjects(walk, value, undefined, holder.depth, (child) => copies.latestOf(child));
         if (linked !== value) this.set(walk, holder, rule.property as string, linked);
       }
     }
