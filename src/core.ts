@@ -33,7 +33,7 @@ export type {
 } from './model/context';
 export { ConstraintDefinitionError } from './model/definition-error';
 export { Commit, Create, Default, Remove, Update, Warning, defineGroup, defineSequence } from './model/group';
-export type { Group, GroupOrSequence, Sequence } from './model/group';
+export type { Group, GroupOrSequence, Sequence, ValidateOnOptions } from './model/group';
 export { DefaultSequence, ValidateOn } from './model/lifecycle';
 export type { LifecycleGroups } from './model/lifecycle';
 export type { ClassRules, RuleSource, RuleSourceContext } from './model/rule-source';

@@ -124,7 +124,11 @@ export function defineConstraint<T = unknown, P extends object = Params, O = Fie
     // Any other name is a parameter, but for the one slip that would silently put the rule in Default.
     const own = given.map(([name]) => name).filter((name) => name !== 'group' || name in defaults);
     const params = { ...defaults, ...Object.fromEntries(given.filter(([, value]) => value !== undefined)) };
-    return createConstraint({ kind: factory, isCustom: true, code, message, params, nulls, database, reads, judge }, options, own);
+    return createConstraint(
+      { kind: factory, isCustom: true, code, message, params, nulls, database, reads, judge },
+      options,
+      own,
+    );
   };
 }
 

@@ -51,6 +51,7 @@ export class SharedVisits {
 
 /** Such a node may not wait for another path's visit, which could in turn be waiting for the shared object above it. */
 export function isBelowShared(node: GraphNode): boolean {
-  for (let at = node.parent; at; at = at.parent) if (at.subject ? at.subject.isShared : at.isFirstPath === false) return true;
+  for (let at = node.parent; at; at = at.parent)
+    if (at.subject ? at.subject.isShared : at.isFirstPath === false) return true;
   return false;
 }

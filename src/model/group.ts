@@ -47,7 +47,13 @@ export type Phase = 'create' | 'update' | 'remove' | 'commit';
  */
 export type LifecycleGroups = { readonly [P in Phase]?: readonly GroupOrSequence[] };
 
-/** This says how the writes of one entity are validated. */
+/**
+ * The options of `ValidateOn`, which say how the writes of one entity are validated.
+ *
+ * @example
+ * const lenient: ValidateOnOptions = { update: [Default], onlyChanged: true };
+ * mapClass(User, { validateOn: lenient });
+ */
 export interface ValidateOnOptions extends LifecycleGroups {
   /** A `save` of a stored row runs only the rules that read a changed value, as `update` does. */
   readonly onlyChanged?: boolean;

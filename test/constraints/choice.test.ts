@@ -39,5 +39,9 @@ test('NoneOf is not passed by wrapping the value', () => {
 });
 
 test('NoneOf knows a number in every spelling that PostgreSQL reads', () => {
-  expectResults(NoneOf([16, -1]), [' 17', '0x11', '0x', '', 'x'], [' 16', '16\n', '1_6', '0x10', '0o20', '0B1_0000', '-0x1']);
+  expectResults(
+    NoneOf([16, -1]),
+    [' 17', '0x11', '0x', '', 'x'],
+    [' 16', '16\n', '1_6', '0x10', '0o20', '0B1_0000', '-0x1'],
+  );
 });

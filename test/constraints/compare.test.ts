@@ -125,7 +125,11 @@ describe('under partial', () => {
 
   test('a name with dots is given where the embedded object has it', () => {
     for (const rule of [c.ExactlyOneOf(['by.a', 'by.b']), c.Assert(() => false, { uses: ['by.a'] })]) {
-      expect([{ by: { a: 1, b: 1 } }, { by: {} }, {}].map((patch) => passesPatch(rule, patch))).toEqual([false, true, true]);
+      expect([{ by: { a: 1, b: 1 } }, { by: {} }, {}].map((patch) => passesPatch(rule, patch))).toEqual([
+        false,
+        true,
+        true,
+      ]);
     }
   });
 });

@@ -2,7 +2,8 @@ import {
   Default,
   Each,
   NotNull,
-  Trim, Valid,
+  Trim,
+  Valid,
   ValidationLimitError,
   createValidator,
   defineConstraint,
@@ -83,7 +84,14 @@ describe('paths', () => {
     });
 
     test('are refused if it is not valid', async () => {
-      const error = await validator.assert(rowsWith(positive(() => {}), 0)).catch((thrown) => thrown);
+      const error = await validator
+        .assert(
+          rowsWith(
+            positive(() => {}),
+            0,
+          ),
+        )
+        .catch((thrown) => thrown);
       expect([error.violations[20].segments, error.truncated]).toEqual([expect.arrayContaining([20, 999]), true]);
     });
 

@@ -200,10 +200,7 @@ export class Cleaning {
           return enter(element, at, depth + 1);
         };
         // A collection may hold itself.
-        results.set(each, each).set(
-          each,
-          mapElements(each, path, enterElement),
-        );
+        results.set(each, each).set(each, mapElements(each, path, enterElement));
       }
       return results.get(each);
     };

@@ -10,16 +10,12 @@ import { checkOptions } from '../../model/options';
 import { shared } from '../../model/shared';
 
 /** Both `installValidation` and `withValidation` take these. */
-export interface WriteOptions {
-  /** A `save` of a stored row runs only the rules that read a changed value, as `update` does. */
-  readonly onlyChanged?: boolean;
-  /** Gets the violations that refuse nothing, once the write has ended. Without it, they go to TypeORM's logger. */
-  readonly onWarning?: (violations: Violation[]) => unknown;
-}
-
 export const WRITE_OPTIONS = ['onlyChanged', 'onWarning'];
 
-export function checkWriteOptions(owner: string, { onlyChanged, onWarning }: WriteOptions): void {
+export function checkWriteOptions(
+  owner: string,
+  { onlyChanged, onWarning }: Pick<WithValidationOptions, 'onlyChanged' | 'onWarning'>,
+): void {
   demand(owner, onlyChanged == null || typeof onlyChanged === 'boolean', '"onlyChanged" must be true or false.');
   demand(owner, onWarning == null || isFunction(onWarning), '"onWarning" must be a function: (violations) => {}.');
 }
@@ -31,7 +27,11 @@ export function checkWriteOptions(owner: string, { onlyChanged, onWarning }: Wri
  * const importing: WithValidationOptions = { skip: true };
  * await withValidation(importing, () => users.save(rows));
  */
-export interface WithValidationOptions extends WriteOptions {
+export interface WithValidationOptions {
+  /** A `save` of a stored row runs only the rules that read a changed value, as `update` does. */
+  readonly onlyChanged?: boolean;
+  /** Gets the violations that refuse nothing, once the write has ended. Without it, they go to TypeORM's logger. */
+  readonly onWarning?: (violations: Violation[]) => unknown;
   /** Replaces the groups of the lifecycle. An array stands for both create and update. */
   readonly groups?: LifecycleGroups | readonly GroupOrSequence[];
   readonly context?: ValidationContext;

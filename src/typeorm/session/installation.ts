@@ -16,7 +16,7 @@ import { familyOf, storedColumnsOf, targetOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
 import { indexMappings } from '../entities/mappings';
 import type { Setup } from '../entities/setup';
-import type { WriteOptions } from './ambient';
+import type { WithValidationOptions } from './ambient';
 import { entryOfOriginal } from './data-source-copy';
 import { readDatabaseErrors } from './database-errors';
 import type { DatabaseErrors } from './database-errors';
@@ -47,7 +47,7 @@ export interface SchemaRule {
  * const options: InstallOptions = { precheck: true, deriveFromColumns: false };
  * installValidation(dataSource, options);
  */
-export interface InstallOptions extends ValidatorOptions, WriteOptions {
+export interface InstallOptions extends ValidatorOptions, Pick<WithValidationOptions, 'onlyChanged' | 'onWarning'> {
   /** What each kind of write asks for, unless `@ValidateOn` or `withValidation` says otherwise. */
   readonly groups?: LifecycleGroups;
   /** Whether columns give rules of their own. Default `true`. */
@@ -97,7 +97,7 @@ export class Installation implements Setup {
   readonly databaseErrors: ReturnType<typeof readDatabaseErrors>;
   readonly precheck: boolean | 'auto';
   readonly onlyChanged: boolean;
-  readonly onWarning: WriteOptions['onWarning'];
+  readonly onWarning: InstallOptions['onWarning'];
   /** No rule refuses a write, and no cleaner changes one. */
   readonly reportOnly: boolean;
   readonly applyToSchema: NonNullable<InstallOptions['applyToSchema']>;

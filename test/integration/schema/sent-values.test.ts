@@ -98,7 +98,9 @@ describe('with no rule declared', () => {
   });
 
   test('the program can read the SQL type, and a template and JSON get one word', async () => {
-    await db.open([Visit], { messages: { en: { ColumnType: 'is no {type}' }, de: { ColumnType: ({ type }) => `${type}!` } } });
+    await db.open([Visit], {
+      messages: { en: { ColumnType: 'is no {type}' }, de: { ColumnType: ({ type }) => `${type}!` } },
+    });
     const write = () => db.dataSource.manager.save(Visit, { at: 'soon' } as never).catch((error) => error);
     const [violation] = (await write()).violations;
     expect(violation.params).toEqual({ type: 'timestamp with time zone' });
