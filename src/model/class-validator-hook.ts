@@ -10,7 +10,7 @@ import type { Class } from './target';
 /**
  * NestJS learns what a class declares from class-validator's storage alone. Its `ValidationPipe` drops a property that
  * is not listed there, and its `PartialType`, `PickType` and the like copy only what is. So those two readers, and no
- * other, are shown a marker for each property of ours. A marker that comes back names a derived class.
+ * other, are shown markers for our properties. A marker that comes back names a derived class.
  *
  * A DTO may be derived before any other entry point is loaded, which is why this is not among the integrations.
  */
@@ -30,6 +30,8 @@ interface Marker extends Entry {
   readonly from: Class;
   /** These are all the properties among which the helper chose. */
   readonly offered: ReadonlySet<string>;
+  /** This renames the marker that the helper holds, once it has been copied. */
+  readonly spend: () => void;
 }
 
 interface Storage {
@@ -58,40 +60,84 @@ function readIn(owner: Class, specsOf: SpecsOf): string[] {
     .flatMap(({ reads = [], options }) => [...(reads === 'all' ? [] : reads), ...(options.uses ?? [])]);
 }
 
+/** TypeORM keeps what its decorators say in a global too, so it need not be loaded here. */
+function storedIn(owner: Class): string[] {
+  type Stored = Record<'columns' | 'relations' | 'embeddeds', Entry[]>;
+  const stored = (globalThis as { typeormMetadataArgsStorage?: Stored }).typeormMetadataArgsStorage;
+  return (stored ? [stored.columns, stored.relations, stored.embeddeds] : [])
+    .flatMap((entries) => entries.filter(({ target }) => target === owner))
+    .map(({ propertyName }) => propertyName);
+}
+
+/**
+ * Splits the properties that have only our decorators into those that the whitelist keeps and those that it drops.
+ * Where an entity has class-validator's decorators, they say what a client may send, and ours only what may be stored.
+ *
+ * @param theirs class-validator's decorators on the class, of every group
+ */
+function whitelistOf(type: Class, theirs: readonly Entry[]): { kept: string[]; withheld: string[] } {
+  const keptIn = (owner: Class): Iterable<string> =>
+    theirs.length > 0 && storedIn(owner).length > 0 ? (declarationsOf(owner)?.inputs ?? []) : decoratedIn(owner);
+  const ours = [...new Set(namesIn(type, decoratedIn))].filter((name) =>
+    theirs.every((it) => it.propertyName !== name),
+  );
+  const kept = new Set(namesIn(type, keptIn));
+  return { kept: ours.filter((name) => kept.has(name)), withheld: ours.filter((name) => !kept.has(name)) };
+}
+
+/** Returns the properties of an entity that have our decorators, and that the whitelist drops all the same. */
+export function withheldIn(type: Class, theirs: readonly Entry[]): string[] {
+  return whitelistOf(type, theirs).withheld;
+}
+
+/**
+ * `PartialType` reads a marker's name again after it has copied it, and puts `IsOptional` there. That would let a client
+ * set a property that was only offered, so by then the marker has a name that `addValidationMetadata` ignores.
+ */
 function markersFor(type: Class, names: readonly string[]): Marker[] {
   const offered = new Set(names);
-  return [...offered].map((propertyName) => ({ type: MARKER, target: type, propertyName, from: type, offered }));
+  return [...offered].map((propertyName) => {
+    const spend = (): void => void (marker.propertyName = MARKER);
+    const marker = { type: MARKER, target: type, propertyName, from: type, offered, spend };
+    return marker;
+  });
 }
 
 function hook(storage: Storage, specsOf: SpecsOf): void {
   const { getTargetValidationMetadatas: list, groupByPropertyName: group, addValidationMetadata: add } = storage;
   const copied = new WeakMap<object, Set<string>>();
   let listed: { readonly entries: Entry[]; readonly type: Class } | undefined;
-  let known = { revision: -1, markers: new WeakMap<Class, Marker[]>() };
+  let known = { revision: -1, kept: new WeakMap<Class, string[]>() };
 
   storage.getTargetValidationMetadatas = function (type, schema, ...rest) {
     const found = list.call(this, type, schema, ...rest);
     if (typeof type !== 'function' || !type.prototype) return found;
     listed = { entries: found, type };
-    // Only Nest's helpers pass null. They are offered more, since a rule may read a property that has no decorator.
+    // Only Nest's helpers pass null. They are offered more: a rule may read a property that has no decorator, and the
+    // start says which columns a DTO drops.
     if (schema !== null) return found;
-    const ours = namesIn(type, (owner) => [...decoratedIn(owner), ...readIn(owner, specsOf)]);
+    const ours = namesIn(type, (owner) => [...decoratedIn(owner), ...readIn(owner, specsOf), ...storedIn(owner)]);
     return [...found, ...markersFor(type, [...ours, ...found.map(({ propertyName }) => propertyName)])];
   };
 
   // class-validator groups a list as soon as it has it, and its whitelist reads the groups. The list itself stays as it
   // is, so `forbidUnknownValues` still refuses a class that has only our decorators.
   storage.groupByPropertyName = function (entries) {
-    if (listed?.entries !== entries) return group.call(this, entries);
+    const groups = group.call(this, entries);
+    if (listed?.entries !== entries) return groups;
     const { type } = listed;
-    if (known.revision !== registry.revision) known = { revision: registry.revision, markers: new WeakMap() };
-    const markers = remember(known.markers, type, () => markersFor(type, namesIn(type, decoratedIn)));
-    return group.call(this, markers.length === 0 ? entries : [...entries, ...markers]);
+    if (known.revision !== registry.revision) known = { revision: registry.revision, kept: new WeakMap() };
+    const kept = remember(known.kept, type, () => whitelistOf(type, list.call(this, type, '', false, false)).kept);
+    // class-validator reads the value of each group that it can enumerate, which would run a getter.
+    for (const name of kept) Object.defineProperty(groups, name, { value: groups[name] ?? [{ type: MARKER }] });
+    return groups;
   };
 
   storage.addValidationMetadata = function (entry) {
+    if (entry.propertyName === MARKER) return;
     if (entry.type !== MARKER) return add.call(this, entry);
-    const { target, propertyName, from, offered } = entry as Marker;
+    const { target, propertyName, from, offered, spend } = entry as Marker;
+    spend();
     const names = remember(copied, offered, () => {
       const taken = new Set<string>();
       // Each of Nest's packages gives the class of its PartialType such a name.

@@ -61,9 +61,15 @@ function commonOptions(code: string, options: object, own: readonly string[]): C
 }
 
 /** Returns the constraints that decorators have put on the property, for the caller to add to. */
-export function declareProperty(type: Class, property: string): AnyConstraint[] {
+function declareProperty(type: Class, property: string): AnyConstraint[] {
   hookClassValidator(specsOf);
   return remember(declarationsFor(type).properties, property, () => []);
+}
+
+/** Records that a client may set the property, whether or not it has a constraint. */
+export function declareInput(type: Class, property: string): void {
+  declareProperty(type, property);
+  (declarationsFor(type).inputs ??= new Set()).add(property);
 }
 
 function declare(constraint: AnyConstraint, spec: Spec, target: unknown, key: unknown, position: unknown): void {

@@ -42,6 +42,8 @@ export interface Declarations {
   defaultSequence?: DefaultSequenceDeclaration;
   validateOn?: ValidateOnOptions;
   derivations?: Derivation[];
+  /** These properties have NestJS's `@Input`. */
+  inputs?: Set<string>;
 }
 
 const declared = shared('declarations', () => new WeakMap<Class, Declarations>());

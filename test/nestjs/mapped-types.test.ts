@@ -3,7 +3,15 @@ import * as mappedTypes from '@nestjs/mapped-types';
 import * as swagger from '@nestjs/swagger';
 import { Transform, plainToInstance } from 'class-transformer';
 import { IsEmail, IsOptional, MinLength, validateSync } from 'class-validator';
-import { Column, DataSource, Entity, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
+import {
+  Column,
+  CreateDateColumn,
+  DataSource,
+  Entity,
+  ManyToOne,
+  PrimaryGeneratedColumn,
+  VersionColumn,
+} from 'typeorm';
 import {
   Assert,
   AssertTrue,
@@ -218,6 +226,34 @@ describe('our helpers', () => {
         await db.destroy();
       }
     });
+
+    @Entity()
+    class Room {
+      @PrimaryGeneratedColumn() id: number;
+      @Column('text') @NotBlank() name: string;
+      @Column('text') notes: string;
+      @Column('int') @Input() floor: number;
+      @ManyToOne(() => Member) owner: Member;
+      @CreateDateColumn() created: Date;
+    }
+
+    test.each([
+      ['our OmitType', ours.OmitType(Room, ['id']), 'notes, owner'],
+      ['our PartialType', ours.PartialType(ours.OmitType(Room, ['owner'])), 'notes'],
+      [`Nest's PartialType`, mappedTypes.PartialType(Room), 'notes, owner'],
+      [`Nest's PickType`, swagger.PickType(Room, ['name', 'notes']), 'notes'],
+      [`Nest's OmitType`, swagger.OmitType(Room, ['notes', 'owner']), undefined],
+      ['our PickType', ours.PickType(Room, ['name', 'owner']), undefined],
+    ])('the start names the columns that the pipe drops: %s', async (_name, type, dropped) => {
+      const db = await new DataSource({ type: 'postgres', url: database.url, entities: [Room, Member] }).initialize();
+      try {
+        await serve(type, { dataSources: [db] }, new ConstraintsPipe());
+        expect(nest.logged).toEqual(dropped ? [expect.stringContaining(`ConstraintsPipe drops: ${dropped}. `)] : []);
+        expect((await nest.send('POST /', { name: 'a', notes: 'n' })).body).toEqual({ name: 'a' });
+      } finally {
+        await db.destroy();
+      }
+    });
   });
 });
 
@@ -256,6 +292,66 @@ describe(`Nest's ValidationPipe`, () => {
     expect(nest.logged).toEqual([]);
   });
 
+  describe('lets a client set nothing that its decorators keep closed', () => {
+    const sent = { email: 'a@example.com', name: 'a', role: 'admin' };
+    const through = async (metatype, options = {}) => ({
+      ...(await new ValidationPipe({ whitelist: true, ...options }).transform(sent, { type: 'body', metatype })),
+    });
+
+    @Entity()
+    class User {
+      @Column('text') @IsEmail() email: string;
+      @Column('text') @NotBlank() @Input() name: string;
+      @Column('text') @OneOf(['user', 'admin']) role: string;
+    }
+
+    test.each([User, mappedTypes.PartialType(User), swagger.PartialType(User), ours.OmitType(User, [])])(
+      `on an entity that has class-validator's decorators, and the start says so: %p`,
+      async (type) => {
+        await serve(type, {}, whitelist(), new ConstraintsPipe());
+        expect((await nest.send('POST /', sent)).body).toEqual({ email: sent.email, name: 'a' });
+        expect(nest.logged).toEqual([expect.stringContaining(`Nest's whitelist drops: role. Give @Input()`)]);
+      },
+    );
+
+    test('unless PickType names it', async () => {
+      expect(await through(ours.PickType(User, ['email', 'role']))).toEqual({ email: sent.email, role: 'admin' });
+    });
+
+    test('where its decorator is of another group', async () => {
+      class Profile {
+        @IsEmail({}, { groups: ['self'] }) email: string;
+        @MinLength(1, { groups: ['admin'] }) @NotBlank() role: string;
+      }
+      expect(await through(Profile, { groups: ['self'] })).toEqual({ email: sent.email });
+    });
+
+    test('where a rule only reads it', async () => {
+      class Profile {
+        @NotBlank({ when: () => true, uses: ['role'] }) name: string;
+      }
+      expect(await through(mappedTypes.PartialType(Profile))).toEqual({ name: 'a' });
+    });
+  });
+
+  test('does not run a getter that has only our decorators', () => {
+    class Login {
+      @IsEmail() email: string;
+      @AssertTrue() get isShort() {
+        return this.email.length < 9;
+      }
+    }
+    expect(validateSync(new Login())).toMatchObject([{ property: 'email' }]);
+  });
+
+  test('without it and without the bridge, IsOptional lets a client set nothing', async () => {
+    class Profile {
+      @NotBlank() name: string;
+      @IsOptional() role?: string;
+    }
+    expect(await read(Profile, { name: 'a', role: 'admin' })).toEqual({ name: 'a' });
+  });
+
   test('class-validator itself still refuses a class that has none of its decorators', () => {
     expect(validateSync(new Address())).toMatchObject([{ constraints: { unknownValue: expect.any(String) } }]);
   });
@@ -278,6 +374,13 @@ describe('rules that would be lost', () => {
       await expect(read(type, {})).rejects.toMatchObject(error);
     },
   );
+
+  test(`class-validator's get only a warning where a pipe of the user's may run them`, async () => {
+    const own = { transform: (body) => ({ faults: validateSync(plainToInstance(Login, body as object)).length }) };
+    await serve(Login, {}, new ConstraintsPipe(), own);
+    expect(nest.logged).toEqual([expect.stringMatching(/^Login.email .* which ConstraintsPipe does not run/)]);
+    expect((await nest.send('POST /', { email: 'a' })).body).toEqual({ faults: 1 });
+  });
 
   test(`those of a source, under Nest's helper, stop the start`, async () => {
     class Note {

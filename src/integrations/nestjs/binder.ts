@@ -48,6 +48,8 @@ export interface BinderOptions {
   readonly encoding: Encoding;
   readonly partial: boolean;
   readonly unknown: 'strip' | 'refuse';
+  /** Nest's own pipe runs on this input too. */
+  readonly hasNestsPipe: boolean;
 }
 
 /**
@@ -121,8 +123,9 @@ export class Binder {
   }
 
   private build(type: Class, sent: Fields): object {
-    const { partial, unknown } = this.options;
-    const { properties, transforms } = this.declarations.of(type);
+    const { partial, unknown, hasNestsPipe } = this.options;
+    const { properties: declared, transforms } = this.declarations.of(type);
+    const properties = hasNestsPipe ? declared : declared.filter(({ isForNest }) => !isForNest);
     // A constructor that takes arguments cannot be called, so its class gives no defaults.
     const instance = (
       type.length === 0 ? Reflect.construct(type, []) : Object.create(type.prototype as object)

@@ -18,6 +18,8 @@ export interface Property {
   readonly hasSetter: boolean;
   /** It is set where class-transformer gives the value. */
   readonly transform: Transform | undefined;
+  /** It has only class-validator's decorators and there is no bridge, so it is kept only for Nest's own pipe. */
+  readonly isForNest: boolean;
 }
 
 interface DeclaredClass {
@@ -151,7 +153,6 @@ export class Declarations {
     const inputs = inputsOf(type);
     const names = [...this.namesOf(type, () => true), ...pickedIn(type)];
     const ours = new Set(this.namesOf(type, isOwn));
-    // Without the bridge, these are kept for Nest's own pipe.
     const theirs = new Set(validatorEntriesOf(type).map(({ propertyName }) => propertyName));
     const properties = [...new Set([...names, ...theirs])].flatMap((name): Property[] => {
       const member = name === 'constructor' ? undefined : memberOf(type, name);
@@ -167,7 +168,9 @@ export class Declarations {
         cascade && !alternative
           ? cascadeShape(type, cascade, emitted, transform, isLenient)
           : (inputs.get(name) ?? valueShape(emitted, transform, isLenient));
-      return [{ name, shape, rules, cascade, hasSetter: member !== undefined, transform }];
+      return [
+        { name, shape, rules, cascade, hasSetter: member !== undefined, transform, isForNest: !names.includes(name) },
+      ];
     });
     const hasOwnRules = [...[...rulesByName.values()].flat(), ...cascades, ...constraints].some(isOwn);
     return {

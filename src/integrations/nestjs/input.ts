@@ -1,4 +1,4 @@
-import { declareProperty, derivationsOf } from '../../internal';
+import { declareInput, derivationsOf } from '../../internal';
 import { demand } from '../mistakes';
 import type { Class } from '../values';
 import { isDataClass, shapeOf } from './shape';
@@ -31,7 +31,7 @@ export function Input(type?: Scalar | readonly [Scalar]): (target: object, prope
       type === undefined || (shape && !isDataClass(shape.element)),
       '@Input takes Number, Boolean, String, Date or a list such as [Number]. For a class, use @Valid({ type }).',
     );
-    declareProperty(target.constructor as Class, property);
+    declareInput(target.constructor as Class, property);
     Reflect.defineMetadata(INPUTS, ownInputsOf(target).set(property, shape), target);
   };
 }

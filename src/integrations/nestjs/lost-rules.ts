@@ -52,21 +52,25 @@ function lossesOf(type: Class, declarations: Declarations): Losses {
   });
 }
 
-/** @param pipes all that run on the parameter, among which Nest's own may run class-validator's decorators */
+/**
+ * Throws where rules are sure to be lost, and returns a warning where they may be.
+ *
+ * @param others the parameter's other pipes. Nest's own runs class-validator's decorators, and one of the user's may
+ */
 export function demandNoLostRules(
   place: string,
   type: Class,
   declarations: Declarations,
-  pipes: readonly unknown[],
-): void {
+  others: readonly unknown[],
+): string | undefined {
   const { emptied, unbridged } = lossesOf(type, declarations);
   if (emptied) {
     const problem = `${emptied.name} was made by one of Nest's helpers, which carry rules only where class-validator is installed.`;
     const fix = `${USE_OUR_HELPERS} For GraphQL's helpers, install class-validator.`;
     throw new ConstraintDefinitionError('LOST_RULES', `${place}: ${problem} ${fix}`);
   }
-  if (unbridged && !pipes.some(isNestsPipe)) {
-    const problem = `${unbridged} has a decorator of class-validator's, which nothing would run.`;
-    throw new ConstraintDefinitionError('LOST_RULES', `${place}: ${problem} ${USE_THE_BRIDGE}`);
-  }
+  if (!unbridged || others.some(isNestsPipe)) return undefined;
+  const problem = `${unbridged} has a decorator of class-validator's, which`;
+  if (others.length > 0) return `${problem} ConstraintsPipe does not run. ${USE_THE_BRIDGE}`;
+  throw new ConstraintDefinitionError('LOST_RULES', `${place}: ${problem} nothing would run. ${USE_THE_BRIDGE}`);
 }

@@ -1,4 +1,4 @@
-import { copyMembers, declareProperty, derive, lineageOf } from '../../internal';
+import { copyMembers, declareInput, derive, lineageOf } from '../../internal';
 import { demand, demandOptions } from '../mistakes';
 import type { Class } from '../values';
 import { copyTransformerEntries, copyValidatorEntries } from './other-metadata';
@@ -57,7 +57,7 @@ function take(part: Part, to: Class): void {
   const { from, has = () => true, named = [], skips } = part;
   derive(to, { from, has, named, optional: skips !== undefined, isWhole: part.has === undefined });
   // This keeps them under the whitelist of Nest's own pipe.
-  for (const name of named) declareProperty(to, name);
+  for (const name of named) declareInput(to, name);
   copyMembers(from, to, has);
   copyValidatorEntries(from, to, has, skips);
   copyTransformerEntries(from, to, has);

@@ -5,7 +5,7 @@ import { demand, demandOptions } from '../mistakes';
 import { Application, exchanges } from './application';
 import { Argument } from './argument';
 import type { Encoding } from './forms';
-import { demandNoLostRules } from './lost-rules';
+import { demandNoLostRules, isNestsPipe } from './lost-rules';
 import type { ConstraintsPipeOptions } from './pipe-options';
 import { parametersLike, pipesAround, placeOn, placementOf } from './placement';
 import type { Asker, Placement } from './placement';
@@ -31,6 +31,9 @@ function encodingOf({ type }: ArgumentMetadata): Encoding {
   const isForm = type === 'body' && FORM.test(String(exchange?.request?.headers['content-type']));
   return type === 'query' || type === 'param' || isForm ? 'text' : 'json';
 }
+
+/** Returns the pipes of other kinds, any of which may run class-validator's decorators. */
+export const othersAmong = (pipes: readonly unknown[]): unknown[] => pipes.filter((entry) => !optionsOf(entry));
 
 /** Says what the nearest `ConstraintsPipe` will do with a parameter, before any request has come. */
 export function plannedFor(parameter: Parameter, route: Route, globalPipes: readonly unknown[]): Placement | undefined {
@@ -79,8 +82,8 @@ export class ConstraintsPipe implements PipeTransform<unknown, Promise<unknown>>
 
     const judge = application.judge(dataSource);
     const shape = shapeOf(as) ?? emittedShape(metatype);
-    const pipes = route ? pipesAround(parametersLike(metadata, route), route, globalPipes) : globalPipes;
-    if (isDataClass(shape.element)) demandNoLostRules(place, shape.element, judge.declarations, pipes);
+    const others = othersAmong(route ? pipesAround(parametersLike(metadata, route), route, globalPipes) : globalPipes);
+    if (isDataClass(shape.element)) demandNoLostRules(place, shape.element, judge.declarations, others);
     const isWhole = type !== 'custom' && name === undefined;
     const hasNoRules = isDataClass(shape.element) && !judge.declarations.of(shape.element).isDeclared;
     const isSingleValue = !isWhole && constraints !== undefined;
@@ -106,6 +109,7 @@ export class ConstraintsPipe implements PipeTransform<unknown, Promise<unknown>>
       groups,
       partial,
       unknown,
+      hasNestsPipe: others.some(isNestsPipe),
     });
   }
 }

@@ -2,8 +2,9 @@ import { Logger } from '@nestjs/common';
 import { ConstraintDefinitionError } from '../../core';
 import type { Class } from '../values';
 import type { Application, Judge } from './application';
+import { droppedByPipe, droppedByWhitelist } from './dropped';
 import { USE_OUR_HELPERS, USE_THE_BRIDGE, demandNoLostRules, hasUnknownOrigin, isNestsPipe } from './lost-rules';
-import { plannedFor } from './pipe';
+import { othersAmong, plannedFor } from './pipe';
 import { pipesAround } from './placement';
 import { routesIn } from './route';
 import type { Parameter, Route } from './route';
@@ -35,17 +36,25 @@ function checkParameter(application: Application, route: Route, parameter: Param
   if (!isDataClass(type) || (!options && parameter.type === 'custom')) return [];
   const judge = application.judge(options?.dataSource);
   const { declarations } = judge;
-  const pipes = pipesAround([parameter], route, globalPipes);
+  const others = othersAmong(pipesAround([parameter], route, globalPipes));
   const reached = [...declarations.reachedFrom(type)];
+  const dataSources = [...application.dataSources.values()];
+  const withheld = reached.flatMap((each) => droppedByWhitelist(each, others) ?? []);
   if (options) {
-    demandNoLostRules(route.name, type, declarations, pipes);
-    return reached.flatMap((each) => doubtsAbout(each, judge, pipes.some(isNestsPipe)));
+    const hasNestsPipe = others.some(isNestsPipe);
+    return [
+      demandNoLostRules(route.name, type, declarations, others) ?? [],
+      withheld,
+      reached.flatMap((each) => doubtsAbout(each, judge, hasNestsPipe)),
+      reached.flatMap((each) => droppedByPipe(each, declarations, dataSources, hasNestsPipe) ?? []),
+    ].flat();
   }
   // An entity's rules run when it is written.
-  const isEntity = (each: Class): boolean => [...application.dataSources.values()].some((it) => it.hasMetadata(each));
+  const isEntity = (each: Class): boolean => dataSources.some((it) => it.hasMetadata(each));
   const unchecked = reached.find((each) => declarations.of(each).hasOwnRules && !isEntity(each));
-  if (!unchecked) return [];
+  if (!unchecked) return withheld;
   return [
+    ...withheld,
     `${unchecked.name} has rules that only ConstraintsPipe runs, and ${route.name} takes it without that pipe. ` +
       'Add app.useGlobalPipes(new ConstraintsPipe()).',
   ];
