@@ -10,7 +10,7 @@ import { Cleaning } from './cleaning';
 export const frozenError = (name: string): Error =>
   new ConstraintDefinitionError(
     'FROZEN_OBJECT',
-    `${name}: the object is frozen, so it cannot be given its clean values. Pass a copy of it.`,
+    `${name}: the object is frozen or lacks a setter, so it cannot be given its clean values. Pass a copy of it.`,
   );
 
 /** Returns the root as the rules of a call are to see it, and records the values that could not be cleaned. */

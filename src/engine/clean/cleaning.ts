@@ -107,10 +107,10 @@ export class Cleaning {
     return walk.unclean;
   }
 
-  private set({ mode }: Walk, { original, type }: Visit, property: string, value: unknown): void {
+  private set({ mode }: Walk, { original }: Visit, property: string, value: unknown): void {
     const isCopied = this.copies.pairs.has(original);
     if (isCopied || mode === 'copy' || !Reflect.set(original, property, value)) {
-      define(this.copies.copyOf(original, type.model), property, value);
+      define(this.copies.copyOf(original), property, value);
     }
   }
 
@@ -217,7 +217,7 @@ export class Cleaning {
         const rules = remember(links, holder, newList);
         if (!rules.includes(rule)) rules.push(rule);
         if (walk.mode !== 'copy' && !Object.isFrozen(holder.original)) continue;
-        copies.copyOf(holder.original, holder.type.model);
+        copies.copyOf(holder.original);
         copied.add(holder);
       }
     }

@@ -1,4 +1,4 @@
-import type { ClassModel } from '../../model/class-model';
+import { classOf, membersOf } from '../../model/target';
 
 type Member = (this: object, ...args: unknown[]) => unknown;
 
@@ -14,13 +14,15 @@ function withFallback(member: Member, original: object): Member {
   };
 }
 
-function copyOf(original: object, { target, members }: ClassModel): object {
+function copyOf(original: object): object {
   const properties: PropertyDescriptorMap = Object.getOwnPropertyDescriptors(original);
   for (const property of Object.values(properties)) {
     Object.assign(property, 'value' in property && { writable: true }, { configurable: true });
   }
   const copy = Object.create(Object.getPrototypeOf(original) as object | null, properties) as object;
-  for (const [name, { get, value }] of typeof target === 'function' && original instanceof target ? members : []) {
+  // The object's class need not be the one that has the cleaner, as with a DTO that is inserted.
+  const type = classOf(original);
+  for (const [name, { get, value }] of type ? membersOf(type) : []) {
     if (Object.hasOwn(copy, name) || !(get ?? typeof value === 'function')) continue;
     const member = withFallback((get ?? value) as Member, original);
     Object.defineProperty(copy, name, { [get ? 'get' : 'value']: member, configurable: true });
@@ -48,10 +50,10 @@ export class Copies {
   }
 
   /** Makes the copy if there is none yet. */
-  copyOf(original: object, model: ClassModel): object {
+  copyOf(original: object): object {
     let copy = this.copies.get(original);
     if (!copy) {
-      copy = copyOf(original, model);
+      copy = copyOf(original);
       this.copies.set(original, copy);
       this.originals.set(copy, original);
     }
