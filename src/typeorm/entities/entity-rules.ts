@@ -3,7 +3,7 @@ import { questionOf } from '../../constraints/database';
 import { shapeOf } from '../../engine/cascade';
 import { leadsToCleaners } from '../../engine/clean/cleaning';
 import type { Engine } from '../../engine/engine';
-import type { PlannedClass } from '../../engine/plan';
+import type { CascadePlan, PlannedClass } from '../../engine/plan';
 import type { Request } from '../../engine/request';
 import type { Phase } from '../../model/group';
 import type { Rule } from '../../model/rule';
@@ -12,6 +12,7 @@ import type { Spec } from '../../model/spec';
 import { lineageOf, toTarget } from '../../model/target';
 import { fieldOf, fieldsOf, ownFieldOf, readField, targetOf } from './fields';
 import type { EmbeddedMetadata, Field } from './fields';
+import { leadsToRules } from './json-cascades';
 import { embeddedTargetOf } from './mappings';
 import { privateMembersOf } from './private-state';
 
@@ -87,6 +88,7 @@ export class EntityRules {
   readonly requests: { [P in Phase]?: Request } = {};
   private readonly engine: Engine;
   private readonly reachable = new WeakMap<Request, ReachableRules>();
+  private readonly reachableInStored = new WeakMap<Request, ReachableRules>();
 
   constructor(engine: Engine, metadata: EntityMetadata) {
     this.engine = engine;
@@ -194,12 +196,18 @@ export class EntityRules {
     return !model || model.cascades.length > 0 || model.rules.some((inner) => inner.seesStored);
   }
 
-  /** The rules that a request can run on a row. */
-  reachableBy(request: Request): ReachableRules {
-    return this.reachable.get(request) ?? this.findReachable(request);
+  /** Gives the rules that a request can run on a row. A remove and a commit see the row only as it is stored. */
+  reachableBy(request: Request, phase?: Phase | 'warning'): ReachableRules {
+    const isStored = phase === 'remove' || phase === 'commit';
+    return (isStored ? this.reachableInStored : this.reachable).get(request) ?? this.findReachable(request, isStored);
   }
 
-  private findReachable(request: Request): ReachableRules {
+  /** A transformer may turn the stored value into an instance of any class. */
+  private isIdleInStored({ field }: PlacedRule, cascade: CascadePlan): boolean {
+    return field?.kind === 'column' && !field.columns[0].transformer && !leadsToRules(this.engine, cascade);
+  }
+
+  private findReachable(request: Request, isStored: boolean): ReachableRules {
     const rules = new Set<PlacedRule>();
     let dynamic = false;
     const visit = (container: Container, asked: Request): void => {
@@ -210,12 +218,12 @@ export class EntityRules {
         const placed = this.place(container, cascade.rule);
         if (isEmbeddedCascade(placed))
           visit(this.containers.get(`${placed.field?.path}.`) as Container, cascade.request);
-        else rules.add(placed);
+        else if (!isStored || !this.isIdleInStored(placed, cascade)) rules.add(placed);
       }
     };
     visit(this.root, request);
     const reach = { rules: [...rules], dynamic };
-    this.reachable.set(request, reach);
+    (isStored ? this.reachableInStored : this.reachable).set(request, reach);
     return reach;
   }
 }

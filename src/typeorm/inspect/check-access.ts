@@ -10,7 +10,7 @@ export function checkRowLocks(report: SchemaReport, metadata: EntityMetadata): v
   const { quoted, kind, access } = session.tableOf(metadata);
   const rules = session.installation.rulesOf(metadata);
   const rulesFor = (phase: 'update' | 'remove'): readonly PlacedRule[] =>
-    rules.reachableBy(session.requestFor(rules, phase)).rules.filter(readsColumns);
+    rules.reachableBy(session.requestFor(rules, phase), phase).rules.filter(readsColumns);
   // A role that cannot lock the rows of a table cannot update them either.
   const updates = kind === 'view' && access.canWrite.update && !access.canLock && rulesFor('update').length > 0;
   const removes = access.canWrite.delete && !access.locksAllDeletable && rulesFor('remove').length > 0;

@@ -76,7 +76,13 @@ export class Change {
   }
 
   get reachable(): ReachableRules {
-    return this.recheck?.reachable ?? this.rules.reachableBy(this.request);
+    return this.recheck?.reachable ?? this.rules.reachableBy(this.request, this.phase);
+  }
+
+  /** The rule is a cascade into stored JSON that has no rule for this phase. */
+  findsNothingBehind(placed: PlacedRule): boolean {
+    if (this.phase !== 'remove' && this.phase !== 'commit') return false;
+    return !this.reachable.rules.includes(placed) && this.rules.reachableBy(this.request).rules.includes(placed);
   }
 
   /** Only the rules that read a changed value run. */

@@ -99,7 +99,7 @@ export class RowSubject implements Subject {
         ? withValue(view, key, views.of(change.rules.containers.get(`${path}.`) as Container))
         : view;
     }
-    if (change.runElsewhere?.includes(placed)) return undefined;
+    if (change.runElsewhere?.includes(placed) || change.findsNothingBehind(placed)) return undefined;
     if (change.recheck) return change.reachable.rules.includes(placed) ? views.of(container) : undefined;
     if (placed.acrossRows.length > 0 && change.session.isWrite && !guardsClosure(placed)) return undefined;
     if (awaitsDatabase(change, placed)) return void change.postpone(placed);

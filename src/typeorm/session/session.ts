@@ -61,7 +61,7 @@ export class Session implements Call {
 
   /** Gives the rules that a kind of write can run, whether they refuse or warn. */
   rulesFor(rules: EntityRules, phase: Phase): readonly PlacedRule[] {
-    const refusing = rules.reachableBy(this.requestFor(rules, phase)).rules;
+    const refusing = rules.reachableBy(this.requestFor(rules, phase), phase).rules;
     const warns = phase === 'create' || phase === 'update';
     return warns ? [...refusing, ...rules.reachableBy(WARNING_REQUEST).rules] : refusing;
   }

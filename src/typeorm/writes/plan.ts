@@ -107,7 +107,7 @@ function hasCommitRules(write: Write, metadata: EntityMetadata): boolean {
   if (metadata.isJunction || !write.tableOf(metadata).isLive) return false;
   return write.installation
     .familyRulesOf(metadata)
-    .some((rules) => rules.reachableBy(write.requestFor(rules, 'commit')).rules.some(runsOnEachRow));
+    .some((rules) => write.rulesFor(rules, 'commit').some(runsOnEachRow));
 }
 
 export function planLocks({ standsAlone, refusesTransaction, inChunks }: Circumstances): LockPlan {
