@@ -139,7 +139,8 @@ export class Statement {
       const held = rows.map((row, index) => (isObject(row) ? holding.row(row, index) : row));
       this.held = held;
       return rows.map((row, index) => ({
-        metadata: metadata.findInheritanceMetadata(row),
+        // Unlike `save`, a builder writes the discriminator of its own entity, whatever the class of the row.
+        metadata,
         operation: 'create',
         extent: 'row',
         values: readInsertValues(this.codec, metadata, held[index], this.builder.expressionMap.insertColumns),

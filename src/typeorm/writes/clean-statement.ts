@@ -49,10 +49,10 @@ export class StatementCleaning {
     }
   }
 
-  /** Gives the entity that the row is once it is written, where the statement says so. */
+  /** Gives the entity that the row is once it is written, where the statement says so. An upsert may meet a child's row. */
   private entityOf(row: object): EntityMetadata | undefined {
     const { metadata } = this;
-    if (this.map.queryType === 'insert') return metadata.findInheritanceMetadata(row);
+    if (this.map.queryType === 'insert') return this.map.onUpdate && metadata.findInheritanceMetadata(row);
     const kind = metadata.discriminatorColumn && readColumn(metadata.discriminatorColumn, row);
     return kind === undefined ? undefined : entityNamed(metadata, kind);
   }
@@ -83,9 +83,8 @@ export class StatementCleaning {
   /** The statement may meet rows of a child entity, and cannot give them a value of their own. */
   private checkChildren(object: object): void {
     const { installation, settings } = this.call;
-    const written = this.entityOf(object);
-    if (this.map.queryType === 'update' ? written : !this.map.onUpdate) return;
-    for (const child of (written ?? this.metadata).childEntityMetadatas) {
+    if (this.map.queryType === 'update' ? this.entityOf(object) : !this.map.onUpdate) return;
+    for (const child of this.metadata.childEntityMetadatas) {
       const rules = installation.rulesOf(child);
       const row = { rules, object, isPartial: true };
       const [unclean] = rules.mayClean ? new RowCleaning(installation, settings.context).clean(row, 'report') : [];
