@@ -55,6 +55,7 @@ export function declaredTable({ path, columns }: Declaration, quote: (name: stri
     path,
     quoted: names.map(quote).join('.'),
     rewrites: { insert: false, update: false },
+    hasDeferredTrigger: false,
     partitionKey: [],
     columns: new Map(columns.map((name) => [name, declaredColumn(name)])),
     constraints: [],

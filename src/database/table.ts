@@ -155,6 +155,8 @@ export interface Table {
   readonly quoted: string;
   /** Whether a trigger or a rule may replace a null before the database looks at it. */
   readonly rewrites: { readonly insert: boolean; readonly update: boolean };
+  /** It has a constraint trigger that may wait for the commit. */
+  readonly hasDeferredTrigger: boolean;
   readonly partitionKey: readonly string[];
   columns: ReadonlyMap<string, Column>;
   readonly constraints: readonly TableConstraint[];

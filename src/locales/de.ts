@@ -118,6 +118,7 @@ export const de: Translation = {
 
   Valid: 'muss die erwartete Struktur haben',
   Unknown: 'ist nicht erlaubt',
+  NotValidated: 'wurde nicht vollständig geprüft',
   Each: 'muss eine Sammlung sein',
   Trim: 'darf nicht mit Leerraum beginnen oder enden',
   LowerCase: 'muss kleingeschrieben sein',

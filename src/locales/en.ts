@@ -117,6 +117,7 @@ export const en = {
 
   Valid: 'must have the expected shape',
   Unknown: 'is not allowed',
+  NotValidated: 'was not fully validated',
   Each: 'must be a collection',
   Trim: 'must not start or end with white space',
   LowerCase: 'must be in lower case',

@@ -118,6 +118,7 @@ export const es: Translation = {
 
   Valid: 'debe tener la estructura esperada',
   Unknown: 'no se admite',
+  NotValidated: 'no se ha validado por completo',
   Each: 'debe ser una colección',
   Trim: 'no debe empezar ni terminar con espacios',
   LowerCase: 'debe estar en minúsculas',

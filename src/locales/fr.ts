@@ -118,6 +118,7 @@ export const fr: Translation = {
 
   Valid: 'doit avoir la structure attendue',
   Unknown: 'est un champ inconnu',
+  NotValidated: 'n’a pas fait l’objet d’une validation complète',
   Each: 'doit être une collection',
   Trim: 'ne doit ni commencer ni finir par un espace',
   LowerCase: 'doit être en minuscules',

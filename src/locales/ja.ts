@@ -117,6 +117,7 @@ export const ja: Translation = {
 
   Valid: '所定の構造にしてください',
   Unknown: '指定できない項目です',
+  NotValidated: '一部の検証を実行できませんでした',
   Each: 'コレクションにしてください',
   Trim: '先頭と末尾に空白を入れないでください',
   LowerCase: '小文字にしてください',

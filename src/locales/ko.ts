@@ -117,6 +117,7 @@ export const ko: Translation = {
 
   Valid: '정해진 구조여야 합니다',
   Unknown: '허용되지 않는 항목입니다',
+  NotValidated: '일부 검증을 실행하지 못했습니다',
   Each: '컬렉션이어야 합니다',
   Trim: '앞뒤에 공백이 없어야 합니다',
   LowerCase: '소문자여야 합니다',

@@ -118,6 +118,7 @@ export const pt: Translation = {
 
   Valid: 'deve ter a estrutura esperada',
   Unknown: 'não é um campo permitido',
+  NotValidated: 'não passou por uma validação completa',
   Each: 'deve ser uma coleção',
   Trim: 'não deve começar nem terminar com espaços',
   LowerCase: 'deve estar em minúsculas',

@@ -116,6 +116,7 @@ export const zhTW: Translation = {
 
   Valid: '必須符合預期的結構',
   Unknown: '不是允許的欄位',
+  NotValidated: '未能完成全部驗證',
   Each: '必須是集合',
   Trim: '開頭和結尾不得有空白',
   LowerCase: '必須是小寫',

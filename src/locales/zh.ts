@@ -116,6 +116,7 @@ export const zh: Translation = {
 
   Valid: '必须符合预期的结构',
   Unknown: '不是允许的字段',
+  NotValidated: '未能完成全部校验',
   Each: '必须是集合',
   Trim: '开头和结尾不能有空白',
   LowerCase: '必须是小写',

@@ -123,6 +123,7 @@ const DESCRIPTION = `SELECT json_build_object(
       THEN (SELECT ev_action::text FROM pg_rewrite WHERE ev_class = c.oid) END,
     'serverVersion', current_setting('server_version_num')::int,
     'rewrites', json_build_object('insert', ${rewrites('insert')}, 'update', ${rewrites('update')}),
+    'hasDeferredTrigger', EXISTS (SELECT FROM pg_trigger WHERE tgrelid = ANY(family.oids) AND tgdeferrable AND NOT tgisinternal),
     'partitions', ARRAY(SELECT relname FROM pg_class WHERE oid = ANY(family.oids) AND oid <> c.oid),
     'partitionKey', ${namesOf('c.oid', '(SELECT partattrs::int2[] FROM pg_partitioned_table WHERE partrelid = c.oid)')},
     'looseCollations', (SELECT json_agg(json_build_array(attname, attcollation)) FROM pg_attribute

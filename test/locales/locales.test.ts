@@ -32,6 +32,7 @@ test('English has every built-in and every code of the database', () => {
     'Check',
     'Exclusion',
     'Unknown',
+    'NotValidated',
   ]);
   expect(codes.sort()).toEqual([...expected].sort());
 });

@@ -7,10 +7,11 @@ import type { Spec } from '../../model/spec';
 import type { EntityRules, PlacedRule } from '../entities/entity-rules';
 import { namesOf } from '../entities/fields';
 import type { Field } from '../entities/fields';
+import { schemaSpec } from '../entities/schema-spec';
 import { kindOf } from '../lookups/kinds';
 import type { Change } from '../rows/change';
 import type { Session } from '../session/session';
-import { blamedField, schemaFinding, schemaSpec } from './schema-findings';
+import { blamedField, schemaFinding } from './schema-findings';
 
 /** Words a database's refusal as the declared rule that stands for it would, if there is one. */
 

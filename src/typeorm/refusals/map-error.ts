@@ -17,6 +17,8 @@ export async function mapError(session: Session, thrown: unknown, statement: Fai
   const transactionAborted = database.connection.inTransaction;
   const mapped = error ? await explainError(new Failure(session, error, statement, table)) : [];
   const found = mapped.filter(({ declared }) => declared || mapErrors || wording).map(({ finding }) => finding);
+  // At commit the error may be another table's, unless this one has a trigger that could have raised it.
+  if (statement.deferred && found.length === 0 && !table.hasDeferredTrigger) return thrown;
   const findings = wording ? reword(session, statement, found, wording) : found;
   if (findings.length === 0) return thrown;
   const reported = findings.slice(0, engine.failFast ? 1 : engine.limits.violations);

@@ -1,11 +1,12 @@
 import type { Finding } from '../../engine/finding';
 import { extendPath } from '../../model/path';
 import { fieldsOf, readField } from '../entities/fields';
+import { schemaSpec } from '../entities/schema-spec';
 import type { Wording } from '../session/database-errors';
 import type { Session } from '../session/session';
 import { rowsOf } from './failure';
 import type { FailedStatement } from './failure';
-import { schemaFinding, schemaSpec } from './schema-findings';
+import { schemaFinding } from './schema-findings';
 
 /** Gives the findings of a refusal in the words of `databaseErrors`. A trigger's error has none of its own. */
 export function reword(

@@ -1,26 +1,15 @@
 import type { Column, Fault } from '../../database/table';
 import type { Finding } from '../../engine/finding';
-import type { Params } from '../../model/context';
 import { extendPath } from '../../model/path';
 import type { Spec } from '../../model/spec';
 import type { EntityRules } from '../entities/entity-rules';
 import { fieldsOf, readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
+import { schemaSpec } from '../entities/schema-spec';
 import type { Change } from '../rows/change';
 import { whyUnreadable } from './column-causes';
 
 /** Findings for what the schema refuses, where no declared rule speaks. */
-
-export function schemaSpec(code: string, params: Params = {}, variant?: string): Spec {
-  return {
-    kind: schemaSpec,
-    code,
-    params,
-    options: {},
-    variant: () => variant,
-    judge: { type: 'test', test: () => false },
-  };
-}
 
 /** @param text what was sent for the value, where that is known */
 export function faultSpec(fault: Fault | 'NotNull', column: Column | undefined, text?: string): Spec {

@@ -1,17 +1,25 @@
-import type { DataSource } from 'typeorm';
-import { createViolation } from '../../engine/violation';
+import type { DataSource, Logger } from 'typeorm';
 import type { Violation } from '../../engine/violation';
 import { ConstraintDefinitionError } from '../../model/definition-error';
+import { schemaSpec } from '../entities/schema-spec';
 import { withValidation } from './ambient';
 import type { Settings } from './ambient';
 import type { Installation } from './installation';
 
 const PREFIX = 'typeorm-constraints:';
+const NOT_VALIDATED = 'NotValidated';
+
+/** TypeORM's own loggers drop a warning unless the option `logging` names it, which by default it does not. */
+const dropsWarnings = (logger: Logger): boolean =>
+  (logger as { isLogEnabledFor?(type: string): boolean }).isLogEnabledFor?.('warn') === false;
 
 function log({ logger }: DataSource, violations: readonly Violation[]): void {
-  for (const { entity, index, path, message, code } of violations) {
+  for (const { entity, index, path, message, code, params } of violations) {
     const row = `${entity ?? ''}${index === undefined ? '' : `[${index}]`}`;
-    logger.log('warn', `${PREFIX} ${[row, path].filter(Boolean).join(' ')}: ${message} (${code})`);
+    const reason = code === NOT_VALIDATED ? `. ${String(params.reason)}` : '';
+    const line = `${PREFIX} ${[row, path].filter(Boolean).join(' ')}: ${message} (${code})${reason}`;
+    logger.log('warn', line);
+    if (dropsWarnings(logger)) console.warn(line);
   }
 }
 
@@ -49,10 +57,21 @@ export class Warnings {
     this.add(violations.filter(({ index, path }) => !known.has(`${index} ${path}`)));
   }
 
-  /** Notes that an error kept rules from running. */
+  /** Notes that an error kept rules from running. Many rows that fail for one reason leave room for other warnings. */
   addFailure(entity: string | undefined, error: unknown): void {
-    const message = (): string => `was not fully validated. ${describe(error)}`;
-    this.add([createViolation({ code: 'NotValidated', message, entity, value: error })]);
+    const reason = describe(error);
+    const isKnown = this.found?.some(
+      (other) => other.code === NOT_VALIDATED && other.entity === entity && other.params.reason === reason,
+    );
+    if (isKnown) return;
+    const spec = schemaSpec(NOT_VALIDATED, { reason });
+    const finding = { spec, path: undefined, value: error, object: undefined, origin: { root: undefined }, entity };
+    this.add(this.installation.engine.toViolations([finding], this.settings.locale));
+  }
+
+  /** Takes back the warnings of the rows at these places. */
+  dropRows(indexes: ReadonlySet<number | undefined>): void {
+    this.found = this.found?.filter(({ index }) => !indexes.has(index));
   }
 
   clear(): void {

@@ -1,5 +1,7 @@
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
+import type { Conflict } from '../../database/rows';
 import type { Statement } from '../drafts/statement';
+import { readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Change } from '../rows/change';
 import { givenVersion, isStoredVersion } from '../rows/given-version';
@@ -51,6 +53,27 @@ export function advanceSaved(changes: readonly Change[], savedRows: readonly Sav
 /** @param matched some of the rows that the update matches */
 export function advanceUpdated(statement: Statement, matched: readonly Change[]): void {
   for (const column of new Set(matched.flatMap(restatedBy))) statement.replace(column, undefined);
+}
+
+/** An upsert moves the version on only by overwriting it. Otherwise any number of writes could give the same one. */
+export function demandOverwrittenVersion(
+  statement: Statement,
+  { overwrite }: Conflict,
+  proposed: readonly Change[],
+): void {
+  const [{ session, draft }] = proposed;
+  if (overwrite.length === 0 || session.installation.reportOnly) return;
+  for (const rules of session.installation.familyRulesOf(draft.metadata)) {
+    for (const { version } of rules.reachableBy(session.requestFor(rules, 'update')).rules) {
+      const column = version?.columns[0];
+      if (!column?.isVersion || overwrite.includes(column.databaseName)) continue;
+      if (!proposed.some((change) => readField(change.draft.given, version as Field) !== undefined)) continue;
+      throw statement.unsupported(
+        `an upsert that gives "${column.propertyPath}" and does not overwrite it, since @NotStale needs it to move on`,
+        `Add "${column.databaseName}" to the columns of orUpdate`,
+      );
+    }
+  }
 }
 
 /** A column that a proposed row leaves out is overwritten with its default, which for a version is 1. */

@@ -14,9 +14,13 @@ import { followControl, loggedOn } from './transaction-log';
  * statement of each kind on each table, until one of them accounts for it.
  */
 async function mapDeferred(installation: Installation, runner: QueryRunner, thrown: unknown): Promise<unknown> {
-  if (!installation.dialect.enforcement?.refusalOf(thrown)) return thrown;
+  const { enforcement } = installation.dialect;
+  const name = enforcement?.constraintNamedBy(thrown);
+  if (name === undefined && !enforcement?.refusalOf(thrown)) return thrown;
+  const entries = loggedOn(runner).toReversed();
+  const owners = entries.filter(({ table }) => table.constraints.some((constraint) => constraint.name === name));
   const tried = new Set<string>();
-  for (const { metadata, table, kind, changes, settings, moves } of loggedOn(runner).toReversed()) {
+  for (const { metadata, table, kind, changes, settings, moves } of [...owners, ...entries]) {
     const key = `${kind} ${table.id}`;
     if (moves || tried.has(key)) continue;
     tried.add(key);

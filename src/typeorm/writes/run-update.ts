@@ -1,7 +1,6 @@
 import type { QueryResult } from 'typeorm';
 import type { Key } from '../../database/key';
 import type { MatchedRows, Restriction } from '../../database/rows';
-import type { Amendments } from '../../database/statement';
 import { extend } from '../../model/objects';
 import { remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
@@ -21,13 +20,11 @@ import type { Planned, Way } from './plan';
 import { idKey, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
 import type { Awaiting } from './recheck';
 import { send } from './send';
-import type { Sent } from './send';
+import type { Sender, Sent } from './send';
 import { validateAndSend } from './send-first';
 import { tryUnread, unreadUpdate } from './unread';
 import { RowValidation } from './validate-rows';
 import type { Write } from './write';
-
-type Sender = (amendments?: Amendments) => Promise<Sent>;
 
 /** No page knows the keys of the others. So an index enforces them, or else one query does after the statement. */
 async function sendAndCompareKeys(

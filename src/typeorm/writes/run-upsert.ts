@@ -16,14 +16,15 @@ import { duplicateFinding } from '../refusals/declared-rules';
 import { Change } from '../rows/change';
 import { byTexts, readById } from '../rows/read-stored';
 import type { StoredRow } from '../rows/stored-row';
-import { advanceUpserted } from './advance-version';
+import { advanceUpserted, demandOverwrittenVersion } from './advance-version';
 import { matchConflicts } from './match-conflicts';
 import { planWrite } from './plan';
 import type { Planned, Way } from './plan';
 import { idKey } from './recheck';
 import { send } from './send';
-import type { Sent } from './send';
+import type { Sender, Sent } from './send';
 import { sendInserted } from './send-inserted';
+import { withoutWarningsOfSkipped } from './skipped-updates';
 import { UnknownKeys } from './unknown-keys';
 import { tryUnread, unreadUpsert } from './unread';
 import { errorOf, validateRows } from './validate-rows';
@@ -77,6 +78,7 @@ class Upsert {
     const { metadata } = statement;
     const proposed = drafts.map((draft) => new Change(write, draft));
     const plan = planWrite(write, { kind: 'upsert', entities: [metadata], conflict }, proposed, way);
+    demandOverwrittenVersion(statement, conflict, proposed);
     const { stored, repeated, index, unknown } = await matchConflicts({ write, plan, changes: proposed }, conflict);
     const ids = this.met.size > 0 ? drafts.map((draft) => byTexts(this.met.get(draft))) : undefined;
     const met = ids ? await readById(write, metadata, ids, plan.reads[0].lock) : [];
@@ -93,15 +95,16 @@ class Upsert {
     const refused = await this.validate(planned, findings);
     advanceUpserted(statement, changes);
     const isKnown = refused.size === 0 && changes.every((change) => change.stored);
+    const sendWith = async (sender: Sender): Promise<QueryResult> =>
+      (await sendInserted(planned, statement, withoutWarningsOfSkipped(planned, statement, sender))).result;
     if (!plan.transaction.statement || isKnown || write.installation.reportOnly)
-      return (await sendInserted(planned, statement)).result;
+      return sendWith((amendments) => send(planned, statement, amendments));
     await write.beginIf(plan.transaction.statement);
     const table = write.tableOf(metadata);
     const mayMark = (name: string): boolean =>
       drafts.length > 1 && !(table.rewrites.insert && index?.columns.includes(name));
     const keys = new UnknownKeys(table, metadata, unknown, mayMark);
-    const sender = (amendments?: Amendments): Promise<Sent> => this.sendFiltered(planned, keys, refused, amendments);
-    return (await write.withSavepoint(() => sendInserted(planned, statement, sender))).result;
+    return write.withSavepoint(() => sendWith((amendments) => this.sendFiltered(planned, keys, refused, amendments)));
   }
 
   /**

@@ -3,6 +3,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { ResultRow } from '../../database/connection';
 import type { WrittenRows } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
+import type { Table } from '../../database/table';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { newList, remember } from '../../model/remember';
 import type { Statement } from '../drafts/statement';
@@ -56,6 +57,9 @@ export async function noteOwners(planned: Planned): Promise<void> {
   }
 }
 
+const mayRefuseAtCommit = ({ constraints, hasDeferredTrigger }: Table): boolean =>
+  hasDeferredTrigger || constraints.some(({ deferrable }) => deferrable);
+
 /** The first refusal of each batch. Statements that went out beside it only say that the transaction is aborted. */
 const refusals = new WeakMap<Planned, Promise<unknown>>();
 
@@ -84,6 +88,8 @@ export interface Sent {
   /** It is there if keys were asked for, and the dialect can give them. */
   readonly written: WrittenRows | undefined;
 }
+
+export type Sender = (amendments?: Amendments) => Promise<Sent>;
 
 /** Sends a statement that has been validated. It notes what the commit must know, and maps the database's refusal. */
 export async function send(planned: Planned, statement: Statement, amendments: Amendments = {}): Promise<Sent> {
@@ -134,8 +140,7 @@ export async function send(planned: Planned, statement: Statement, amendments: A
   const written = takeKeys(result.records as ResultRow[]);
   if (amendments.unbounded && written) result.affected = written.count;
   if (write.moves && written) afterSending(planned, write.moves, statement, written);
-  const defers =
-    database.has(metadata.tablePath) && write.tableOf(metadata).constraints.some(({ deferrable }) => deferrable);
+  const defers = database.has(metadata.tablePath) && mayRefuseAtCommit(write.tableOf(metadata));
   if ((isTracked || defers) && runner.isTransactionActive)
     transactionLogOf(runner).add(planned, metadata, kind, isTracked ? (written?.ids ?? []) : []);
   return { result, written };

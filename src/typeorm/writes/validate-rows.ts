@@ -28,6 +28,8 @@ import { RefusedPaths } from './refused-paths';
 interface ValidationOptions {
   /** The rows are those that one patch matches. What is wrong with the patch itself is reported once. */
   readonly patch?: Change;
+  /** It runs the group `Warning`. */
+  readonly onlyWarns?: boolean;
   /** What else the statement would be refused for. Like column rules, these yield to a declared rule. */
   readonly findings?: readonly Finding[];
 }
@@ -78,12 +80,24 @@ export class RowValidation {
     return this.truncated || (this.session.installation.engine.failFast && this.violations.length > 0);
   }
 
+  /** A message may be the user's code, whose error must not fail a write that the rule itself would let pass. */
+  private word(finding: Finding): Violation | undefined {
+    const { installation, settings, warnings } = this.session;
+    try {
+      return installation.engine.toViolations([finding], settings.locale)[0];
+    } catch (error) {
+      if (!installation.reportOnly && !this.options.onlyWarns) throw error;
+      return void warnings.addFailure(finding.entity, error);
+    }
+  }
+
   add(findings: readonly Finding[]): void {
     const { engine } = this.session.installation;
     for (const finding of findings) {
       if (this.isFull) return;
       if (this.violations.length >= engine.limits.violations) return void (this.truncated = true);
-      const [violation] = engine.toViolations([finding], this.session.settings.locale);
+      const violation = this.word(finding);
+      if (!violation) continue;
       this.violations.push(violation);
       if (finding.rule) this.refused.add(finding.origin, violation);
     }
@@ -167,7 +181,7 @@ export class RowValidation {
   warn(batch: Batch): Promise<void> | undefined {
     if (this.warned === batch || !batch.changes.some(({ mayWarn }) => mayWarn)) return undefined;
     this.warned = batch;
-    const warner = (this.warner ??= new RowValidation(this.session, this.options));
+    const warner = (this.warner ??= new RowValidation(this.session, { ...this.options, onlyWarns: true }));
     const changes = batch.changes.map((change) => change.forWarnings());
     const running = warner
       .runRules({ ...withoutLocks(batch), changes }, (at) => batch.changes[at].mayWarn)

@@ -1,6 +1,7 @@
 import { Column, Entity, JoinTable, ManyToMany, PrimaryColumn, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
 import * as c from 'typeorm-constraints';
 import { Warning, withValidation } from 'typeorm-constraints';
+import { de } from 'typeorm-constraints/locales';
 import { refused, useHarness } from '../../support/data-source';
 
 const db = useHarness();
@@ -151,6 +152,29 @@ describe('onWarning', () => {
     expect(log.mock.calls).toEqual([['warn', 'typeorm-constraints: Product[0] price: must be at most 100 (Max)']]);
   });
 
+  test.each([undefined, false, true, ['error'], ['warn'], 'all'])(
+    'with logging %j, it is printed once',
+    async (logging) => {
+      const printers = (['log', 'warn', 'info'] as const).map((name) => jest.spyOn(console, name).mockImplementation());
+      const dataSource = await db.open([Product, Tag], { reportOnly: true }, { logger: 'simple-console', logging });
+      await dataSource.manager.insert(Product, { sku: ' ' });
+      const printed = printers.flatMap(({ mock }) => mock.calls.map((parts) => parts.join(' ')));
+      for (const printer of printers) printer.mockRestore();
+      expect(printed.filter((line) => line.includes('Product sku: must not be blank (NotBlank)'))).toHaveLength(1);
+    },
+  );
+
+  test('a rule that cannot run is one warning for all rows, in their language, and the log says why', async () => {
+    const throws = c.Assert(({ sku }: Product) => JSON.parse(sku), { groups });
+    const sources = [c.mapClass(Product, { constraints: [throws] })];
+    const products = await open({ onWarning: undefined, sources, messages: { de } });
+    const log = jest.spyOn(db.dataSource.logger, 'log');
+    await withValidation({ locale: 'de' }, () => products.insert([{ sku: 'a' }, { sku: 'b' }]));
+    expect(log.mock.calls).toEqual([
+      ['warn', 'typeorm-constraints: Product: wurde nicht vollständig geprüft (NotValidated). SyntaxError was thrown.'],
+    ]);
+  });
+
   test('a handler that fails loses neither the write nor the warning', async () => {
     const products = await open({ onWarning: () => JSON.parse('{') });
     const log = jest.spyOn(db.dataSource.logger, 'log');
@@ -214,7 +238,7 @@ describe('reportOnly', () => {
     await runner.release();
     const builder = products.createQueryBuilder().addCommonTableExpression('INSERT INTO tag VALUES (1)', 'added');
     await builder.update().set({ price: 5 }).execute();
-    expect(calls.flat().map(({ code, message }) => [code, /\[(\w+)]/.exec(message)[1]])).toEqual([
+    expect(calls.flat().map(({ code, params }) => [code, /\[(\w+)]/.exec(params.reason as string)[1]])).toEqual([
       ['NotValidated', 'FOREIGN_TRANSACTION'],
       ['NotValidated', 'UNSUPPORTED_WRITE'],
     ]);
@@ -284,14 +308,40 @@ describe.each([
     const throws = c.Assert(({ sku }: Product) => JSON.parse(sku), rule);
     const later = c.Assert(() => false, { ...rule, code: 'Later' });
     await (await openWith({ constraints: [throws, later] })).save({ sku: 'secret' });
-    const [[{ code, message, value }]] = calls;
+    const [[{ code, message, params, value }]] = calls;
     expect(heard()).toEqual(['NotValidated, Later']);
-    expect([code, message, (value as Error).name]).toEqual([
+    expect([code, message, params, (value as Error).name]).toEqual([
       'NotValidated',
-      'was not fully validated. SyntaxError was thrown.',
+      'was not fully validated',
+      { reason: 'SyntaxError was thrown.' },
       'SyntaxError',
     ]);
     expect(await prices()).toEqual([1]);
+  });
+
+  test('a message that throws fails no write', async () => {
+    const products = await openWith({ properties: { price: [c.Max(1, { ...rule, message: () => JSON.parse('{') })] } });
+    await products.insert({ sku: 'a', price: 2 });
+    await products.save({ sku: 'b', price: 3 });
+    await products.update(1, { price: 4 });
+    expect([heard(), await prices()]).toEqual([Array(3).fill('NotValidated'), [4, 3]]);
+  });
+
+  test("an update that the upsert's own condition skips is not reported", async () => {
+    const products = await openWith({ properties: { price: [c.Max(5, rule)] } });
+    await products.insert([{ sku: 'a' }, { sku: 'b' }]);
+    const upsert = (values) =>
+      products
+        .createQueryBuilder()
+        .insert()
+        .values(values)
+        .orUpdate(['price'], ['sku'], { overwriteCondition: { where: `EXCLUDED.sku = 'b'` } })
+        .execute();
+    await upsert({ sku: 'a', price: 6 });
+    expect(heard()).toEqual([]);
+    const { raw } = await upsert(['a', 'b', 'c'].map((sku) => ({ sku, price: 7 })));
+    expect([heard(), await prices()]).toEqual([['[1] price Max, [2] price Max'], [1, 7, 7]]);
+    expect(raw.map(Object.keys)).toEqual(Array(2).fill(['id', 'price', 'cost']));
   });
 
   test('a rule runs on the rows of an insert from a select', async () => {
