@@ -83,6 +83,8 @@ export interface Enforcement {
   isTransient(thrown: unknown): boolean;
   /** Gives the constraint that an error of the database names, which a trigger may have made up. */
   constraintNamedBy(thrown: unknown): string | undefined;
+  /** Gives those of the names that no error of the database is likely to have. */
+  unknownConstraints(query: Query, names: readonly string[]): Promise<string[]>;
   refusalOf(thrown: unknown, written?: Table): Refusal | undefined;
   /** An aborted transaction cannot ask anything, and the pool may have no other connection to give. */
   withSpareConnection<T>(pool: unknown, work: (query: Query) => Promise<T>): Promise<T>;

@@ -5,6 +5,7 @@ import { callerSql } from './caller-sql';
 import { clients, withSpareConnection } from './clients';
 import { pgTable } from './column';
 import { enterState, locate } from './connection-state';
+import { unknownConstraints } from './constraint-names';
 import { testRows } from './evaluate';
 import { readWritten } from './kept-keys';
 import { guarantees, indexFor } from './key';
@@ -40,6 +41,7 @@ const enforcement: Enforcement = {
   isDatabaseError: (thrown) => databaseErrorOf(thrown) !== undefined,
   constraintNamedBy: (thrown) => databaseErrorOf(thrown)?.constraint,
   isTransient: (thrown) => /^(40|55P03|57)/.test(databaseErrorOf(thrown)?.code ?? ''),
+  unknownConstraints,
   refusalOf,
   withSpareConnection,
   rereadTable,

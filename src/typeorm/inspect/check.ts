@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { Size } from '../../constraints/size';
+import type { Query } from '../../database/connection';
 import { onlyWarns } from '../../model/rule';
 import { isMadeBy } from '../../model/spec';
 import { familyOf, pathOfColumn, rootOf } from '../entities/fields';
@@ -52,6 +53,19 @@ function checkSize(
   report.add(`${table.quoted}.${name}`, { code: 'COLUMN_TOO_NARROW', entity, path, message }, repair);
 }
 
+/** A misspelt name would leave its words unused, and nobody would know. */
+async function checkWordings(report: SchemaReport): Promise<void> {
+  const { installation, database } = report.session;
+  const names = [...installation.databaseErrors.keys()];
+  if (names.length === 0) return;
+  const query: Query = (text, parameters) => installation.dataSource.query(text, parameters);
+  for (const name of await database.enforcement.unknownConstraints(query, names)) {
+    const message = `No constraint, index or trigger of the database has the name ${database.dialect.quote(name)}.`;
+    const finding = { code: 'UNKNOWN_CONSTRAINT', entity: 'databaseErrors', path: name, message } as const;
+    report.add(`wording ${name}`, finding, 'Correct the name, or run the migration that adds the constraint.');
+  }
+}
+
 /** Gives what the live schema lacks, in the order in which it can be repaired. */
 export async function findGaps(installation: Installation, schema?: Session): Promise<Gap[]> {
   requirePostgres('check', installation);
@@ -74,5 +88,6 @@ export async function findGaps(installation: Installation, schema?: Session): Pr
     for (const use of uses) if (findKind(use.spec) === kind && !isReported(use)) kind.checkSchema(report, use);
   }
   for (const metadata of entitiesOf(installation)) checkRowLocks(report, metadata);
+  await checkWordings(report);
   return [...report.gaps.values()];
 }

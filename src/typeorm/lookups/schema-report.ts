@@ -27,7 +27,8 @@ export interface SchemaFinding {
     | 'MISSING_CHECK'
     | 'MISSING_EXCLUSION'
     | 'UNVALIDATED_CONSTRAINT'
-    | 'STALE_CONSTRAINT';
+    | 'STALE_CONSTRAINT'
+    | 'UNKNOWN_CONSTRAINT';
   entity: string;
   /** The property, or `''` for the entity itself. */
   path: string;
