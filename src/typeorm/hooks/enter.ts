@@ -46,8 +46,9 @@ export async function enterWrite<T>(
   try {
     return await asWrite(runner, options, () => work({ installation, runner, settings, warnings }));
   } catch (error) {
-    // The caller has the violations that matter, and there is no row to warn of.
-    if (error instanceof ConstraintViolationError && !installation.reportOnly) warnings.clear();
+    // The caller has the error that matters, and there is no row to warn of.
+    const isRefused = error instanceof ConstraintViolationError || dialect.enforcement?.isDatabaseError(error);
+    if (isRefused && !installation.reportOnly) warnings.clear();
     throw error;
   } finally {
     if (!given) await runner.release();

@@ -13,7 +13,7 @@ export async function enter(turn: Turn, wait: Promise<void> | undefined): Promis
   if (turn.isAbandoned) throw rolledBack();
 }
 
-interface WriteOptions {
+interface TurnOptions {
   /** The runner was created for this write, and nobody else has it. */
   readonly ownsRunner?: boolean;
   /** It begins a transaction if it finds none, so it must not take another write's for the caller's. */
@@ -22,7 +22,7 @@ interface WriteOptions {
 }
 
 /** Runs one call of `save`, `update` or the like. Unless it has to wait, the work starts at once, as TypeORM's does. */
-export async function asWrite<T>(runner: QueryRunner, options: WriteOptions, work: () => Promise<T>): Promise<T> {
+export async function asWrite<T>(runner: QueryRunner, options: TurnOptions, work: () => Promise<T>): Promise<T> {
   const scope = Turn.on(runner);
   if (scope.isAbandoned) throw rolledBack();
   if (scope.refusal) throw scope.refusal();

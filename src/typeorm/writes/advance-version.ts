@@ -30,7 +30,8 @@ const restatedBy = (change: Change): ColumnMetadata[] =>
 export async function advanceOwners({ write, changes }: Planned): Promise<void> {
   for (const change of changes) {
     const { metadata, values, relations, identifier, given } = change.draft;
-    if (values.size > 0 || !relations || ![...relations.values()].includes('members')) continue;
+    // A version that is given in another form, as text for a number, has been taken out of the statement.
+    if (!relations || ![...relations.values()].includes('members') || values.size > restatedBy(change).length) continue;
     if (versionsOf(change).every((field) => givenVersion(change, field) === undefined)) continue;
     const builder = write.manager.createQueryBuilder().update(metadata.target).set({}).callListeners(false);
     const [generated] = (await builder.whereEntity({ ...identifier }).execute()).generatedMaps;

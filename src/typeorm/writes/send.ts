@@ -43,12 +43,12 @@ export async function beginTracked(write: Write, metadata: EntityMetadata): Prom
   );
 }
 
-/** A saved row of which only a collection changes gets no statement, but the commit must know of it. */
+/** A saved row whose collection changes may get no statement of its own, but the commit must know of it. */
 export async function noteOwners(planned: Planned): Promise<void> {
   const owners = new Map<EntityMetadata, string[][]>();
   for (const change of planned.changes) {
-    const { operation, values, relations, metadata } = change.draft;
-    const id = operation === 'update' && values.size === 0 && relations ? change.id : undefined;
+    const { operation, relations, metadata } = change.draft;
+    const id = operation === 'update' && relations ? change.id : undefined;
     if (id && planned.plan.tracked.has(metadata.tablePath)) remember(owners, metadata, newList).push(id);
   }
   for (const [metadata, ids] of owners) {

@@ -1,4 +1,14 @@
-import { ChildEntity, Column, Entity, PrimaryColumn, TableInheritance, Unique, VersionColumn } from 'typeorm';
+import {
+  ChildEntity,
+  Column,
+  Entity,
+  JoinTable,
+  ManyToMany,
+  PrimaryColumn,
+  TableInheritance,
+  Unique,
+  VersionColumn,
+} from 'typeorm';
 import * as c from 'typeorm-constraints';
 import { refusal, refused, useHarness } from '../../support/data-source';
 
@@ -98,6 +108,27 @@ test('under NotStale, an upsert that gives the version must overwrite it', async
   expect(await notes.find()).toEqual([{ id: 1, text: 'c', version: 2 }]);
 });
 
+test('a save of only a collection, with the version as text, moves it on and meets the Commit rules', async () => {
+  @Entity()
+  class Topic {
+    @PrimaryColumn('int') id: number;
+  }
+  @Entity()
+  class Thread {
+    @PrimaryColumn('int') id: number;
+    @VersionColumn({ type: 'int' }) @c.NotStale() version: number;
+    @ManyToMany(() => Topic) @JoinTable({ name: 'link' }) @c.Size({ max: 1, groups: [c.Commit] }) topics: Topic[];
+  }
+  const { manager } = await db.open([Topic, Thread]);
+  await manager.insert(Topic, [{ id: 1 }, { id: 2 }]);
+  await manager.insert(Thread, { id: 1 });
+  const save = (...ids) => manager.save(Thread, { id: 1, version: '1', topics: ids.map((id) => ({ id })) } as any);
+  expect(await refused(save(1, 2))).toEqual(['topics Size']);
+  expect((await save(1)).version).toBe(2);
+  expect(await refused(save(2))).toEqual(['version NotStale']);
+  expect(await db.column('SELECT "topicId" FROM link')).toEqual([1]);
+});
+
 test('a DTO with private fields is cleaned on a copy', async () => {
   @Entity()
   class Label {
@@ -116,7 +147,7 @@ test('a DTO with private fields is cleaned on a copy', async () => {
   expect(await labels.find()).toEqual([{ id: 1, text: 'a' }]);
 });
 
-describe('databaseErrors at commit', () => {
+describe('databaseErrors', () => {
   @Entity()
   @Unique('seat_taken', ['number'], { deferrable: 'INITIALLY DEFERRED' })
   class Seat {
@@ -131,6 +162,15 @@ describe('databaseErrors at commit', () => {
   const databaseErrors = { seat_taken: { code: 'Taken' }, balanced: { path: 'amount', code: 'Unbalanced' } };
   const blamed = async (write) =>
     (await refusal(write)).violations.map(({ entity, path, code }) => `${entity}.${path} ${code}`);
+
+  test('check reports a name that nothing in the database has', async () => {
+    const dataSource = await db.open([Seat, Entry], { databaseErrors: { seat_taken: {}, seat_takn: {}, raised: {} } });
+    await dataSource.query(`CREATE OR REPLACE FUNCTION raises() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+      RAISE EXCEPTION 'no' USING CONSTRAINT = 'raised'; END $$`);
+    expect((await db.validation.check()).map(({ code, path }) => [code, path])).toEqual([
+      ['UNKNOWN_CONSTRAINT', 'seat_takn'],
+    ]);
+  });
 
   test("words a deferred trigger's error, and blames the entity whose constraint it is", async () => {
     const dataSource = await db.open([Seat, Entry], { databaseErrors });

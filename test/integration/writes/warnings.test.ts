@@ -56,6 +56,12 @@ describe('the group Warning', () => {
     expect(heard()).toEqual([]);
   });
 
+  test("is silent on a write that is refused with the database's own error", async () => {
+    const products = await open({ mapErrors: false, deriveFromColumns: false });
+    await expect(products.insert({ sku: 'a', price: 101, cost: null })).rejects.toMatchObject({ code: '23502' });
+    expect([heard(), await prices()]).toEqual([[], []]);
+  });
+
   test('sees the stored row, JSON, collections and other rows', async () => {
     const products = await open();
     await db.dataSource.manager.insert(Tag, [{ id: 1 }, { id: 2 }]);
