@@ -7,7 +7,7 @@ import { implementationsOf, mistake } from './metadata';
 import type { Implementation, Metadata } from './metadata';
 import type { Property } from './property';
 
-type Verdict = boolean | Promise<boolean>;
+type Result = boolean | Promise<boolean>;
 
 /** A patch gives a built-in only its own property, and a validator of the user's can have a built-in's name. */
 function withoutObject(metadata: Metadata, args: ValidationArguments): ValidationArguments {
@@ -22,7 +22,7 @@ function constraintFor(property: Property, metadata: Metadata, implementation: I
   const readsOthers = property.readsOthers(metadata);
   const awaits = property.ofType('promiseValidation').length > 0;
 
-  function judge(value: unknown, ctx: ConstraintContext, held: unknown): Verdict {
+  function judge(value: unknown, ctx: ConstraintContext, held: unknown): Result {
     if (!property.counts(metadata, ctx) || !property.meetsConditions(value, ctx, held)) return true;
     if (metadata.validateIf && !metadata.validateIf(ctx.object, value)) return true;
     const { instance } = implementation;
