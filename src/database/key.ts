@@ -38,6 +38,12 @@ export function filterColumnsOf({ where, predicate }: Key): string[] {
   return [...where.map(({ column }) => column), ...(predicate?.columns ?? [])];
 }
 
+/** Gives the columns in which a null does not keep a row from colliding with another. */
+export function nullMatchesIn({ parts, where, nullsEqual }: Key): string[] {
+  const conditions = where.filter(({ values }) => values.includes(null));
+  return [...(nullsEqual ? parts : []), ...conditions].map(({ column }) => column);
+}
+
 const columnLists = new WeakMap<Key, string[]>();
 
 export function columnsOf(key: Key): readonly string[] {

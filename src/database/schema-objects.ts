@@ -17,6 +17,8 @@ export interface PlannedColumn {
   readonly collation: string | null;
   readonly notNull: boolean;
   readonly generated: boolean;
+  /** It is given as SQL. */
+  readonly default: string | null;
 }
 
 /** An index or a constraint as its entity declares it. */

@@ -1,3 +1,5 @@
+import { literalSql } from './conditions';
+
 const QUOTED = /"(?:[^"]|"")*"|(\bU&|\bE)?'((?:[^']|'')*)'/g;
 
 /** A template literal gives the first three a meaning, and rewrites line ends. The others cannot be seen. */
@@ -13,9 +15,11 @@ function escape(character: string): string {
  * with such characters is written with Unicode escapes. A text with `E` may hold no escape but a doubled backslash.
  */
 export function inert(statement: string): string {
-  return statement.replace(QUOTED, (quoted, prefix: string | undefined, inside: string | undefined) => {
+  const escaped = statement.replace(QUOTED, (quoted, prefix: string | undefined, inside: string | undefined) => {
     if (inside === undefined || prefix === 'U&' || !ACTIVE.test(inside)) return quoted;
     const text = prefix === 'E' ? inside.replaceAll('\\\\', '\\') : inside;
     return `U&'${text.replace(new RegExp(`${ACTIVE.source}|!`, 'gu'), escape)}' UESCAPE '!'`;
   });
+  // The formatter of `migration:generate --pretty` would put a space after `U&`, but it leaves a quoted block alone.
+  return escaped === statement ? statement : `DO ${literalSql(`BEGIN ${escaped}; END`)}`;
 }

@@ -49,8 +49,7 @@ function plannedColumn(column: PlannedColumn, position: number): PgColumn {
     builtIn: true,
     checked: false,
     equals: '=',
-    filled: false,
-    default: null,
+    filled: column.default !== null,
   });
 }
 

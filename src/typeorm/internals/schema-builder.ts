@@ -85,6 +85,13 @@ export class LoadedTable {
     return !declared || this.dataSource.driver.findChangedColumns(this.table.columns, [declared]).length > 0;
   }
 
+  /** The column is in the primary key, which the builder will create anew with other columns. */
+  willRekey(name: string): boolean {
+    const loaded = this.table.primaryColumns.map((column) => column.name);
+    const declared = this.metadata.primaryColumns.map(({ databaseName }) => databaseName);
+    return loaded.includes(name) && loaded.toSorted().join() !== declared.toSorted().join();
+  }
+
   /** It will drop the column, create it anew or give it another type, which takes along or breaks what depends on it. */
   willReplace(name: string): boolean {
     const [declared, loaded] = [this.metadata.findColumnWithDatabaseName(name), this.table.findColumnByName(name)];

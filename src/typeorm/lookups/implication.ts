@@ -30,6 +30,8 @@ export interface Implication {
   readonly content: string;
   /** The columns that it reads, at both ends of a foreign key. */
   readonly columns: readonly ColumnMetadata[];
+  /** A row with a null in one of these columns can still collide with another. */
+  readonly nullMatchesIn?: readonly string[];
   /** Tells whether it also holds the rows of an entity of the same table that does not declare the rule. */
   binds?(member: EntityMetadata): boolean;
   create(name: string, tableOf: Tables): SchemaChange;

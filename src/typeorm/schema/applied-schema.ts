@@ -13,7 +13,7 @@ import { checksOf } from './checks';
 import { UNSAYABLE } from './formulas';
 import { NOT_CHOSEN, Outcome, isChosen } from './implied';
 import type { Implied } from './implied';
-import { whyNotAlways } from './obstacles';
+import { whyNoKey, whyNotAlways } from './obstacles';
 import { plannedTables } from './planned-tables';
 
 /** All that the rules of a data source imply. A foreign key comes after the index that it may rest on. */
@@ -32,7 +32,8 @@ function implicationOf(
   const obstacle = whyNotAlways(installation, installation.rulesOf(placed.container.metadata), placed);
   const implication = obstacle ?? (always ? kind.imply?.(blueprint, use) : 'it is an alternative or has a "when"');
   if (typeof implication !== 'object') return implication ?? UNSAYABLE;
-  return isChosen(installation, use, implication.kind) ? implication : NOT_CHOSEN;
+  const reason = whyNoKey(installation, implication);
+  return reason ?? (isChosen(installation, use, implication.kind) ? implication : NOT_CHOSEN);
 }
 
 /** It would also bind the rows of an entity in the same table for which the rule does not always hold. */

@@ -40,8 +40,8 @@ function findChecks(installation: Installation, objects: SchemaObjects, root: En
       const { spec } = placed.rule;
       const path = placed.field?.path ?? placed.container.prefix.slice(0, -1);
       const use = { placed, spec, entity: rules.metadata.name, path, always: true, depth: 0 };
-      const obstacle = whyNotAlways(installation, rules, placed) ?? whyNoCheck(installation, placed);
-      const demand = obstacle ?? demandOf({ placed, table, objects });
+      const site = { placed, table, objects };
+      const demand = whyNotAlways(installation, rules, placed) ?? whyNoCheck(installation, site) ?? demandOf(site);
       if (typeof demand === 'string') outcome.reasons.set(placed, demand);
       else if (demand.formula === true && demand.isExact) outcome.heldByColumn.add(placed);
       else if (typeof demand.formula === 'boolean') outcome.reasons.set(placed, 'its column leaves nothing to check');

@@ -30,7 +30,7 @@ interface Cases extends Demand {
 export const UNSAYABLE = 'SQL cannot say it';
 const OVERRIDDEN = 'it is overridden';
 
-function operandOf({ table, objects }: Site, { columns: [source], kind }: Field): Operand {
+export function operandOf({ table, objects }: Site, { columns: [source], kind }: Field): Operand {
   const column = table.columns.get(source.databaseName) as Column;
   // TypeORM packs a list or an object into the text of such a column.
   if (source.type === 'simple-json') return { column, objects, kind: 'json' };

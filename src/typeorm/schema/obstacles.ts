@@ -5,8 +5,12 @@ import type { Spec } from '../../model/spec';
 import { isEmbeddedCascade, namedInputs } from '../entities/entity-rules';
 import type { EntityRules, PlacedRule } from '../entities/entity-rules';
 import { familyOf, rootOf } from '../entities/fields';
-import type { Field, RelationMetadata } from '../entities/fields';
+import type { ColumnMetadata, Field, RelationMetadata } from '../entities/fields';
+import type { Implication } from '../lookups/implication';
 import type { Installation } from '../session/installation';
+import { operandOf } from './formulas';
+import type { Site } from './formulas';
+import { readBack } from './value-rules';
 
 /** The database cannot tell one write from another. These are the reasons why it would refuse one that is valid. */
 
@@ -61,6 +65,18 @@ function isSetLater(relation: RelationMetadata, entities: readonly EntityMetadat
   return reached.has(own) || entities.flatMap(keysOf).some(movesAhead);
 }
 
+const setLater = (path: string): string => `TypeORM may insert the row before it sets "${path}"`;
+
+/** An index or an exclusion constraint would take a cascaded row for one without a parent, until its key is set. */
+export function whyNoKey({ dataSource }: Installation, { columns, nullMatchesIn }: Implication): string | undefined {
+  const isNullFirst = ({ relationMetadata: relation, isNullable }: ColumnMetadata): boolean =>
+    isNullable &&
+    Boolean(relation?.isCascadeInsert || relation?.inverseRelation?.isCascadeInsert) &&
+    isSetLater(relation as RelationMetadata, dataSource.entityMetadatas);
+  const column = columns.find((each) => nullMatchesIn?.includes(each.databaseName) && isNullFirst(each));
+  return column && setLater((column.relationMetadata as RelationMetadata).propertyPath);
+}
+
 function breaks({ judge }: Spec, value: unknown): boolean {
   if (judge.type === 'test') return !judge.test(value);
   if (judge.type !== 'composition') return false;
@@ -71,20 +87,30 @@ function breaks({ judge }: Spec, value: unknown): boolean {
 
 function whyNotOn(installation: Installation, { path, columns, kind }: Field): string | undefined {
   if (columns.length !== 1 || kind === 'embedded') return `"${path}" has no column of its own`;
-  const [{ relationMetadata: relation, isNullable }] = columns;
+  const [{ relationMetadata: relation, isNullable, isDeleteDate }] = columns;
+  if (isDeleteDate) return `a soft delete sets "${path}" without running it`;
   if (!relation || !isNullable) return undefined;
   if (relation.onDelete === 'SET NULL') return `"${path}" is set to null when the other row is deleted`;
-  return isSetLater(relation, installation.dataSource.entityMetadatas)
-    ? `TypeORM may insert the row before it sets "${path}"`
-    : undefined;
+  return isSetLater(relation, installation.dataSource.entityMetadatas) ? setLater(path) : undefined;
+}
+
+/** Gives `undefined` unless the default is a constant, which may be written as SQL: `() => "''"`. */
+function defaultOf({ codec }: Installation, site: Site, field: Field): unknown {
+  const [source] = field.columns;
+  if (typeof source.default !== 'function') return codec.literalDefault(source);
+  const operand = operandOf(site, field);
+  const text = operand.column.defaultText;
+  return typeof text === 'string' ? readBack(text, operand) : undefined;
 }
 
 /** Tells why a check in particular cannot hold the rule. */
-export function whyNoCheck(installation: Installation, placed: PlacedRule): string | undefined {
+export function whyNoCheck(installation: Installation, site: Site): string | undefined {
+  const { placed } = site;
   const { field, rule } = placed;
   if (rule.computed) return 'it stands on a getter or a method';
   const reason = namedInputs(placed).flatMap((input) => whyNotOn(installation, input) ?? [])[0];
+  if (reason || field?.kind !== 'column') return reason;
   // A rule is not run on a column that takes its default.
-  const literal = field?.kind === 'column' ? installation.codec.literalDefault(field.columns[0]) : undefined;
-  return reason ?? (literal != null && breaks(rule.spec, literal) ? `its column's default breaks it` : undefined);
+  const value = defaultOf(installation, site, field);
+  return value != null && breaks(rule.spec, value) ? `its column's default breaks it` : undefined;
 }

@@ -19,6 +19,7 @@ function columnOf({ driver }: DataSource, column: ColumnMetadata): PlannedColumn
     collation: column.collation ?? null,
     notNull: !column.isNullable,
     generated: column.asExpression !== undefined,
+    default: driver.normalizeDefault(column) ?? null,
   };
 }
 

@@ -36,8 +36,8 @@ const execute = ({ runner, objects }: Run, { up, down }: SchemaChange): Promise<
   executeChange(runner, objects.inert(up), objects.inert(down));
 
 /** An entity that declares one of our names has taken it over. */
-const isDeclared = ({ indices, checks, exclusions, foreignKeys }: EntityMetadata, name: string): boolean =>
-  [...indices, ...checks, ...exclusions, ...foreignKeys].some((each) => each.name === name);
+const isDeclared = ({ indices, uniques, checks, exclusions, foreignKeys }: EntityMetadata, name: string): boolean =>
+  [...indices, ...uniques, ...checks, ...exclusions, ...foreignKeys].some((each) => each.name === name);
 
 export async function readOwn(
   objects: SchemaObjects,
@@ -57,7 +57,7 @@ function isInTheWay({ loaded }: Run, { kind, reads, restsOn }: StoredObject): bo
   return reads.some(({ path, column }) => {
     const table = loaded.get(path);
     if (kind !== 'foreign') return table?.willReplace(column);
-    return table?.willChange(column) || table?.willDrop(restsOn as string);
+    return table?.willChange(column) || table?.willRekey(column) || table?.willDrop(restsOn as string);
   });
 }
 

@@ -54,6 +54,14 @@ const isReadAsNumber = ({ kind, column }: Operand): boolean =>
 
 const isText = ({ kind }: Operand): boolean => kind === 'text' || kind === 'label';
 
+/** Gives what an entity gets for a stored text, or `undefined` where that is not plain to see. */
+export function readBack(text: string, operand: Operand): unknown {
+  if (isReadAsNumber(operand)) return Number(text);
+  if (operand.kind === 'boolean') return /^(t|y|on|1)/i.test(text);
+  if (operand.kind === 'list') return text === '{}' ? [] : undefined;
+  return isText(operand) || isNumber(operand) ? text : undefined;
+}
+
 /** Every type of number has room for such a constant. */
 const isModest = (number: unknown): boolean => Math.abs(toDecimal(number)?.point ?? Infinity) <= 30;
 const TOO_LARGE = 'its number is too large or too small for SQL';
@@ -130,7 +138,8 @@ export function choicesFor(values: readonly unknown[], operand: Operand): string
     const numbers = texts.filter((text) => toDecimal(text));
     return numbers.every(isModest) ? [...new Set(numbers.map(inDigits))] : undefined;
   }
-  if (kind === 'boolean') return texts.filter((text) => text === 'true' || text === 'false');
+  // The database has other spellings for a boolean, such as 1 and 'f'.
+  if (kind === 'boolean') return texts.every((text) => text === 'true' || text === 'false') ? texts : undefined;
   if (kind === 'uuid') return texts.every((text) => column.fit(text) === 'fits') ? texts : undefined;
   // A lone surrogate is stored as U+FFFD.
   const isStorable = (text: string): boolean => !text.includes('\0') && !/\p{Cs}/u.test(text);

@@ -1,5 +1,6 @@
 import {
   Column,
+  DeleteDateColumn,
   Entity,
   In,
   JoinTable,
@@ -13,6 +14,7 @@ import {
   ViewEntity,
 } from 'typeorm';
 import {
+  AssertTrue,
   Each,
   ExactlyOneOf,
   Exists,
@@ -22,7 +24,9 @@ import {
   NotBlank,
   NotEmpty,
   NotNull,
+  Null,
   OneOf,
+  Positive,
   PositiveOrZero,
   Size,
   Trim,
@@ -154,4 +158,35 @@ test('a check words its refusal just as its rule does', async () => {
     expect([byRule.driverError, byCheck.driverError]).toEqual([undefined, expect.objectContaining({ code: CHECK })]);
     expect(JSON.stringify(byCheck.violations)).toEqual(JSON.stringify(byRule.violations));
   }
+});
+
+test('a default that is a constant in SQL still fills its column', async () => {
+  const filled = (type: string, sql: string, rule: unknown, array = false) => [
+    Column({ type: type as never, array, default: () => sql }),
+    rule,
+  ];
+  const Item = entity('item', {
+    name: filled('text', `''`, NotBlank()),
+    count: filled('int', `'0'`, Positive()),
+    agreed: filled('boolean', 'false', AssertTrue()),
+    tags: filled('text', `'{}'`, NotEmpty(), true),
+    level: filled('int', `'1'`, OneOf([1, 2])),
+  });
+  await apply([Item]);
+  await db.dataSource.manager.insert(Item, {});
+  expect([await db.column('SELECT count FROM item'), await ours()]).toEqual([[0], ['CHK_item_level_OneOf']]);
+});
+
+test('a rule on the delete date does not stop a soft delete', async () => {
+  const Item = entity('item', { deletedAt: [DeleteDateColumn({ type: 'timestamptz' }), Null()] });
+  await apply([Item]);
+  await db.dataSource.manager.insert(Item, {});
+  await db.dataSource.manager.softDelete(Item, 1);
+  expect(await db.column('SELECT "deletedAt" IS NOT NULL FROM item')).toEqual([true]);
+});
+
+test('a choice that the database spells otherwise is still stored', async () => {
+  const Item = entity('item', { flag: [Column('boolean'), OneOf([true, 0])] });
+  await apply([Item]);
+  expect(await raw('INSERT INTO item (flag) VALUES ($1)', [0])).toBe('stored');
 });

@@ -12,12 +12,17 @@ import {
   MoreThan,
   Not,
   TableInheritance,
+  OneToMany,
+  PrimaryColumn,
+  Unique,
 } from 'typeorm';
+import { MigrationGenerateCommand } from 'typeorm/commands/MigrationGenerateCommand';
 import {
   Exists,
   IsUnique,
   Max,
   Min,
+  NoOverlap,
   NotBlank,
   NotNull,
   OneOf,
@@ -149,6 +154,13 @@ describe('synchronize', () => {
     expect(after.filter((each) => !before.includes(each))).toEqual([expect.stringContaining('CHK_item_stock_Min')]);
     expect(after).toHaveLength(before.length);
   });
+
+  test('takes its foreign key out of the way of a new primary key, before validation is installed', async () => {
+    const Maker = entity('maker', {});
+    await apply([Maker, entity('item', { maker: [Column('int'), Exists(() => Maker)] })]);
+    await startLate([entity('maker', { part: [PrimaryColumn('int')] }), entity('item', { maker: [Column('int')] })]);
+    expect(await objects()).toEqual([]);
+  });
 });
 
 describe('a generated migration', () => {
@@ -193,7 +205,10 @@ describe('a generated migration', () => {
     expect(await raw(`INSERT INTO item (state, code) VALUES ('d', '')`)).toBe(CHECK);
   });
 
-  test('keeps parameters as text, also in a template literal that has no escapes', async () => {
+  test.each([
+    ['', (sql: string) => sql],
+    [' and with --pretty', (MigrationGenerateCommand as any).prettifyQuery],
+  ])('keeps parameters as text, in a template literal that has no escapes%s', async (_, format) => {
     const texts = [`it's`, 'a\\b', '`', '${1 + 1}', '$1', ':name', 'line\r\nbreak', '"); --', '!0041', 'é😀', 'INDEX'];
     const Item = entity('item', {
       word: [Column('text'), OneOf(texts), IsUnique({ where: { word: In(texts) } })],
@@ -202,7 +217,7 @@ describe('a generated migration', () => {
     await reopen([Item], {}, { dropSchema: true });
     const [table, ...ours] = (await pending()).up;
     expect(ours.filter((sql) => /[\\`\r\n]|\$\{/.test(sql))).toEqual([]);
-    await run([table, ...ours]);
+    await run([table, ...ours].map(format));
     const insert = (text: string) => raw('INSERT INTO item (word) VALUES ($1)', [text]);
     for (const text of texts) expect([text, await insert(text), await insert(text)]).toEqual([text, 'stored', UNIQUE]);
     expect([await insert('2'), await insert('A')]).toEqual([CHECK, CHECK]);
@@ -280,6 +295,29 @@ describe('entities', () => {
     await db.dataSource.manager.save(Object.assign(first, { next: Object.assign(second, { next: first }) }));
     expect(await db.column('SELECT "nextId" FROM link ORDER BY id')).toEqual([2, 1]);
   });
+
+  test.each([
+    ['nulls that are equal', [IsUnique({ scope: ['parent'], nulls: 'equal' })], []],
+    ['a condition on null', [IsUnique({ where: { parent: null } })], []],
+    ['ranges without a parent', [], [NoOverlap({ from: 'low', to: 'high', where: { parent: null } })]],
+  ])('a cascaded child is not taken for a root under %s', async (_, onName, onClass) => {
+    const Node = entity(
+      'node',
+      {
+        name: [Column('text'), ...onName],
+        low: [Column('int')],
+        high: [Column('int')],
+        parent: [ManyToOne(() => Node, 'children')],
+        children: [OneToMany(() => Node, 'parent', { cascade: true })],
+      },
+      ...onClass,
+    );
+    await db.open([Node], { applyToSchema: true });
+    const node = (more = {}) => Object.assign(new Node(), { name: 'a', low: 1, high: 2 }, more);
+    await db.dataSource.manager.save(node({ children: [node()] }));
+    await expect(db.dataSource.manager.save(node())).rejects.toThrow(/already|overlap/);
+    expect(await db.column('SELECT "parentId" FROM node ORDER BY id')).toEqual([null, 1]);
+  });
 });
 
 describe('what was written by hand', () => {
@@ -299,6 +337,14 @@ describe('what was written by hand', () => {
     );
     await apply([Item, Maker]);
     expect(await objects()).toEqual(['my_check', 'my_index', 'my_key']);
+  });
+
+  test('may take over one of our names', async () => {
+    const item = (...onClass: unknown[]) => entity('item', { code: [Column('text'), IsUnique({ scope: ['part'] })], part: [Column('int')] }, ...onClass);
+    await apply([item()]);
+    const [name] = await objects();
+    await reopen([item(Unique(name, ['code', 'part']))], {}, { synchronize: true });
+    expect([await objects(), (await pending()).up]).toEqual([[name], []]);
   });
 
   test('is neither doubled nor dropped where only a migration made it', async () => {

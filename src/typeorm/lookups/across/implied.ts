@@ -1,3 +1,4 @@
+import { nullMatchesIn } from '../../../database/key';
 import type { Span } from '../../../database/key';
 import type { ColumnMetadata } from '../../entities/fields';
 import { spellConditions } from '../implication';
@@ -19,6 +20,7 @@ export function implyAcross(blueprint: Blueprint, { placed, spec }: RuleUse): Im
     words: [...scope.toSorted(), span.from],
     content: JSON.stringify([scope.toSorted(), span.from, span.to, span.inclusive, spellConditions(where)]),
     columns: columns.map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata),
+    nullMatchesIn: nullMatchesIn(span.key),
     create: (name, tableOf) => objects.addExclusion(tableOf(metadata), name, exclusion),
     compare: (constraint, tableOf) => across.excludes(constraint, spanIn(tableOf)),
   };

@@ -1,6 +1,6 @@
 import { questionOf } from '../../../constraints/database';
 import type { UniqueQuestion } from '../../../constraints/database';
-import { columnsOf } from '../../../database/key';
+import { columnsOf, nullMatchesIn } from '../../../database/key';
 import type { UniqueIndex } from '../../../database/table';
 import type { ColumnMetadata } from '../../entities/fields';
 import { spellConditions } from '../implication';
@@ -28,6 +28,7 @@ export function implyUnique(blueprint: Blueprint, { placed, spec }: RuleUse): Im
       key.nullsEqual,
     ]),
     columns: columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata),
+    nullMatchesIn: nullMatchesIn(key),
     create: (name, tableOf) => changes.addIndex({ ...key, table: tableOf(metadata) }, name),
     compare: (index, tableOf) => objects.compareIndex({ ...key, table: tableOf(metadata) }, index as UniqueIndex),
   };
