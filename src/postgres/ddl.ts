@@ -15,14 +15,23 @@ const validate = (name: string): string => `VALIDATE CONSTRAINT ${quote(name)}`;
 /** An index is in the schema of its table. */
 const indexPath = (path: string, name: string): string => [...path.split('.').slice(0, -1), name].map(quote).join('.');
 
-/** A statement that waits for its table's lock makes every later write wait too, so it gives up instead. */
-export const impatient = (statement: string): string => `SET LOCAL lock_timeout = '5s'; ${statement}`;
+const TRIES = 20;
+
+/**
+ * A statement that waits for its table's lock makes every later write wait too, so it steps back and tries again. The
+ * last try waits longer than the usual `deadlock_timeout`, after which PostgreSQL ends an autovacuum that is in the way.
+ */
+export function impatient(statement: string): string {
+  const timeout = `PERFORM set_config('lock_timeout', CASE try WHEN ${TRIES} THEN '2s' ELSE '100ms' END, true)`;
+  const retry = `EXCEPTION WHEN lock_not_available THEN IF try = ${TRIES} THEN RAISE; END IF; PERFORM pg_sleep(0.4)`;
+  const block = `BEGIN FOR try IN 1..${TRIES} LOOP BEGIN ${timeout}; ${statement}; RETURN; ${retry}; END; END LOOP; END`;
+  return block.includes('$$') ? `DO ${literalSql(block)}` : `DO $$ ${block} $$`;
+}
 
 const isPartitioned = (table: Table): boolean =>
   table.partitionKey.length > 0 || (table.kind === 'table' && pgTable(table).partitions.length > 0);
 
-const onlyIf = (condition: string, statement: string): string =>
-  impatient(`DO ${literalSql(`BEGIN IF ${condition} THEN ${statement}; END IF; END`)}`);
+const onlyIf = (condition: string, statement: string): string => impatient(`IF ${condition} THEN ${statement}; END IF`);
 
 const reversed = ({ up, down, online }: SchemaChange): SchemaChange => ({
   up: down,

@@ -20,7 +20,7 @@ test('migration --online builds without blocking, can run again after a failure,
   const { run, typeorm } = project({ 'db.js': source(RULES) });
   const { file, up } = JSON.parse((await run('migration --online --json -d db.js')).stdout);
   expect(readFileSync(file, 'utf8')).toContain('transaction = false;');
-  expect(up.flatMap((each) => each.match(/CONCURRENTLY|(?:CHECK|FOREIGN)(?=.* NOT VALID$)|VALIDATE/g) ?? [])).toEqual([
+  expect(up.flatMap((each) => each.match(/CONCURRENTLY|(?:CHECK|FOREIGN)(?=.* NOT VALID;)|VALIDATE/g) ?? [])).toEqual([
     'CHECK',
     'VALIDATE',
     'CONCURRENTLY',

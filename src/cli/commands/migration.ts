@@ -40,7 +40,11 @@ export async function runMigration(project: Project, invocation: Invocation, out
     await output.json({ file, ...statements, edits, remaining });
   } else {
     await output.lines([
-      ...list(`Wrote ${relative('', file ?? '')}`, statements.up),
+      // The online form of each statement is mostly the loop that waits for its lock.
+      ...list(
+        `Wrote ${relative('', file ?? '')}${online ? ', with the online form of:' : ''}`,
+        repairs.map(({ up }) => up),
+      ),
       ...list('Change the entities too, or "typeorm migration:generate" will undo it:', edits.map(describeEdit)),
       ...(remaining.length > 0 ? [output.style('bold', 'Left to you:'), ''] : []),
       ...remaining.flatMap((finding) => formatFinding(finding, output)),

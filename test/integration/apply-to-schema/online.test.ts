@@ -1,5 +1,5 @@
 import { Column } from 'typeorm';
-import { Exists, IsUnique, Min, NotBlank, Size } from 'typeorm-constraints';
+import { Exists, IsUnique, Min, NoneOf, NotBlank, Size } from 'typeorm-constraints';
 import { findGaps } from '../../../src/typeorm/inspect/check';
 import { Installation } from '../../../src/typeorm/session/installation';
 import { entity, useSchema, withoutHashes } from './support';
@@ -9,19 +9,26 @@ const { db, apply, reopen, run, raw, objects } = useSchema();
 const onlineSteps = async () =>
   (await findGaps(Installation.of(db.dataSource))).flatMap(({ repair }) => repair.online.up);
 
-test('a write goes through while an index waits to be built', async () => {
-  const Item = entity('item', { code: [Column('text'), IsUnique()] });
+test.each([
+  ['an index', () => IsUnique()],
+  ['a check', () => NoneOf(['$$', `it's a\\b`])],
+  ['a foreign key', (Item: () => any) => Exists(Item, { column: 'key' })],
+])('a write goes through while %s waits for an earlier transaction', async (_, rule) => {
+  const Item = entity('item', {
+    code: [Column('text'), rule(() => Item)],
+    key: [Column('text', { unique: true })],
+  });
   await db.open([Item]);
   await reopen([Item]);
   const steps = await onlineSteps();
   const earlier = db.dataSource.createQueryRunner();
   await earlier.startTransaction();
-  await earlier.query(`INSERT INTO item (code) VALUES ('a')`);
+  await earlier.query(`INSERT INTO item (code, key) VALUES ('a', 'a')`);
 
   const built = run(steps);
-  const waiting = `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+  const waiting = `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type IN ('Lock', 'Timeout')`;
   while ((await db.column(waiting)).length === 0);
-  expect(await raw(`SET LOCAL lock_timeout = '10s'; INSERT INTO item (code) VALUES ('b')`)).toBe('stored');
+  expect(await raw(`SET LOCAL lock_timeout = '10s'; INSERT INTO item (code, key) VALUES ('b', 'b')`)).toBe('stored');
   await earlier.commitTransaction();
   await Promise.all([earlier.release(), built]);
   expect(await db.validation.check()).toEqual([]);

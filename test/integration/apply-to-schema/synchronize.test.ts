@@ -340,7 +340,8 @@ describe('what was written by hand', () => {
   });
 
   test('may take over one of our names', async () => {
-    const item = (...onClass: unknown[]) => entity('item', { code: [Column('text'), IsUnique({ scope: ['part'] })], part: [Column('int')] }, ...onClass);
+    const item = (...onClass: unknown[]) =>
+      entity('item', { code: [Column('text'), IsUnique({ scope: ['part'] })], part: [Column('int')] }, ...onClass);
     await apply([item()]);
     const [name] = await objects();
     await reopen([item(Unique(name, ['code', 'part']))], {}, { synchronize: true });
