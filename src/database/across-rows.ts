@@ -74,8 +74,6 @@ export interface AcrossRows {
   exclusionOf(span: Span): string | undefined;
   /** Gives the definition of a constraint that may wait for the commit. */
   withDeferral(definition: string, isDeferred: boolean): string;
-  /** Tells whether every transaction is serializable, unless it asks for another level. */
-  serializesAll(query: Query): Promise<boolean>;
   /** The constraint refuses every pair of rows that overlap. A `stricter` one refuses more. */
   excludes(constraint: TableConstraint, span: Span): 'same' | 'stricter' | undefined;
   /** Gives the table's constraint that guarantees the span, if it has one. */

@@ -42,8 +42,18 @@ export interface Dialect {
   savepoint(connection: Connection): Promise<Level | undefined>;
   /** Gives the stored row of each candidate that has one. Rows are locked in the order of their primary key. */
   readRows(query: Query, selection: Selection, set: CandidateSet<Wanted>, lock: RowLock): Promise<Map<Wanted, RawRow>>;
-  /** Runs the statement's condition, once. */
-  matchRows(query: Query, selection: Selection, statement: CallerStatement, lock: RowLock): Promise<MatchedRows>;
+  /**
+   * Runs the statement's condition, once.
+   *
+   * @param keepsAll the caller holds all the rows in memory anyway, so they come as one page
+   */
+  matchRows(
+    query: Query,
+    selection: Selection,
+    statement: CallerStatement,
+    lock: RowLock,
+    keepsAll: boolean,
+  ): Promise<MatchedRows>;
   /** Reads rows that this transaction wrote, which need no lock. */
   readWritten(query: Query, selection: Selection, written: WrittenRows): AsyncIterable<RawRow[]>;
   /** Gives the key on which an upsert meets stored rows, or `undefined` if only the statement can tell. */

@@ -19,13 +19,17 @@ export interface KeyLocks {
   protectAcross(set: CandidateSet, other: Table): void;
   /** Keeps other writers off a name that the application chose. */
   protectName(name: string): void;
-  /** Keeps other writers off these scopes. They are locked once rows are written, and so apart from all other values. */
-  protectScopes(set: CandidateSet): void;
+  /**
+   * Keeps other writers off these scopes. They are locked once rows are written, and so apart from all other values.
+   *
+   * @param isFirst the transaction has locked no scope yet
+   */
+  protectScopes(set: CandidateSet, isFirst: boolean): void;
   /** It is for values that only the database will know. */
   protectAll(table: Table): void;
   /** Only orders batches, since two that insert the same values in opposite orders would deadlock in the index. */
   order(set: CandidateSet): void;
-  /** Takes them in a statement of their own. It gives the isolation level if later reads cannot see others' commits. */
+  /** Takes them in a statement of their own. It gives the isolation level if that leaves a race open. */
   take(connection: Connection): Promise<string | undefined>;
 }
 

@@ -26,6 +26,8 @@ export interface LockSpace {
   count: number;
   /** `partial`: more values will be named later. `unknown`: they never will. */
   extent: 'named' | 'partial' | 'unknown';
+  /** The transaction has no lock of this space yet, whatever it has spent on others. */
+  isFirst?: boolean;
 }
 
 /** It counts a transaction's locks, and goes back with them when a savepoint is rolled back. */
@@ -46,15 +48,16 @@ const IS_BUSY = `CASE action
 
 /** @param fits the condition under which each value gets a lock */
 function stepsOf(space: LockSpace, fits: string, parameters: Parameters): string[] {
-  const { purpose, entrance, overflow, values, extent } = space;
+  const { purpose, entrance, overflow, values, extent, isFirst } = space;
   if (extent === 'unknown') return [`SELECT 1, ${entrance}, 'lock'`];
   const test = purpose === 'protect' ? `'test'` : 'NULL';
+  const shares = isFirst ? fits : `${fits} OR spent > 0`;
   return [
-    `SELECT 1, ${entrance}, CASE WHEN ${fits} OR spent > 0 THEN 'share' ELSE 'lock' END`,
+    `SELECT 1, ${entrance}, CASE WHEN ${shares} THEN 'share' ELSE 'lock' END`,
     `SELECT 2, ${overflow}, CASE WHEN ${fits} THEN ${test} ELSE 'lock' END`,
     ...values.map(
       (sql) =>
-        `SELECT 3, id, CASE WHEN ${fits} THEN 'lock' ELSE ${test} END FROM (${sql(parameters)}) v(id) WHERE ${fits} OR spent > 0`,
+        `SELECT 3, id, CASE WHEN ${fits} THEN 'lock' ELSE ${test} END FROM (${sql(parameters)}) v(id) WHERE ${shares}`,
     ),
     ...(purpose === 'protect' ? [`SELECT 4, ${overflow}, 'test' WHERE ${fits}`] : []),
   ];

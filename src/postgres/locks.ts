@@ -47,6 +47,8 @@ const waitSql = (id: bigint): string =>
 export class AdvisoryLocks implements KeyLocks {
   private readonly spaces = new Map<string, LockSpace>();
   private readonly isPartial: boolean;
+  /** No index can stand in for these locks, so SERIALIZABLE may. Its check and a lock know nothing of each other. */
+  private needsOneLevel = false;
 
   /** @param isPartial the write has more values than it can name yet */
   constructor(isPartial: boolean) {
@@ -99,8 +101,11 @@ export class AdvisoryLocks implements KeyLocks {
     this.addValues(this.spaceOf('protect', set.key.table), set, 'value');
   }
 
-  protectScopes(set: CandidateSet): void {
-    this.addValues(this.spaceNamed('protect', `scopes ${pgTable(set.key.table).lockId}`), set, 'scope');
+  protectScopes(set: CandidateSet, isFirst: boolean): void {
+    const space = this.spaceNamed('protect', `scopes ${pgTable(set.key.table).lockId}`);
+    space.isFirst = isFirst;
+    this.needsOneLevel = true;
+    this.addValues(space, set, 'scope');
   }
 
   protectAcross(set: CandidateSet, other: Table): void {
@@ -115,6 +120,7 @@ export class AdvisoryLocks implements KeyLocks {
 
   protectName(name: string): void {
     const space = this.spaceOf('protect');
+    this.needsOneLevel = true;
     space.count++;
     space.values.push(() => `SELECT ${keySql('name', name)}`);
   }
@@ -138,11 +144,14 @@ export class AdvisoryLocks implements KeyLocks {
     for (;;) {
       const parameters = new Parameters();
       const steps = stepsSql([...this.spaces.values()], parameters, passed);
-      const [{ isolation, busy }] = (await query(
-        `SELECT current_setting('transaction_isolation') AS isolation, (${steps}) AS busy`,
+      const [{ isolation, usual, busy }] = (await query(
+        `SELECT current_setting('transaction_isolation') AS isolation,
+          current_setting('default_transaction_isolation') AS usual, (${steps}) AS busy`,
         parameters.values,
-      )) as { isolation: string; busy: string | null }[];
-      if (busy === null) return isolation.startsWith('read ') ? undefined : isolation.toUpperCase();
+      )) as { isolation: string; usual: string; busy: string | null }[];
+      const isSafe =
+        this.needsOneLevel && usual === 'serializable' ? isolation === usual : isolation.startsWith('read ');
+      if (busy === null) return isSafe ? undefined : isolation.toUpperCase();
       await silentQuery(waitSql(BigInt(busy.split(' ')[1])));
       // A test also fails where the lock is this transaction's own and another waits for it, so none is repeated.
       passed.push(busy);

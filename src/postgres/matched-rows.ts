@@ -27,18 +27,18 @@ class LockedRows implements MatchedRows {
     return this.kept !== undefined;
   }
 
-  async lock(statement: CallerStatement, lock: RowLock): Promise<void> {
+  async lock(statement: CallerStatement, lock: RowLock, isOnePage: boolean): Promise<void> {
     const { query, selection } = this;
     const [list, columns] = [new SelectList(selection), selection.primaryKey()];
     const kept = new KeptKeys(selection.table, columns);
-    const entries = statement.isSingle() ? [list.sql] : [list.sql, ...KeptKeys.listOf(columns)];
+    const entries = isOnePage ? [list.sql] : [list.sql, ...KeptKeys.listOf(columns)];
     const [select, parameters] = selectMatched(statement, entries.join(', '));
     const locked = `${select} ${orderSql(selection)} ${matchLockSql(selection, statement, lock)}`;
     const keep = `SELECT ${kept.keepSql(kept.aggregateSql)} FROM "#m"`;
     const paged = `WITH "#m" AS MATERIALIZED (${locked})
       SELECT *, CASE WHEN (SELECT count(*) FROM "#m") > ${PAGE_SIZE} THEN (${keep}) END FROM "#m" LIMIT ${PAGE_SIZE + 1}`;
-    const rows = await query(statement.isSingle() ? locked : paged, parameters);
-    if (rows.length > PAGE_SIZE && !statement.isSingle()) this.kept = kept;
+    const rows = await query(isOnePage ? locked : paged, parameters);
+    if (rows.length > PAGE_SIZE && !isOnePage) this.kept = kept;
     else this.first = rows.map((row) => list.read(row));
   }
 
@@ -68,8 +68,8 @@ class LockedRows implements MatchedRows {
   }
 }
 
-export const matchRows: Dialect['matchRows'] = async (query, selection, statement, lock) => {
+export const matchRows: Dialect['matchRows'] = async (query, selection, statement, lock, keepsAll) => {
   const rows = new LockedRows(query, selection);
-  await rows.lock(statement, lock);
+  await rows.lock(statement, lock, keepsAll || statement.isSingle());
   return rows;
 };

@@ -42,7 +42,7 @@ export function toColumn(raw: RawColumn): PgColumn {
     range: rangeOf(raw),
     dependsOn: (name) => raw.default === null || columnsIn(raw.default, new Map([[name, raw]])).length > 0,
     defaultText: defaultTextOf(raw),
-    printsCanonically: parsesLosslessly(raw) || (type === 'int8' && !array),
+    printsCanonically: parsesLosslessly(raw) || ((type === 'int8' || type === 'bpchar') && !array),
     rounding: type === 'float4' ? 'single' : type === 'float8' ? 'double' : precisionOf(raw),
     fit: (value) => fitOf(raw, value),
     same: (first, second) => isSameText(raw, first, second),

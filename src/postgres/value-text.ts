@@ -12,8 +12,8 @@ export function toText(value: unknown): string | null {
   return prepared === null || typeof prepared === 'string' ? prepared : `\\x${prepared.toString('hex')}`;
 }
 
-/** Types whose values pg parses into something that `toText` turns back without loss. */
-const LOSSLESS = new Set(['text', 'varchar', 'bpchar', 'citext', 'uuid', 'int2', 'int4', 'bool', 'bytea']);
+/** pg parses these types into something that `toText` spells as a cast to text does. That cast unpads a `bpchar`. */
+const LOSSLESS = new Set(['text', 'varchar', 'citext', 'uuid', 'int2', 'int4', 'bool', 'bytea']);
 
 export function parsesLosslessly(column: ColumnType): boolean {
   return !column.array && (LOSSLESS.has(column.type) || column.labels !== null);

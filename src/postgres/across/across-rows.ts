@@ -26,8 +26,6 @@ export const acrossRows: AcrossRows = {
   canSpan,
   exclusionOf,
   withDeferral,
-  serializesAll: async (query) =>
-    (await query(`SELECT current_setting('default_transaction_isolation') AS level`))[0].level === 'serializable',
   excludes,
   exclusionFor,
   orderOf: ({ from, to }) => `${quote(from)} <= ${quote(to)}`,

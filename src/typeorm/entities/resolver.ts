@@ -184,11 +184,15 @@ export class Resolver {
     for (const { column, operator, values } of conditions) {
       const canMatch = values.length > 0 || operator === 'not';
       if (canMatch && !values.some((value) => isFault(columnOf({ table }, column).fit(value)))) continue;
-      throw this.mistake(
-        'INVALID_PARAMETER',
-        `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
-      );
+      throw this.unfitCondition(column);
     }
+  }
+
+  unfitCondition(column: string): ConstraintDefinitionError {
+    return this.mistake(
+      'INVALID_PARAMETER',
+      `has a "where" with a value that the column "${column}" cannot hold. Correct it.`,
+    );
   }
 
   table(metadata: EntityMetadata, table: Table, columns: readonly string[]): Table {

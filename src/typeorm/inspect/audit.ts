@@ -13,7 +13,7 @@ import { storedDraft } from '../drafts/draft';
 import { isCascade, namedInputs } from '../entities/entity-rules';
 import { familyOf } from '../entities/fields';
 import { discriminatorCondition } from '../entities/resolver';
-import { ALL_KINDS } from '../lookups/kinds';
+import { ALL_KINDS, checkWheres } from '../lookups/kinds';
 import { Change } from '../rows/change';
 import { loadCollections, storedReferenceOf } from '../rows/collections';
 import { selectionOf } from '../rows/read-stored';
@@ -105,6 +105,7 @@ async function* scan(session: Session, metadata: EntityMetadata, options: ScanOp
   if (rules.length + cleaned.length === 0) return;
   const skipped = new SkippedRules(context, onSkip);
   skipped.sift(rules);
+  await checkWheres(session, rules);
   const auditors = new Map(
     ALL_KINDS.flatMap((kind) => (kind.auditor ? [[kind, kind.auditor(session, rules)] as const] : [])),
   );

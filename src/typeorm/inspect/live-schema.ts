@@ -5,6 +5,7 @@ import { suggest } from '../../model/suggest';
 import { nameOf, toTarget } from '../../model/target';
 import { storedColumnsOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
+import { checkWheres } from '../lookups/kinds';
 import type { Installation } from '../session/installation';
 import { Session } from '../session/session';
 
@@ -48,6 +49,10 @@ export async function readSchema(installation: Installation): Promise<Session> {
   try {
     session.database.distrustSchema();
     await session.readTables(dataSource.entityMetadatas);
+    await checkWheres(
+      session,
+      entitiesOf(installation).flatMap((metadata) => installation.rulesOf(metadata).all),
+    );
     return session;
   } finally {
     await session.runner.release();

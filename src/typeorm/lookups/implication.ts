@@ -1,8 +1,9 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Enforcement } from '../../database/dialect';
-import type { Condition, Key } from '../../database/key';
+import { columnOf } from '../../database/key';
+import type { Key } from '../../database/key';
 import type { SchemaChange } from '../../database/schema-change';
-import type { Likeness } from '../../database/schema-objects';
+import type { Likeness, ValueKind } from '../../database/schema-objects';
 import type { Table, TableConstraint } from '../../database/table';
 import type { ColumnMetadata } from '../entities/fields';
 import type { Setup } from '../entities/setup';
@@ -39,6 +40,18 @@ export interface Implication {
   compare(constraint: TableConstraint, tableOf: Tables): Likeness | undefined;
 }
 
+/** The driver spells a Date in the time zone of the process, which must not decide a name. */
+function spellValue(kind: ValueKind, text: string | null): string | null {
+  const time = text?.match(/^(\d{4}-\d\d-\d\dT[\d:.]+)[+-]\d\d:\d\d$/);
+  if (!time || Number.isNaN(Date.parse(time[0]))) return text;
+  return kind === 'instant' ? new Date(time[0]).toISOString() : kind === 'moment' ? time[1] : text;
+}
+
 /** The order of the conditions, and of their values, does not change which rows meet them. */
-export const spellConditions = (where: readonly Condition[]): string[] =>
-  where.map(({ column, operator, values }) => JSON.stringify([column, operator, values.toSorted()])).sort();
+export function spellConditions({ enforcement }: Blueprint, key: Key): string[] {
+  const spelt = key.where.map(({ column, operator, values }) => {
+    const kind = enforcement.objects.kindOf(columnOf(key, column));
+    return JSON.stringify([column, operator, values.map((text) => spellValue(kind, text)).sort()]);
+  });
+  return spelt.sort();
+}

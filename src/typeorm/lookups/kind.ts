@@ -11,6 +11,7 @@ import type { ColumnMetadata, Field } from '../entities/fields';
 import type { Setup } from '../entities/setup';
 import type { Change } from '../rows/change';
 import type { Session } from '../session/session';
+import type { Filtered } from './check-where';
 import type { Blueprint, Implication } from './implication';
 import type { RuleUse, SchemaReport } from './schema-report';
 
@@ -30,6 +31,7 @@ export interface LaterCheck {
   readonly spec: Spec;
   readonly rules: EntityRules;
   readonly field: Field;
+  readonly filter: Filtered;
   /** Gives the error for when no lock can protect the key. */
   refuse(reason: string): Error;
 }
@@ -128,6 +130,8 @@ export interface RuleKind {
   /** Throws for a mistake that needs no database to be seen. */
   checkDefinition(setup: Setup, placed: PlacedRule, spec: Spec): void;
   answerer(batch: Batch): Answerer;
+  /** Gives the rule's `where`, if a value of it that its column cannot hold would fail a query. */
+  filterOf?(setup: Setup, placed: PlacedRule, spec: Spec): Filtered | undefined;
   /** For a rule on the row's own key. @param alone no other row is updated in the same batch */
   readsStored?(change: Change, placed: PlacedRule, alone: boolean): boolean;
   /** For a rule on the row's own key: gives the columns of that key, if the database enforces it and may be trusted to. */

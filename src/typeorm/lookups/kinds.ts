@@ -1,9 +1,12 @@
 import { questionOf } from '../../constraints/database';
+import { withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import type { PlacedRule } from '../entities/entity-rules';
 import type { ColumnMetadata } from '../entities/fields';
 import type { Change } from '../rows/change';
+import type { Session } from '../session/session';
 import { acrossKind, overlapKind } from './across/across-kind';
+import { checkWhere } from './check-where';
 import { existsKind } from './exists/exists-kind';
 import type { RuleKind } from './kind';
 import { uniqueKind } from './unique/unique-kind';
@@ -35,4 +38,14 @@ export function isLeftToDatabase(change: Change, placed: PlacedRule): boolean {
 export function enforcedKeyOf(change: Change, placed: PlacedRule): readonly ColumnMetadata[] | undefined {
   const { spec } = placed.rule;
   return placed.ownKeys[0] === spec && !placed.seesStored ? kindOf(spec).enforcedKey?.(change, placed) : undefined;
+}
+
+/** Runs `checkWhere` on all parts of these rules. The session must have read their tables. */
+export async function checkWheres(session: Session, rules: readonly PlacedRule[]): Promise<void> {
+  for (const placed of rules) {
+    for (const spec of withParts(placed.rule.spec)) {
+      const filter = findKind(spec)?.filterOf?.(session.installation, placed, spec);
+      if (filter) await checkWhere(session, filter);
+    }
+  }
 }

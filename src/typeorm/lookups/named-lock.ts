@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { isObject } from '../../model/objects';
 import type { Session } from '../session/session';
 import type { LockPlan } from './kind';
+import { whyUnsafe } from './protect-keys';
 
 /** The locks that a user's rule takes with `ctx.lock`. */
 
@@ -30,11 +31,5 @@ export async function lockName(session: Session, plan: LockPlan, name: string, r
   const locks = enforcement.keyLocks(false);
   locks.protectName(name);
   const isolation = await locks.take(connection);
-  if (!isolation || (isolation === 'SERIALIZABLE' && (await enforcement.across.serializesAll(connection.query))))
-    return;
-  throw refuse(
-    'UNSUPPORTED_WRITE',
-    `calls ctx.lock, which cannot stop a race under ${isolation}, where a transaction does not see what others commit. ` +
-      'Use READ COMMITTED for this transaction, or SERIALIZABLE as the default_transaction_isolation of the database.',
-  );
+  if (isolation) throw refuse('UNSUPPORTED_WRITE', `calls ctx.lock, which cannot stop a race ${whyUnsafe(isolation)}.`);
 }

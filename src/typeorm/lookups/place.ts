@@ -3,6 +3,7 @@ import type { GraphNode } from '../../engine/graph-node';
 import type { Rule } from '../../model/rule';
 import { lineageOf } from '../../model/target';
 import { familyOf, fieldsOf, rootOf, targetOf } from '../entities/fields';
+import type { Setup } from '../entities/setup';
 import type { Session } from '../session/session';
 
 /** Finds the entity whose table a rule is about. */
@@ -30,7 +31,12 @@ export function entityAround(session: Session, node: GraphNode): RowPlace | unde
   return undefined;
 }
 
-/** A rule spans the entities that inherit it, whichever of them is being written. */
-export function entitiesUnder({ owner }: Rule, { metadata, prefix }: RowPlace): EntityMetadata[] {
-  return prefix ? [] : familyOf(rootOf(metadata)).filter((each) => lineageOf(targetOf(each)).includes(owner));
+/** A rule spans the entities that inherit it or embed it, whichever of them is being written. */
+export function entitiesUnder({ engine }: Setup, { owner }: Rule, { metadata, prefix }: RowPlace): EntityMetadata[] {
+  // TypeORM lists the embeddeds of all child entities among those of their root, so only the class tells who has one.
+  const embeds = (each: EntityMetadata): boolean =>
+    engine.typeFor(targetOf(each)).model.cascades.some(({ property }) => prefix.startsWith(`${property}.`));
+  return familyOf(rootOf(metadata)).filter((each) =>
+    prefix ? embeds(each) : lineageOf(targetOf(each)).includes(owner),
+  );
 }

@@ -20,3 +20,10 @@ export async function protectKeys(
   database.distrustSchema();
   throw refuse(isolation === null ? 'outside a transaction' : `under ${isolation}`);
 }
+
+/** Says why a lock on a scope or a name is no help at this isolation level, and which level to use. */
+export function whyUnsafe(isolation: string): string {
+  if (isolation.startsWith('READ '))
+    return `under ${isolation}, because SERIALIZABLE is the default_transaction_isolation, and a transaction at that level does not see what this one commits. Use SERIALIZABLE for this transaction too`;
+  return `under ${isolation}, where a transaction does not see what others commit. Use READ COMMITTED for this transaction, or SERIALIZABLE as the default_transaction_isolation of the database`;
+}

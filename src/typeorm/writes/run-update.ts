@@ -7,6 +7,7 @@ import type { Draft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
 import { primaryKeyOf } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
+import { checkWhere } from '../lookups/check-where';
 import type { LaterCheck } from '../lookups/kind';
 import { protectKeys } from '../lookups/protect-keys';
 import { schemaFinding } from '../refusals/schema-findings';
@@ -39,7 +40,10 @@ async function sendAndCompareKeys(
     changes: [patch],
   } = planned;
   const locks = write.database.enforcement.keyLocks();
-  for (const { key } of checks) locks.protectAll(key.table);
+  for (const { key, filter } of checks) {
+    await checkWhere(write, filter);
+    locks.protectAll(key.table);
+  }
   await protectKeys(write, plan.locks, locks, checks[0].refuse);
   const validation = new RowValidation(write);
   return write.withSavepoint(async () => {
@@ -134,7 +138,8 @@ async function readAndUpdate(planned: Planned, statement: Statement): Promise<Qu
   const [{ dialect, connection }, source] = [write.database, statement.readableSource()];
   const selection = selectionOf(write, metadata, draft.values);
   await write.beginIf(plan.transaction.reads);
-  const rows = await dialect.matchRows(connection.query, selection, source, plan.reads[0].lock);
+  const keepsAll = write.moves?.concerns(planned.changes[0]) ?? false;
+  const rows = await dialect.matchRows(connection.query, selection, source, plan.reads[0].lock, keepsAll);
   try {
     return (await validateMatched(planned, statement, rows)).result;
   } finally {

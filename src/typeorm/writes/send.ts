@@ -14,6 +14,7 @@ import { redactRefusal } from '../refusals/redact-log';
 import type { Change } from '../rows/change';
 import { demandReadable } from '../rows/needed-columns';
 import { afterSending, beforeSending } from './moves/note-sent';
+import { demandNoRules } from './moves/watch';
 import type { Planned } from './plan';
 import { mustNoteDeletes, transactionLogOf } from './transaction-log';
 import type { Write } from './write';
@@ -102,6 +103,8 @@ export async function send(planned: Planned, statement: Statement, amendments: A
       ? database.has(metadata.tablePath) && mustNoteDeletes(runner, write.tableOf(metadata))
       : kind !== 'soft-delete' && plan.tracked.has(metadata.tablePath);
   try {
+    if (metadata.isJunction && installation.hasRulesAcrossRows)
+      await demandNoRules(write, metadata, kind === 'delete' ? 'remove' : 'create');
     if (write.moves) amendments = await beforeSending(planned, write.moves, statement, amendments);
     if (isTracked) demandKeys(write, statement, 'has Commit rules');
     else if (amendments.returnsKey) demandKeys(write, statement, 'has rules that run on the written row');

@@ -127,8 +127,8 @@ describe('under row-level security', () => {
 
   const team = entity('team');
 
-  async function asTenant(scope, work) {
-    await db.open([row, team], withRules(row, RowCount({ scope, min: 1, max: 1 })));
+  async function asTenant(scope, work, rules = withRules(row, RowCount({ scope, min: 1, max: 1 }))) {
+    await db.open([row, team], rules);
     const runner = db.dataSource.createQueryRunner();
     await runner.startTransaction();
     try {
@@ -151,6 +151,18 @@ describe('under row-level security', () => {
       );
       expect(await manager.count(row)).toBe(1);
     }));
+
+  test('a row with no parent needs to see no other', () =>
+    asTenant(
+      [],
+      async (manager) => {
+        await manager.insert(row, { tenant: 1 });
+        expect(await mistakeOf(manager.update(row, 1, { team: 2 }))).toMatch(/^ROW_NOT_VISIBLE /);
+        await manager.update(row, 1, { team: null });
+        expect(await manager.query('SELECT team FROM "row"')).toEqual([{ team: null }, { team: null }]);
+      },
+      { sources: [mapClass(row, { properties: { team: [NoCycle()] } })] },
+    ));
 
   test('a delete that may reach hidden rows is an error', () =>
     asTenant(['tenant'], async (manager) => {

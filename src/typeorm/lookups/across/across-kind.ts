@@ -29,6 +29,7 @@ export const acrossKind: RuleKind = {
     throw resolver.mistake('INVALID_PARAMETER', 'compares rows once they are written. Remove "beforeListeners".');
   },
   answerer: (batch) => new AcrossLookups(batch),
+  filterOf: defineAcross,
   canBreak(spec, operation) {
     const rule = { question: questionOf(spec) as AcrossQuestion };
     return measureOf(rule).canBreak(rule, operation);

@@ -9,7 +9,7 @@ import { defineAcross, keyOf, spanOf } from './rule';
 export function implyAcross(blueprint: Blueprint, { placed, spec }: RuleUse): Implication | string | undefined {
   const { across, objects } = blueprint.enforcement;
   const definition = defineAcross(blueprint.setup, placed, spec);
-  const { metadata, scope, where, columns } = definition;
+  const { metadata, scope, columns } = definition;
   const span = spanOf(definition, keyOf(definition, blueprint.tableOf(metadata)));
   if (!span) return undefined;
   const exclusion = across.exclusionOf(span);
@@ -18,7 +18,13 @@ export function implyAcross(blueprint: Blueprint, { placed, spec }: RuleUse): Im
   return {
     kind: 'exclusion',
     words: [...scope.toSorted(), span.from],
-    content: JSON.stringify([scope.toSorted(), span.from, span.to, span.inclusive, spellConditions(where)]),
+    content: JSON.stringify([
+      scope.toSorted(),
+      span.from,
+      span.to,
+      span.inclusive,
+      spellConditions(blueprint, span.key),
+    ]),
     columns: columns.map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata),
     nullMatchesIn: nullMatchesIn(span.key),
     create: (name, tableOf) => objects.addExclusion(tableOf(metadata), name, exclusion),

@@ -5,6 +5,7 @@ import type { Container } from '../../entities/entity-rules';
 import { Resolver } from '../../entities/resolver';
 import type { Change } from '../../rows/change';
 import { RowSubject } from '../../rows/row-subject';
+import { checkWhere } from '../check-where';
 import type { Answerer, Batch, Move } from '../kind';
 import { entityAround } from '../place';
 import type { RowPlace } from '../place';
@@ -82,7 +83,9 @@ export class AcrossLookups implements Answerer<RowPlace, Ask> {
     const { open } = this;
     this.open = new Map();
     for (const [rule, asks] of open) {
-      demandVisible(this.batch.session, rule);
+      const { session, moves } = this.batch;
+      demandVisible(session, rule, moves && [...moves.of.values()]);
+      await checkWhere(session, rule);
       await measureOf(rule).inquire(await this.inquiryOf(rule, asks));
     }
   }

@@ -89,7 +89,7 @@ export function defineAcross(setup: Setup, placed: PlacedRule, spec: Spec): Acro
   const deleted = metadata.deleteDateColumn?.databaseName;
   const implicit = [
     ...(deleted === undefined ? [] : [{ column: deleted, values: [null] }]),
-    ...discriminatorCondition(entitiesUnder(rule, container)),
+    ...discriminatorCondition(entitiesUnder(setup, rule, container)),
   ];
   const given = resolver
     .entries(question.where ?? {}, 'where')

@@ -1,5 +1,7 @@
 import { lacksGrant } from '../../rows/needed-columns';
 import type { Session } from '../../session/session';
+import type { Move } from '../kind';
+import { measureOf } from './measures';
 import type { AcrossRule } from './rule';
 
 /** A policy that reads only what all rows of a scope share shows either all of them or none. */
@@ -18,10 +20,19 @@ export function whyHidden({ key, scope, where, constraint }: AcrossRule): string
   );
 }
 
-/** Throws unless the role can read all that the rule compares. */
-export function demandVisible({ database }: Session, rule: AcrossRule): void {
+/** Other rows matter only to a move that must lock its scope. A row that is not found may itself be hidden. */
+const needsOthers = (rule: AcrossRule, move: Move): boolean =>
+  !move.after || measureOf(rule).imagesToLock(rule, move).some(Boolean);
+
+/**
+ * Throws unless the role can read all that the rule compares.
+ *
+ * @param moves the written rows, where the rule runs on just those
+ */
+export function demandVisible({ database }: Session, rule: AcrossRule, moves?: readonly Move[]): void {
   const { table } = rule.key;
-  const [unreadable, hidden] = [rule.columns.find((name) => table.access.unreadable.has(name)), whyHidden(rule)];
+  const unreadable = rule.columns.find((name) => table.access.unreadable.has(name));
+  const hidden = moves?.some((move) => needsOthers(rule, move)) === false ? undefined : whyHidden(rule);
   if (unreadable === undefined && hidden === undefined) return;
   database.distrustSchema();
   throw unreadable === undefined

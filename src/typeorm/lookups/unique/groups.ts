@@ -3,6 +3,7 @@ import { unfitAmong } from '../../../database/unfit';
 import { newList, remember } from '../../../model/remember';
 import { namesOf } from '../../entities/fields';
 import type { Session } from '../../session/session';
+import { checkWhere } from '../check-where';
 import type { UniqueAsk } from './asks';
 import type { UniqueRule } from './rule';
 
@@ -21,7 +22,9 @@ export function byRule(asks: readonly UniqueAsk[]): Groups {
 export const comparableAmong = (asks: readonly UniqueAsk[]): UniqueAsk[] => asks.filter((ask) => ask.comparable);
 
 export async function dropUnfit(session: Session, groups: Groups): Promise<void> {
-  for (const [{ key, metadata, question }, group] of groups) {
+  for (const [unique, group] of groups) {
+    const [{ key, metadata, question }, checking] = [unique, checkWhere(session, unique)];
+    if (checking) await checking;
     const unfit = await unfitAmong(session.database, key.table, columnsOf(key), comparableAmong(group), cellsOf);
     for (const ask of unfit) ask.comparable = false;
     // The id of a row that is being written comes from the database. Any other is a user's value.

@@ -24,7 +24,7 @@ export function implyUnique(blueprint: Blueprint, { placed, spec }: RuleUse): Im
     words: key.parts.map(({ column }) => column).sort(),
     content: JSON.stringify([
       key.parts.map(({ column, lower }) => JSON.stringify([column, lower])).sort(),
-      spellConditions(key.where),
+      spellConditions(blueprint, key),
       key.nullsEqual,
     ]),
     columns: columnsOf(key).map((name) => metadata.findColumnWithDatabaseName(name) as ColumnMetadata),

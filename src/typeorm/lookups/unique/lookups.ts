@@ -52,7 +52,7 @@ export class UniqueLookups implements Answerer<RowPlace, UniqueAsk> {
     if (change && postpone) {
       const { key, field, index } = unique;
       const refuse = (reason: string): Error => unprotectedError(session, unique, reason);
-      if (!index) postpone({ key, field, spec: lookup.spec, rules: change.rules, refuse });
+      if (!index) postpone({ key, field, spec: lookup.spec, rules: change.rules, filter: unique, refuse });
       return true;
     }
     if (change && (!unique.queries || (change.ignoresDuplicates && unique.index))) return true;

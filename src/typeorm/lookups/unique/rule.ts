@@ -87,7 +87,7 @@ export function defineUnique(setup: Setup, place: UniquePlace, scopeNames?: read
     whereFields,
     where: [
       ...conditions.flatMap(([name, value]) => resolver.conditions(whereFields.get(name) as Field, value)),
-      ...discriminatorCondition(question.entity ? [metadata] : entitiesUnder(rule, place)),
+      ...discriminatorCondition(question.entity ? [metadata] : entitiesUnder(setup, rule, place)),
     ],
   };
 }

@@ -86,6 +86,8 @@ function likeness(session: Session, placed: PlacedRule, spec: Spec, index: Uniqu
 export const uniqueKind: RuleKind = {
   checkDefinition,
   answerer: (batch) => new UniqueLookups(batch),
+  filterOf: (setup, placed, spec) =>
+    placed.ownKeys.includes(spec) ? defineUnique(setup, placeOfUnique(placed, spec)) : undefined,
   readsStored,
   enforcedKey,
   isLeftToDatabase: isLeftToIndex,

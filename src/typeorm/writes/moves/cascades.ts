@@ -100,7 +100,7 @@ export async function noteCascades(
   const selection = selectionFor(write, log, table, primaryKeyOf(statement.metadata));
   const matched = given
     ? undefined
-    : await dialect.matchRows(connection.query, selection, statement.readableSource(), 'strong');
+    : await dialect.matchRows(connection.query, selection, statement.readableSource(), 'strong', true);
   const pages: RawRow[][] = [];
   for await (const page of matched?.pages() ??
     dialect.readWritten(connection.query, selection, { count: 0, ids: [], kept: given }))

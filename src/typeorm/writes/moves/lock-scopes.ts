@@ -1,29 +1,24 @@
 import type { Candidate } from '../../../database/candidates';
 import { columnsOf } from '../../../database/key';
+import type { KeyLocks } from '../../../database/questions';
 import { measureOf } from '../../lookups/across/measures';
 import { refuses } from '../../lookups/across/rule';
 import type { AcrossRule } from '../../lookups/across/rule';
 import type { Move } from '../../lookups/kind';
+import { whyUnsafe } from '../../lookups/protect-keys';
 import type { Write } from '../write';
 
 function unprotectedError({ database }: Write, { span, resolver }: AcrossRule, isolation: string): Error {
   const constraint = span && database.enforcement.across.addExclusion(span, `${span.key.table.name}_no_overlap`, false);
-  const fixes = [
-    'Use READ COMMITTED for this transaction',
-    ...(isolation === 'SERIALIZABLE' ? ['make SERIALIZABLE the default_transaction_isolation of the database'] : []),
-    ...(constraint ? [`create an exclusion constraint: ${constraint.up}`] : []),
-  ];
-  return resolver.mistake(
-    'UNSUPPORTED_WRITE',
-    `cannot hold under ${isolation}, where a transaction does not see what others commit. ${fixes.join(', or ')}.`,
-  );
+  const otherwise = constraint ? `, or create an exclusion constraint: ${constraint.up}` : '';
+  return resolver.mistake('UNSUPPORTED_WRITE', `cannot hold ${whyUnsafe(isolation)}${otherwise}.`);
 }
 
-/** Locks the scopes of all rules at once, so that two writers take them in the same order. */
-export async function lockScopes(write: Write, moved: ReadonlyMap<AcrossRule, readonly Move[]>): Promise<void> {
-  const { enforcement, connection } = write.database;
-  const locks = enforcement.keyLocks();
-  let locked: AcrossRule | undefined;
+type Moved = ReadonlyMap<AcrossRule, readonly Move[]>;
+
+/** Gives the first rule that has a scope to lock. */
+function addScopes(write: Write, locks: KeyLocks, moved: Moved): AcrossRule | undefined {
+  let first: AcrossRule | undefined;
   for (const [rule, moves] of moved) {
     if (!refuses(write, rule)) continue;
     const { key, scope } = rule;
@@ -34,13 +29,28 @@ export async function lockScopes(write: Write, moved: ReadonlyMap<AcrossRule, re
       candidates.set(JSON.stringify(cells), { cells });
     }
     if (candidates.size === 0) continue;
-    locks.protectScopes({ key, candidates: [...candidates.values()], isPending: false });
-    locked ??= rule;
+    locks.protectScopes(
+      { key, candidates: [...candidates.values()], isPending: false },
+      write.circumstances.standsAlone,
+    );
+    first ??= rule;
   }
-  const isolation = locked && (await locks.take(connection));
-  if (!locked || !isolation) return;
-  // The database's own check of such transactions knows nothing of a writer at another level.
-  if (isolation === 'SERIALIZABLE' && (await enforcement.across.serializesAll(connection.query))) return;
+  return first;
+}
+
+/**
+ * Locks the scopes of all rules at once, so that two writers take them in the same order.
+ *
+ * @param ahead gives the moves of the commit that follows, whose scopes would otherwise come out of that order
+ */
+export async function lockScopes(write: Write, moved: Moved, ahead: () => Promise<Moved>): Promise<void> {
+  const { enforcement, connection } = write.database;
+  const locks = enforcement.keyLocks();
+  const locked = addScopes(write, locks, moved);
+  if (!locked) return;
+  addScopes(write, locks, await ahead());
+  const isolation = await locks.take(connection);
+  if (!isolation) return;
   write.database.distrustSchema();
   throw unprotectedError(write, locked, isolation);
 }

@@ -54,6 +54,7 @@ export function touches({ watched, key: { table } }: AcrossRule, { operation, va
 
 /** Makes one write of several. A row was as the first of them found it. */
 export function joinMoves(writes: readonly TableMoves[]): TableMoves[] {
+  if (writes.length === 1) return [...writes];
   const tables = new Map<number, TableMoves>();
   for (const { metadata, table, rules, rows } of writes) {
     const joined = remember(tables, table.id, () => ({
@@ -82,7 +83,7 @@ export class MoveLog {
   /** They are kept by their ids. */
   readonly tables = new Map<number, WatchedTable>();
   readonly routes = new Map<string, Route>();
-  /** These are the ids of the tables that rows were removed from. */
+  /** These are the ids of the tables that rows may have been removed from. */
   readonly losers = new Set<number>();
   /** A `save` learns only afterwards which of its rows each set of values was for. */
   readonly inserted = new Map<unknown, Noted>();
@@ -126,10 +127,12 @@ export class MoveLog {
   /** Notes rows that have been validated, and are about to be sent. */
   note(changes: readonly Change[]): void {
     for (const change of changes) {
-      if (!this.concerns(change)) continue;
-      const { table, stored, draft } = change;
+      const { table, stored, draft, proposed } = change;
+      const isConcerned = this.concerns(change);
+      // An upsert gives back the key of each row that it updates, which would otherwise pass for a new one.
+      if (stored && (isConcerned || (proposed && this.tables.has(table.id)))) this.add(table, stored.id, draft, stored);
+      if (!isConcerned) continue;
       for (const rule of this.rulesOn(table)) demandComparable(rule, change);
-      if (stored) this.add(table, stored.id, draft, stored);
       if (draft.operation !== 'remove' && this.rulesOn(table).some(({ constraint }) => constraint))
         this.unordered.push(change);
     }

@@ -23,8 +23,10 @@ async function orderWriters(write: Write, log: MoveLog): Promise<void> {
       const scopes = new Map<string, { cells: Cell[] }>();
       for (const change of changes.filter((each) => each.table.id === table.id)) {
         const columns = scope.map((name) => change.rules.metadata.findColumnWithDatabaseName(name));
-        const cells = columns.map((column) => column && change.cell(column));
-        if (cells.every((cell) => typeof cell === 'string')) scopes.set(cells.join('\0'), { cells });
+        // The constraint also waits for a row that is leaving the scope.
+        const old = scope.map((name) => change.stored?.text(name));
+        for (const cells of [old, columns.map((column) => column && change.cell(column))])
+          if (cells.every((cell) => typeof cell === 'string')) scopes.set(cells.join('\0'), { cells });
       }
       if (scopes.size > 0) locks.order({ key, candidates: [...scopes.values()], isPending: false });
     }

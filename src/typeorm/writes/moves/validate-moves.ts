@@ -1,11 +1,13 @@
 import type { QueryRunner } from 'typeorm';
 import type { Phase } from '../../../model/group';
+import { remember } from '../../../model/remember';
 import { NO_VALUES, storedDraft } from '../../drafts/draft';
 import type { PlacedRule } from '../../entities/entity-rules';
 import { primaryKeyOf } from '../../entities/fields';
 import { isPlaceOf, refuses } from '../../lookups/across/rule';
 import type { AcrossRule } from '../../lookups/across/rule';
 import { demandVisible } from '../../lookups/across/visibility';
+import { checkWhere } from '../../lookups/check-where';
 import type { Move } from '../../lookups/kind';
 import { Change } from '../../rows/change';
 import { selectionOf } from '../../rows/read-stored';
@@ -16,7 +18,7 @@ import { RowValidation } from '../validate-rows';
 import type { Write } from '../write';
 import { lockScopes } from './lock-scopes';
 import { joinMoves } from './move-log';
-import type { MoveLog, Noted, TableMoves } from './move-log';
+import type { MoveLog, Noted, TableMoves, WatchedTable } from './move-log';
 import { PHASES_OF } from './watch';
 
 /** Runs the rules across rows on the rows that have moved, once all of them are written. */
@@ -36,10 +38,12 @@ async function readMoves(write: Write, { metadata, rows }: TableMoves): Promise<
     (raw) => new StoredRow(write.installation.codec, metadata, raw),
   );
   const byId = new Map(stored.map((row) => [row.id.join('\0'), row]));
-  return noted.map((row) => ({
-    ...row,
-    after: byId.get(row.id.join('\0')),
-    isNew: !row.before && row.draft.operation === 'create',
+  return noted.map(({ id, before, draft }) => ({
+    id,
+    before,
+    draft,
+    after: byId.get(id.join('\0')),
+    isNew: !before && draft.operation === 'create',
   }));
 }
 
@@ -69,32 +73,45 @@ function changeOf(write: Write, rule: AcrossRule, { draft, before, after }: Move
   return chosen;
 }
 
+/** @param read keeps the rows of each table, by its id, for the next call */
+async function movedUnder(
+  write: Write,
+  tables: readonly TableMoves[],
+  read: Map<number, Promise<MovedRow[]>>,
+): Promise<Map<AcrossRule, MovedRow[]>> {
+  const moved = new Map<AcrossRule, MovedRow[]>();
+  for (const each of tables) {
+    const rules = [...each.rules].filter(({ constraint }) => !constraint || constraint.deferrable);
+    if (rules.length === 0 || each.rows.size === 0) continue;
+    const moves = await remember(read, each.table.id, () => readMoves(write, each));
+    for (const rule of rules) {
+      const own = moves.filter((move) => hasMoved(rule, move));
+      moved.set(rule, own);
+      if (!refuses(write, rule)) continue;
+      demandVisible(write, rule, [...own, ...moves.filter(({ after }) => !after)]);
+      await checkWhere(write, rule);
+    }
+  }
+  return moved;
+}
+
 /**
  * Adds what is wrong with the rows. The write must have read the tables.
  *
  * @param losers the tables that rows were removed from. At commit, any may be.
+ * @param ahead the same rows with their Commit rules, where the commit comes next
  */
 export async function validateMoves(
   write: Write,
   validation: RowValidation,
   tables: readonly TableMoves[],
   losers: ReadonlySet<number> | 'at commit',
+  ahead: readonly TableMoves[] = [],
 ): Promise<void> {
-  const atCommit = losers === 'at commit';
-  const moved = new Map<AcrossRule, MovedRow[]>();
-  for (const each of tables) {
-    const rules = [...each.rules].filter(({ constraint }) => !constraint || constraint.deferrable);
-    if (rules.length === 0 || each.rows.size === 0) continue;
-    for (const rule of rules) if (refuses(write, rule)) demandVisible(write, rule);
-    const moves = await readMoves(write, each);
-    for (const rule of rules)
-      moved.set(
-        rule,
-        moves.filter((move) => hasMoved(rule, move)),
-      );
-  }
-  await lockScopes(write, moved);
-  const mayHaveLost = (id: number): boolean => atCommit || losers.has(id);
+  const [atCommit, read] = [losers === 'at commit', new Map<number, Promise<MovedRow[]>>()];
+  const moved = await movedUnder(write, tables, read);
+  await lockScopes(write, moved, () => movedUnder(write, ahead, read));
+  const mayHaveLost = (id: number): boolean => losers === 'at commit' || losers.has(id);
   for (const [rule, moves] of moved) {
     if (moves.length === 0 || validation.isFull) continue;
     const changes = moves.map((move) => changeOf(write, rule, move, atCommit));
@@ -121,12 +138,14 @@ export async function asOneWrite(write: Write, work: () => Promise<void>): Promi
   const watched = logs.flatMap(({ tables }) => [...tables.values()]);
   const losers = new Set(logs.flatMap((log) => [...log.losers]));
   await write.readTables(watched.map(({ metadata }) => metadata));
-  await write.unlessReported(watched[0].metadata, validateNow(write, joinMoves(watched), losers));
+  await write.unlessReported(watched[0].metadata, validateNow(write, watched, losers));
 }
 
-async function validateNow(write: Write, tables: readonly TableMoves[], losers: ReadonlySet<number>): Promise<void> {
+async function validateNow(write: Write, tables: readonly WatchedTable[], losers: ReadonlySet<number>): Promise<void> {
   const validation = new RowValidation(write);
-  await validateMoves(write, validation, tables, losers);
+  const ahead = tables.map((each) => ({ ...each, rules: each.commitRules }));
+  const hasAhead = write.circumstances.standsAlone && ahead.some(({ rules }) => rules.size > 0);
+  await validateMoves(write, validation, joinMoves(tables), losers, hasAhead ? joinMoves(ahead) : []);
   await validation.conclude();
 }
 

@@ -6,7 +6,7 @@ import { storedDraft } from '../../drafts/draft';
 import type { Draft } from '../../drafts/draft';
 import { rootOf } from '../../entities/fields';
 import { measureOf } from '../../lookups/across/measures';
-import { acrossRuleOf } from '../../lookups/across/rule';
+import { acrossRuleOf, refuses } from '../../lookups/across/rule';
 import type { AcrossRule } from '../../lookups/across/rule';
 import type { Write } from '../write';
 import { MoveLog, touches } from './move-log';
@@ -91,8 +91,15 @@ async function watchCascades(write: Write, { id }: Table): Promise<void> {
       if (key.onDelete === 'remove') watchRows(write, metadata, 'remove');
       else watchRows(write, metadata, 'update', [{ ...storedDraft(metadata, 'update'), values }]);
     }
-    if (!write.moves?.tables.has(table.id)) continue;
+    if (routes.length === 0 || !write.moves?.tables.has(table.id)) continue;
     for (const route of routes) write.moves.routes.set(`${route.table.id} ${route.key.name}`, route);
+    // The parent of a scope may go by a route of its own, as the teams of a deleted tenant do.
+    await write.database.load(table.foreignKeys.map(({ referencedPath: path }) => ({ path, columns: [] })));
+    for (const parent of table.foreignKeys.map(({ referencedPath }) => write.database.table(referencedPath))) {
+      const others = routes.some((route) => route.table.id === parent.id) ? [] : await routesBetween(write, id, parent);
+      if (others.some((route) => route.table === parent && route.key.onDelete === 'remove'))
+        write.moves.losers.add(parent.id);
+    }
   }
 }
 
@@ -120,4 +127,24 @@ export async function watchDrafts(write: Write, drafts: readonly Draft[]): Promi
 export function watchInsert(write: Write, metadata: EntityMetadata, mayUpdate: boolean): void {
   watchRows(write, metadata, 'create');
   if (mayUpdate) watchRows(write, metadata, 'update');
+}
+
+/** A many-to-many relation writes its table without the entity that may be mapped to it, and so without that one's rules. */
+export async function demandNoRules(
+  write: Write,
+  junction: EntityMetadata,
+  operation: Draft['operation'],
+): Promise<void> {
+  const { installation } = write;
+  for (const metadata of installation.dataSource.entityMetadatas) {
+    if (metadata.tablePath !== junction.tablePath || !installation.rulesOf(metadata).hasRulesAcrossRows) continue;
+    await write.readTables([metadata]);
+    for (const rule of rulesIn(write, metadata, [...PHASES_OF[operation], 'commit'])) {
+      if (rule.constraint || !refuses(write, rule) || !measureOf(rule).canBreak(rule, operation)) continue;
+      throw rule.resolver.mistake(
+        'UNSUPPORTED_WRITE',
+        `cannot hold when a many-to-many relation writes to "${metadata.tablePath}". Write these rows through ${metadata.name}.`,
+      );
+    }
+  }
 }
