@@ -3,7 +3,7 @@ import type { Shift } from '../../database/across-rows';
 import type { Candidate } from '../../database/candidates';
 import type { Key, RowIds, Span } from '../../database/key';
 import type { KeyLocks, Questions } from '../../database/questions';
-import type { UniqueIndex } from '../../database/table';
+import type { Table, UniqueIndex } from '../../database/table';
 import type { Lookup } from '../../engine/host';
 import type { Spec } from '../../model/spec';
 import type { EntityRules, PlacedRule } from '../entities/entity-rules';
@@ -49,8 +49,8 @@ export interface Moves {
   readonly question: unknown;
   /** They are kept by the stored row that the engine is shown. */
   readonly of: ReadonlyMap<Change['stored'], Move>;
-  /** Tells whether rows may have been removed from the table with this id. */
-  readonly mayHaveLost: (tableId: number) => boolean;
+  /** Tells whether rows may have been removed from the table. */
+  readonly mayHaveLost: (table: Table) => boolean;
 }
 
 /** The rows whose lookups are answered together. */

@@ -30,6 +30,8 @@ export interface LogEntry {
 
 class TransactionLog {
   readonly entries: LogEntry[] = [];
+  /** These are the ids of the tables that rows may have been removed from, where there are rules across rows. */
+  readonly losers = new Set<number>();
   /** The open savepoints, each with the number of entries before it. */
   private readonly savepoints: { name: string; entries: number }[] = [];
 

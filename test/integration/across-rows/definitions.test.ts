@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { Column, Entity, ManyToOne, PrimaryGeneratedColumn } from 'typeorm';
 import {
+  Commit,
   Each,
   NoCycle,
   NoOverlap,
@@ -151,6 +152,24 @@ describe('under row-level security', () => {
       );
       expect(await manager.count(row)).toBe(1);
     }));
+
+  test('at the commit, a parent that a policy hides is not taken to be gone', () =>
+    asTenant(
+      [],
+      async (manager) => {
+        await manager.query(`RESET ROLE; ALTER TABLE "row" DISABLE ROW LEVEL SECURITY; ALTER TABLE team ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY joined ON team USING (id = 1); SET LOCAL ROLE ${role}`);
+        await manager.query('SAVEPOINT start');
+        await manager.delete(row, 2);
+        expect(await refused(db.validation.assertCommit(manager))).toEqual(['team RowCount']);
+        await manager.query('ROLLBACK TO SAVEPOINT start');
+        await manager.delete(row, 1);
+        await manager.delete(team, 1);
+        await db.validation.assertCommit(manager);
+        expect(await manager.query('SELECT id FROM "row"')).toEqual([{ id: 2 }]);
+      },
+      withRules(row, RowCount({ scope: 'team', min: 1, groups: [Commit] })),
+    ));
 
   test('a row with no parent needs to see no other', () =>
     asTenant(

@@ -1,5 +1,6 @@
 import type { Image } from '../../../database/across-rows';
 import type { RowIds } from '../../../database/key';
+import type { Table } from '../../../database/table';
 import type { Lookup } from '../../../engine/host';
 import type { BuiltInReport } from '../../../model/spec';
 import type { Draft } from '../../drafts/draft';
@@ -29,7 +30,7 @@ export interface Inquiry {
   /** A row has none where its groups or its `when` leave the rule out. It still counts for the others. */
   readonly asks: readonly (Ask | undefined)[];
   /** Tells whether a row that has gone from this table may have been the parent of a scope. */
-  mayHaveLost(tableId: number): boolean;
+  mayHaveLost(table: Table): boolean;
 }
 
 /** What tells the three rules apart. */

@@ -15,16 +15,12 @@ async function parentsOf({ session, rule, mayHaveLost }: Inquiry): Promise<Paren
   const isInScope = (columns: readonly string[]): boolean => columns.every((name) => scope.includes(name));
   const relations = metadata.relationsWithJoinColumns.filter(({ joinColumns }) => isInScope(namesOf(joinColumns)));
   const keys = key.table.foreignKeys.filter(
-    ({ columns, referencedId }) =>
-      isInScope(columns) &&
-      mayHaveLost(referencedId) &&
-      !relations.some(({ joinColumns }) => sameColumns(namesOf(joinColumns), columns)),
+    ({ columns }) =>
+      isInScope(columns) && !relations.some(({ joinColumns }) => sameColumns(namesOf(joinColumns), columns)),
   );
   await session.readTables(relations.map(({ inverseEntityMetadata }) => inverseEntityMetadata));
   await session.database.load(keys.map(({ referencedPath: path }) => ({ path, columns: [] })));
-  const related = relations.filter(({ inverseEntityMetadata }) =>
-    mayHaveLost(session.tableOf(inverseEntityMetadata).id),
-  );
+  const related = relations.filter(({ inverseEntityMetadata }) => mayHaveLost(session.tableOf(inverseEntityMetadata)));
   return [
     ...related.map(({ joinColumns, inverseEntityMetadata: other }) => ({
       quoted: session.tableOf(other).quoted,
@@ -32,11 +28,13 @@ async function parentsOf({ session, rule, mayHaveLost }: Inquiry): Promise<Paren
       referenced: namesOf(joinColumns.map((column) => column.referencedColumn as ColumnMetadata)),
       deleted: other.deleteDateColumn?.databaseName,
     })),
-    ...keys.map(({ referencedPath, columns, referencedColumns: referenced }) => ({
-      quoted: session.database.table(referencedPath).quoted,
-      columns,
-      referenced,
-    })),
+    ...keys
+      .filter(({ referencedPath }) => mayHaveLost(session.database.table(referencedPath)))
+      .map(({ referencedPath, columns, referencedColumns: referenced }) => ({
+        quoted: session.database.table(referencedPath).quoted,
+        columns,
+        referenced,
+      })),
   ];
 }
 

@@ -1,4 +1,5 @@
 import type { QueryRunner } from 'typeorm';
+import type { Table } from '../../../database/table';
 import type { Phase } from '../../../model/group';
 import { remember } from '../../../model/remember';
 import { NO_VALUES, storedDraft } from '../../drafts/draft';
@@ -98,7 +99,7 @@ async function movedUnder(
 /**
  * Adds what is wrong with the rows. The write must have read the tables.
  *
- * @param losers the tables that rows were removed from. At commit, any may be.
+ * @param losers the tables that rows were removed from. At commit, any may be that shows all its rows.
  * @param ahead the same rows with their Commit rules, where the commit comes next
  */
 export async function validateMoves(
@@ -111,7 +112,9 @@ export async function validateMoves(
   const [atCommit, read] = [losers === 'at commit', new Map<number, Promise<MovedRow[]>>()];
   const moved = await movedUnder(write, tables, read);
   await lockScopes(write, moved, () => movedUnder(write, ahead, read));
-  const mayHaveLost = (id: number): boolean => losers === 'at commit' || losers.has(id);
+  // A row that a policy hides would pass for one that is gone.
+  const mayHaveLost = ({ id, access }: Table): boolean =>
+    losers === 'at commit' ? !access.isUnderPolicy || transactionLogOf(write.runner).losers.has(id) : losers.has(id);
   for (const [rule, moves] of moved) {
     if (moves.length === 0 || validation.isFull) continue;
     const changes = moves.map((move) => changeOf(write, rule, move, atCommit));
@@ -157,6 +160,7 @@ export async function settleMoves(write: Write): Promise<void> {
   write.moves = undefined;
   if (parts.has(write.runner)) parts.get(write.runner)?.push(log);
   else await validateNow(write, [...tables.values()], losers);
+  if (write.runner.isTransactionActive) for (const id of losers) transactionLogOf(write.runner).losers.add(id);
   for (const { commitRules: rules, ...watched } of tables.values()) {
     if (rules.size === 0 || watched.rows.size === 0) continue;
     await beginTracked(write, watched.metadata);

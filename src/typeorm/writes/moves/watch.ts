@@ -8,6 +8,7 @@ import { rootOf } from '../../entities/fields';
 import { measureOf } from '../../lookups/across/measures';
 import { acrossRuleOf, refuses } from '../../lookups/across/rule';
 import type { AcrossRule } from '../../lookups/across/rule';
+import { transactionLogOf } from '../transaction-log';
 import type { Write } from '../write';
 import { MoveLog, touches } from './move-log';
 import type { Route } from './move-log';
@@ -120,7 +121,10 @@ export async function watchDrafts(write: Write, drafts: readonly Draft[]): Promi
     const cascades = actingKeysOf(table).some(({ referencedId }) => referencedId === table.id);
     if (cascades && removed.some(({ soft }) => !soft)) await watchCascades(write, table);
   }
-  for (const id of losers) write.moves?.losers.add(id);
+  for (const id of losers) {
+    write.moves?.losers.add(id);
+    if (write.runner.isTransactionActive) transactionLogOf(write.runner).losers.add(id);
+  }
 }
 
 /** It is for an insert, whose rows only the database may know, and which may turn into updates. */
