@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
 
 /** A word runs to the next space outside quotes, so that wrapped SQL still means the same. */
-const WORD = / *(?:(?<!\w)E?'[^']*'(?!\w)|"[^"]*"|[^ ])+/g;
+const WORD = / *(?:(?<!\w)E?'(?:\\.|[^'\\])*'(?!\w)|"[^"]*"|[^ ])+/g;
 const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
 /** It ends after punctuation, or after a character of a script that has no spaces. A colour code stays whole. */
 const PIECE = new RegExp(

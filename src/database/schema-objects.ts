@@ -110,7 +110,7 @@ export interface SchemaObjects {
   /** Gives a function that tells what a statement needs of this server. */
   needs(query: Query, mayInstall: boolean): Promise<(statement: string) => Needs>;
   /** Tells why the database refused to create an object. */
-  causeOf(thrown: unknown): 'rows' | 'right' | 'new label' | undefined;
+  causeOf(thrown: unknown): 'rows' | 'right' | 'new label' | 'mismatch' | undefined;
   /** Spells a statement so that it means the same inside a template literal, with no escapes. */
   inert(statement: string): string;
 }

@@ -83,6 +83,8 @@ export const schemaObjects: SchemaObjects = {
   causeOf(thrown) {
     const code = databaseErrorOf(thrown)?.code ?? '';
     if (code === '55P04') return 'new label';
+    // The table that a key refers to is missing, is a view, or lacks the column or its unique index.
+    if (['42P01', '42809', '42703', '42830'].includes(code)) return 'mismatch';
     // A range that ends before it starts is a data exception.
     return code.startsWith('23') || code === '22000' ? 'rows' : code === '42501' ? 'right' : undefined;
   },

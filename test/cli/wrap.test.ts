@@ -19,6 +19,11 @@ describe('wrap', () => {
     fc.assert(fc.property(text, fc.integer({ min: 30, max: 100 }), holds), { seed: 1, numRuns: 300 });
   });
 
+  it('never breaks a string of code that has escaped quotes', () => {
+    const literal = String.raw`'range("a", \'[)\') WITH &&) WHERE ("b" <> \'x\')'`;
+    expect(wrap(`add ${literal} to it`, 20)).toEqual(['add', literal, '  to it']);
+  });
+
   it('never breaks SQL inside its quotes', () => {
     const literal = `'${'two words '.repeat(4)}'`;
     expect(wrap(`WHERE "a b" = ${literal} AND c`, 20)).toEqual(['WHERE "a b" =', literal, '  AND c']);

@@ -116,11 +116,18 @@ function hostFor(session: Session, auditors: Auditors): Host {
   };
 }
 
+/** A database rule of the user's own may rely on the other rules of its class having passed. */
+const isOwnOnClass = ({ property, database, spec }: Rule): boolean =>
+  property === undefined && database && spec.judge.type !== 'lookup';
+
 /** Neither `failFast` nor the limit on violations may hide a row. */
 class UnlimitedRun extends Run {
   override record(finding: Finding): void {
     (this.findings ??= []).push(finding);
-    if (finding.node) (finding.node.failed ??= new Set()).add(finding.rule?.property);
+    const { node, rule } = finding;
+    // A failed `Assert` must not keep its row out of the total of a `NoOverlap` or a `RowCount`.
+    if (node && (rule?.property !== undefined || node.type?.model.rules.some(isOwnOnClass)))
+      (node.failed ??= new Set()).add(rule?.property);
   }
 }
 

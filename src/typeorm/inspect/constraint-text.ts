@@ -75,13 +75,14 @@ export function argumentsOf(spec: Spec): string {
   // A rule on several properties is reported at its first property, unless it names another.
   const path = spec.path === [params.from ?? params.scope ?? params.properties].flat()[0] ? undefined : spec.path;
   const own = Object.entries(optionsOfLookup(spec)).filter(([name]) => !INTERNAL.includes(name));
-  const parts = partsOf(spec) ?? [];
+  const parts = judge.type === 'each' || judge.type === 'composition' ? judge.parts : [];
   return [
     targetNameOf(spec),
     ...entriesText({ ...withoutDefaults(spec), ...Object.fromEntries(own), code: options.code, path }, 0),
     judge.type === 'composition' && judge.mode !== 'all'
       ? `${judge.mode} of [${parts.map(textOf).join(', ')}]`
       : parts.map(textOf).join(', '),
+    judge.type === 'each' && judge.keys.length > 0 && `keys: [${judge.keys.map(textOf).join(', ')}]`,
   ]
     .filter(Boolean)
     .join(', ');

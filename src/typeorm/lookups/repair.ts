@@ -28,7 +28,8 @@ export function nameFor({ longestName }: SchemaChanges, words: readonly string[]
   return name + suffix;
 }
 
-export const literal = (text: string): string => `'${JSON.stringify(text).slice(1, -1).replaceAll("'", "\\'")}'`;
+export const literal = (text: string): string =>
+  `'${JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
 
 export function isDecorated({ target }: EntityMetadata): boolean {
   return getMetadataArgsStorage().tables.some((table) => table.target === target);

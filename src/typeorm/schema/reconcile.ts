@@ -106,6 +106,11 @@ function explainFailure({ objects }: Run, implied: Implied, error: unknown): unk
       );
     case 'right':
       return refuse('MISSING_GRANT', `: ${(error as Error).message}. Change the schema as the owner of the table.`);
+    case 'mismatch':
+      return refuse(
+        'SCHEMA_MISMATCH',
+        `: ${(error as Error).message}. Make the tables match their entities, or leave the rule out with an "applyToSchema" function.`,
+      );
     case 'new label':
       return refuse(
         'UNSUPPORTED_SERVER',

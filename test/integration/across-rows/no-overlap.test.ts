@@ -1,4 +1,4 @@
-import { Commit, NoOverlap } from 'typeorm-constraints';
+import { Assert, Commit, NoOverlap } from 'typeorm-constraints';
 import { refusal, refused, useHarness } from '../../support/data-source';
 import { auditOf, deletedAt, entity, mistakeOf, optional, withRules } from './support';
 
@@ -222,6 +222,19 @@ test.each([false, true])(
     expect(await broken()).toEqual([]);
   },
 );
+
+test('audit finds the overlap of a row that also breaks another rule of its class', async () => {
+  await db.open(
+    [booking],
+    withRules(
+      booking,
+      NoOverlap(OPTIONS),
+      Assert(() => false),
+    ),
+  );
+  await db.dataSource.query('INSERT INTO booking (room, start, "end") VALUES (1, 1, 5), (1, 2, 6)');
+  expect(await auditOf(db.validation, booking)).toEqual(Array(2).fill(expect.stringMatching(/not valid.*overlaps/)));
+});
 
 test('rows that overlap already can be edited otherwise', async () => {
   await db.open([booking], withRules(booking, NoOverlap(OPTIONS)));

@@ -190,3 +190,15 @@ test('a choice that the database spells otherwise is still stored', async () => 
   await apply([Item]);
   expect(await raw('INSERT INTO item (flag) VALUES ($1)', [0])).toBe('stored');
 });
+
+test('a key to a table that is not there is named by its rule', async () => {
+  @Entity('legacy', { synchronize: false })
+  class Legacy {
+    @PrimaryColumn('int') id!: number;
+  }
+  await reopen([Legacy, entity('item', { legacy: [Column('int'), Exists(() => Legacy)] })], {}, { dropSchema: true });
+  await expect(db.dataSource.synchronize()).rejects.toMatchObject({
+    code: 'SCHEMA_MISMATCH',
+    message: expect.stringContaining('Item.legacy: @Exists cannot get its foreign key'),
+  });
+});
