@@ -1,5 +1,6 @@
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import type { Conflict } from '../../database/rows';
+import { isObject } from '../../model/objects';
 import type { Statement } from '../drafts/statement';
 import { readField } from '../entities/fields';
 import type { ColumnMetadata, Field } from '../entities/fields';
@@ -26,6 +27,13 @@ const restatedBy = (change: Change): ColumnMetadata[] =>
     .map(({ columns: [column] }) => column)
     .filter((column) => change.writes(column) && isStoredVersion(change, column, change.value(column)));
 
+/** A frozen object keeps its old value, as bare TypeORM would have saved it without an error. */
+function offer(given: object | undefined, column: ColumnMetadata, value: unknown): void {
+  const path = column.embeddedMetadata?.parentPropertyNames ?? [];
+  const owner = path.reduce<unknown>((object, name) => (isObject(object) ? object[name] : undefined), given);
+  if (isObject(owner)) Reflect.set(owner, column.propertyName, value);
+}
+
 /** TypeORM sends no statement for a row of which only a collection changes, so a stale list could replace a newer one. */
 export async function advanceOwners({ write, changes }: Planned): Promise<void> {
   for (const change of changes) {
@@ -36,7 +44,7 @@ export async function advanceOwners({ write, changes }: Planned): Promise<void> 
     const builder = write.manager.createQueryBuilder().update(metadata.target).set({}).callListeners(false);
     const [generated] = (await builder.whereEntity({ ...identifier }).execute()).generatedMaps;
     for (const column of metadata.columns.filter(({ isVersion, isUpdateDate }) => isVersion || isUpdateDate))
-      column.setEntityValue(given as object, change.codec.hydrate(column, column.getEntityValue(generated)));
+      offer(given, column, change.codec.hydrate(column, column.getEntityValue(generated)));
   }
 }
 

@@ -169,4 +169,7 @@ test('a save that changes only a collection moves the version on too', async () 
   const race = () => outcomesOf([1, 2].map((id) => manager.save(Post, { id: 1, version: 3, tags: [{ id }] })));
   expect(await raceAt(db.url, 'link', 2, race)).toEqual(['NotStale', 'stored']);
   expect(await db.column('SELECT 1 FROM link')).toHaveLength(1);
+  const frozen = Object.freeze({ id: 1, version: 4, tags: [{ id: 1 }, { id: 2 }] });
+  await manager.save(Post, frozen);
+  expect(await db.column('SELECT version FROM post, link')).toEqual([5, 5]);
 });
