@@ -43,9 +43,9 @@ interface Storage {
 type SpecsOf = (place: string, constraints: readonly AnyConstraint[]) => Spec[];
 
 /** Returns what `own` gives for the class and its superclasses, and what they took from other classes. */
-function namesIn(type: Class, own: (owner: Class) => Iterable<string>): string[] {
+function namesIn(type: Class, own: (owner: Class, type: Class) => Iterable<string>): string[] {
   return [
-    ...(lineageOf(type) as Class[]).flatMap((owner) => [...own(owner)]),
+    ...(lineageOf(type) as Class[]).flatMap((owner) => [...own(owner, type)]),
     ...derivationsOf(type).flatMap(({ from, has }) => namesIn(from, own).filter(has)),
   ];
 }
@@ -69,6 +69,30 @@ function storedIn(owner: Class): string[] {
     .map(({ propertyName }) => propertyName);
 }
 
+const notedEntities = shared('noted entities', () => new WeakSet<Class>());
+
+const isEntity = (type: Class): boolean => notedEntities.has(type) || storedIn(type).length > 0;
+
+/** Records that a data source stores the class. No decorator says so where an `EntitySchema` maps it. */
+export function noteEntity(type: Class): void {
+  if (isEntity(type)) return;
+  notedEntities.add(type);
+  registry.revision++;
+}
+
+/** Returns whether the owner's properties are an entity's in this class. A subclass may give them their columns. */
+function isStoredIn(owner: Class, type: Class): boolean {
+  const lineage = lineageOf(type) as Class[];
+  return lineage.slice(lineage.indexOf(owner)).some(isEntity);
+}
+
+function hasClassRule(type: Class): boolean {
+  return (
+    lineageOf(type).some((owner) => declarationsOf(owner)?.constraints.length) ||
+    derivationsOf(type).some(({ from }) => hasClassRule(from))
+  );
+}
+
 /**
  * Splits the properties that have only our decorators into those that the whitelist keeps and those that it drops.
  * Where an entity has class-validator's decorators, they say what a client may send, and ours only what may be stored.
@@ -76,8 +100,8 @@ function storedIn(owner: Class): string[] {
  * @param theirs class-validator's decorators on the class, of every group
  */
 function whitelistOf(type: Class, theirs: readonly Entry[]): { kept: string[]; withheld: string[] } {
-  const keptIn = (owner: Class): Iterable<string> =>
-    theirs.length > 0 && storedIn(owner).length > 0 ? (declarationsOf(owner)?.inputs ?? []) : decoratedIn(owner);
+  const keptIn = (owner: Class, heir: Class): Iterable<string> =>
+    theirs.length > 0 && isStoredIn(owner, heir) ? (declarationsOf(owner)?.inputs ?? []) : decoratedIn(owner);
   const ours = [...new Set(namesIn(type, decoratedIn))].filter((name) =>
     theirs.every((it) => it.propertyName !== name),
   );
@@ -103,6 +127,12 @@ function markersFor(type: Class, names: readonly string[]): Marker[] {
   });
 }
 
+/** A class rule stands on no property, so its marker must come back whichever ones the helper's filter chooses. */
+function withClassMarker(entries: Entry[], marker: Marker): Entry[] {
+  const filter = (chooses: (entry: Entry) => boolean): Entry[] => [...entries.filter(chooses), marker];
+  return Object.defineProperty([...entries], 'filter', { value: filter });
+}
+
 function hook(storage: Storage, specsOf: SpecsOf): void {
   const { getTargetValidationMetadatas: list, groupByPropertyName: group, addValidationMetadata: add } = storage;
   const copied = new WeakMap<object, Set<string>>();
@@ -117,7 +147,9 @@ function hook(storage: Storage, specsOf: SpecsOf): void {
     // start says which columns a DTO drops.
     if (schema !== null) return found;
     const ours = namesIn(type, (owner) => [...decoratedIn(owner), ...readIn(owner, specsOf), ...storedIn(owner)]);
-    return [...found, ...markersFor(type, [...ours, ...found.map(({ propertyName }) => propertyName)])];
+    const [forClass, ...markers] = markersFor(type, [MARKER, ...ours, ...found.map(({ propertyName }) => propertyName)]);
+    const entries = [...found, ...markers];
+    return hasClassRule(type) ? withClassMarker(entries, forClass) : entries;
   };
 
   // class-validator groups a list as soon as it has it, and its whitelist reads the groups. The list itself stays as it
@@ -134,8 +166,7 @@ function hook(storage: Storage, specsOf: SpecsOf): void {
   };
 
   storage.addValidationMetadata = function (entry) {
-    if (entry.propertyName === MARKER) return;
-    if (entry.type !== MARKER) return add.call(this, entry);
+    if (entry.type !== MARKER) return entry.propertyName === MARKER ? undefined : add.call(this, entry);
     const { target, propertyName, from, offered, spend } = entry as Marker;
     spend();
     const names = remember(copied, offered, () => {

@@ -8,6 +8,7 @@ import {
   CreateDateColumn,
   DataSource,
   Entity,
+  EntitySchema,
   ManyToOne,
   PrimaryGeneratedColumn,
   VersionColumn,
@@ -130,6 +131,28 @@ describe.each([
     }
     expect(await read(PartialType(Login), { email: ' A@B.C ', note: ' n ' })).toEqual({ email: 'a@b.c', note: 'n' });
     expect(await read(PickType(Login, ['note']), { email: 'a', note: ' n ' })).toEqual({ note: 'n' });
+  });
+
+  test('a class rule comes too, where no property that is taken has a decorator', () => {
+    @Assert((range: Range) => range.low !== 13)
+    class Range {
+      low: number;
+      high: number;
+    }
+    class Named extends Range {
+      @NotBlank() name: string;
+    }
+    for (const type of [
+      PartialType(Range),
+      OmitType(Range, ['high']),
+      PickType(Range, ['low']),
+      PickType(Named, ['low']),
+      PickType(PartialType(Range), ['low']),
+      IntersectionType(Paging, Range),
+    ]) {
+      const codesOf = (low) => createValidator().validateSync(Object.assign(new type(), { low }));
+      expect([codesOf(12), codesOf(13)]).toMatchObject([[], [{ code: 'Assert' }]]);
+    }
   });
 
   test('a rule on a getter comes with its getter', async () => {
@@ -313,6 +336,44 @@ describe(`Nest's ValidationPipe`, () => {
         expect(nest.logged).toEqual([expect.stringContaining(`Nest's whitelist drops: role. Give @Input()`)]);
       },
     );
+
+    test('on an entity that inherits the decorators', async () => {
+      class Person {
+        @IsEmail() email: string;
+        @OneOf(['user', 'admin']) role: string;
+      }
+      @Entity()
+      class Employee extends Person {
+        @Column('text') declare role: string;
+      }
+      expect(await through(Employee)).toEqual({ email: sent.email });
+      expect(await through(Person)).toEqual({ email: sent.email, role: 'admin' });
+    });
+
+    describe('on the class of an EntitySchema', () => {
+      const database = useDatabase();
+
+      test('and the start says so', async () => {
+        class Guest {
+          @IsEmail() email: string;
+          @NotBlank() @Input() name: string;
+          @OneOf(['user', 'admin']) role: string;
+        }
+        const Patch = mappedTypes.PartialType(Guest);
+        const text = { type: 'text' } as const;
+        const columns = { email: { ...text, primary: true }, name: text, role: text };
+        const entities = [new EntitySchema<Guest>({ name: 'Guest', target: Guest, columns })];
+        const db = await new DataSource({ type: 'postgres', url: database.url, entities }).initialize();
+        try {
+          await serve(Guest, { dataSources: [db] }, whitelist(), new ConstraintsPipe());
+          expect((await nest.send('POST /', sent)).body).toEqual({ email: sent.email, name: 'a' });
+          expect(await through(Patch)).toEqual({ email: sent.email, name: 'a' });
+          expect(nest.logged).toEqual([expect.stringContaining(`Nest's whitelist drops: role. Give @Input()`)]);
+        } finally {
+          await db.destroy();
+        }
+      });
+    });
 
     test('unless PickType names it', async () => {
       expect(await through(ours.PickType(User, ['email', 'role']))).toEqual({ email: sent.email, role: 'admin' });

@@ -4,17 +4,18 @@ import type { Dialect } from '../../database/dialect';
 import { Engine } from '../../engine/engine';
 import type { ValidatorOptions } from '../../engine/options';
 import { WARNING_REQUEST } from '../../engine/request';
+import { noteEntity } from '../../model/class-validator-hook';
 import type { LifecycleGroups } from '../../model/group';
 import { STANDARD_GROUPS, checkLifecycleGroups } from '../../model/lifecycle';
 import { inUse } from '../../model/registry';
 import { remember } from '../../model/remember';
 import type { Mapping } from '../../model/rule-source';
-import type { RuleTarget } from '../../model/target';
+import type { Class, RuleTarget } from '../../model/target';
 import { Codec } from '../entities/codec';
 import { EntityRules } from '../entities/entity-rules';
 import { familyOf, storedColumnsOf, targetOf } from '../entities/fields';
 import type { ColumnMetadata } from '../entities/fields';
-import { indexMappings } from '../entities/mappings';
+import { embeddedTargetOf, indexMappings } from '../entities/mappings';
 import type { Setup } from '../entities/setup';
 import type { WithValidationOptions } from './ambient';
 import { entryOfOriginal } from './data-source-copy';
@@ -164,6 +165,11 @@ export class Installation implements Setup {
     refuseOldCopies();
     const { entityMetadatas } = this.dataSource;
     this.mappingOf = indexMappings(entityMetadatas);
+    for (const { target, allEmbeddeds } of entityMetadatas) {
+      for (const type of [target, ...allEmbeddeds.map(embeddedTargetOf)]) {
+        if (typeof type === 'function') noteEntity(type as Class);
+      }
+    }
     this.engine.reset();
     this.catalog.forget();
     for (const metadata of entityMetadatas) this.rulesOf(metadata);
