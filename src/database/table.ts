@@ -32,6 +32,8 @@ export interface Column {
   readonly range: { readonly min: number | string; readonly max: number | string } | undefined;
   /** It is set where the column may round a number. */
   readonly rounding?: Rounding;
+  /** It is set where a time or a timestamp is declared with so many decimal places of a second. */
+  readonly secondPlaces?: number;
   /** Its type has constraints of its own. */
   readonly checked: boolean;
   readonly notNull: boolean;

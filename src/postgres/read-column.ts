@@ -44,6 +44,7 @@ export function toColumn(raw: RawColumn): PgColumn {
     defaultText: defaultTextOf(raw),
     printsCanonically: parsesLosslessly(raw) || ((type === 'int8' || type === 'bpchar') && !array),
     rounding: type === 'float4' ? 'single' : type === 'float8' ? 'double' : precisionOf(raw),
+    secondPlaces: /^time(stamp)?(tz)?$/.test(type) && raw.modifier >= 0 ? raw.modifier : undefined,
     fit: (value) => fitOf(raw, value),
     same: (first, second) => isSameText(raw, first, second),
     canonical: (text) => comparableText(raw, text),

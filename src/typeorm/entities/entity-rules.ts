@@ -10,8 +10,9 @@ import type { Rule } from '../../model/rule';
 import { hasJudge, withParts } from '../../model/spec';
 import type { Spec } from '../../model/spec';
 import { lineageOf, toTarget } from '../../model/target';
+import { comparedTimesOf } from './compared-times';
 import { fieldOf, fieldsOf, ownFieldOf, readField, targetOf } from './fields';
-import type { EmbeddedMetadata, Field } from './fields';
+import type { ColumnMetadata, EmbeddedMetadata, Field } from './fields';
 import { leadsToRules } from './json-cascades';
 import { embeddedTargetOf } from './mappings';
 import { privateMembersOf } from './private-state';
@@ -46,6 +47,8 @@ export interface PlacedRule {
   readonly onlyReferences: boolean;
   /** It is the field, if the rule compares what the caller gives for it with what is stored, as `NotStale` does. */
   readonly version: Field | undefined;
+  /** The rule must also pass on what these columns keep of a date or a time. */
+  readonly comparedTimes: readonly ColumnMetadata[];
 }
 
 export interface ReachableRules {
@@ -84,6 +87,9 @@ export class EntityRules {
   readonly hasVersionRules: boolean;
   readonly hasRulesAcrossRows: boolean;
   readonly hasCrossFieldRules: boolean;
+  readonly comparesTimes: boolean;
+  /** One of the rules that compare times is a quick test, which the given value alone would pass. */
+  readonly hasTimeTests: boolean;
   /** What each kind of write asks for where its caller names no groups. Filled on first use. */
   readonly requests: { [P in Phase]?: Request } = {};
   private readonly engine: Engine;
@@ -115,6 +121,9 @@ export class EntityRules {
     this.hasEarlyRules = this.all.some(({ rule }) => rule.spec.options.beforeListeners);
     this.hasVersionRules = this.all.some(({ version }) => version);
     this.hasRulesAcrossRows = this.all.some(({ acrossRows }) => acrossRows.length > 0);
+    const onTimes = this.all.filter(({ comparedTimes }) => comparedTimes.length > 0);
+    this.comparesTimes = onTimes.length > 0;
+    this.hasTimeTests = onTimes.some(({ rule }) => rule.quickTest);
     this.hasCrossFieldRules = this.all.some(
       ({ field, inputs, ownKeys }) =>
         ownKeys.length === 0 && (inputs === 'all' || inputs.some((input) => input !== field)),
@@ -181,6 +190,7 @@ export class EntityRules {
         (spec) => spec.judge.type === 'composition' || questionOf(spec)?.role === 'reference',
       ),
       version: hasJudge(rule.spec, 'current') ? field : undefined,
+      comparedTimes: comparedTimesOf(rule, inputOf),
       acrossRows: withParts(rule.spec).filter((spec) => questionOf(spec)?.role === 'rows'),
       ownKeys: withParts(rule.spec).filter((spec) => isOwnKey(spec, rule, metadata)),
     };

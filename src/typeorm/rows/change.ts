@@ -56,7 +56,7 @@ export class Change {
   recheck: Recheck | undefined;
   /** The rules that another validation of the same row runs. */
   runElsewhere: readonly PlacedRule[] | undefined;
-  private readonly phase: Phase | 'warning';
+  readonly phase: Phase | 'warning';
   private transformed: Map<ColumnMetadata, unknown> | undefined;
   private earlyChange: Change | undefined;
 

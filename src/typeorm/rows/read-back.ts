@@ -1,3 +1,4 @@
+import { readDate, readTimeOfDay } from '../../constraints/calendar';
 import type { Rounding, Table } from '../../database/table';
 import { isObject } from '../../model/objects';
 import { remember } from '../../model/remember';
@@ -7,8 +8,9 @@ import { SqlValue } from '../entities/sql-value';
 import type { Change } from './change';
 import { inputsOf } from './relevance';
 import { round } from './round';
+import { roundTime } from './round-time';
 
-/** A column can give back another value than it was given: it rounds a number, or splits a list at its commas. */
+/** A column can give back another value than it was given: it rounds a number or a time, or splits a list at its commas. */
 
 /** These values stand for the written ones in a view of the row. */
 export type Replacements = ReadonlyMap<ColumnMetadata, unknown>;
@@ -56,6 +58,28 @@ export function alteredValues(change: Change): Replacements | undefined {
   let altered: Map<ColumnMetadata, unknown> | undefined;
   for (const column of alteringColumnsOf(change)) {
     const value = change.writes(column) ? alteredValue(change, column) : undefined;
+    if (value !== undefined) (altered ??= new Map()).set(column, value);
+  }
+  return altered;
+}
+
+/** Gives `undefined` where the column keeps the value as it is, or no rule could read the result. */
+function alteredTime(change: Change, column: ColumnMetadata): unknown {
+  const parameter = change.preview(column);
+  const live = change.table.columns.get(column.databaseName);
+  if (parameter == null || parameter instanceof SqlValue || !(live ?? column.type === 'date')) return undefined;
+  const stored = live ? roundTime(parameter, live) : parameter;
+  if (stored === change.value(column)) return undefined;
+  if (Array.isArray(stored)) return column.transformer ? undefined : stored;
+  if (!(readDate(stored) ?? readTimeOfDay(stored))) return undefined;
+  return column.transformer ? change.codec.hydrate(column, stored) : stored;
+}
+
+/** Gives the written dates and times that the rule compares, where their columns will cut or round them. */
+export function alteredTimes(change: Change, { comparedTimes }: PlacedRule): Replacements | undefined {
+  let altered: Map<ColumnMetadata, unknown> | undefined;
+  for (const column of comparedTimes) {
+    const value = change.writes(column) ? alteredTime(change, column) : undefined;
     if (value !== undefined) (altered ??= new Map()).set(column, value);
   }
   return altered;

@@ -4,7 +4,7 @@ import { ConstraintDefinitionError } from '../../model/definition-error';
 import { NO_VALUES } from '../drafts/draft';
 import type { Container, PlacedRule } from '../entities/entity-rules';
 import { Change } from './change';
-import { alteredValues, comparedDatesOf, datesInOneForm } from './read-back';
+import { alteredTimes, alteredValues, comparedDatesOf, datesInOneForm } from './read-back';
 import type { Replacements } from './read-back';
 import { inputsOf } from './relevance';
 import { Views } from './view';
@@ -43,10 +43,12 @@ export class RowState {
   /** Gives the row as it will be read back, if the rule reads a value that its column alters. */
   readBackViewFor(placed: PlacedRule): object | undefined {
     const { change, altered } = this;
-    if (!altered || !inputsOf(change, placed).some(({ columns }) => columns.some((each) => altered.has(each)))) {
-      return undefined;
-    }
-    return new Views(change, new Map([...altered, ...(this.datesFor(placed) ?? [])])).of(placed.container);
+    const times = alteredTimes(change, placed);
+    const readsAltered =
+      altered && inputsOf(change, placed).some(({ columns }) => columns.some((each) => altered.has(each)));
+    if (!times && !readsAltered) return undefined;
+    const replacements = new Map([...(altered ?? []), ...(this.datesFor(placed) ?? []), ...(times ?? [])]);
+    return new Views(change, replacements).of(placed.container);
   }
 
   earlyView(container: Container): object {

@@ -36,8 +36,9 @@ export class RowSubject implements Subject {
   }
 
   get isWhole(): boolean {
-    const { operation, extent } = this.row.change.draft;
-    return operation === 'create' && extent === 'row' && !this.row.views.hasUnknown && !this.row.altered;
+    const { change, views, altered } = this.row;
+    const { operation, extent } = change.draft;
+    return operation === 'create' && extent === 'row' && !views.hasUnknown && !altered && !change.rules.hasTimeTests;
   }
 
   get isFinal(): boolean {
@@ -118,7 +119,7 @@ export class RowSubject implements Subject {
 
   readBackStateFor(rule: Rule): object | undefined {
     const { row } = this;
-    if (!row.altered || rule.spec.options.beforeListeners) return undefined;
+    if (!(row.altered || row.change.rules.comparesTimes) || rule.spec.options.beforeListeners) return undefined;
     // These compare stored values already.
     if (rule.spec.judge.type === 'lookup' || isComparison(rule.spec)) return undefined;
     return row.readBackViewFor(row.change.rules.place(this.container, rule));
@@ -133,6 +134,7 @@ export class RowSubject implements Subject {
     if (embedded) return { object: child, target: embedded.type.model.target, subject: new RowSubject(row, embedded) };
     // A change to a column that `when` reads may bring the value under other rules.
     const isNew = !field || namedInputs(placed).some((input) => row.change.changes(input));
-    return enterValue(row, this, cascade, child, inCollection, isNew);
+    const isReadAsData = field?.kind === 'column' && !field.columns[0].transformer;
+    return enterValue(row, this, cascade, child, inCollection, isNew, isReadAsData);
   }
 }

@@ -7,11 +7,30 @@ import { isObject } from '../../model/objects';
 import { valueOf } from '../../model/rule';
 import type { Rule } from '../../model/rule';
 import { hasJudge, isComparison, withParts } from '../../model/spec';
-import { placeOf } from '../../model/target';
+import type { CascadeJudge } from '../../model/spec';
+import { classOf, placeOf } from '../../model/target';
+import { hasRulesFor } from '../entities/json-cascades';
+import type { Change } from './change';
 import { validatesOnlyNewValues } from './relevance';
 import { enterOther } from './row-state';
 import type { RowState } from './row-state';
 
+const STORED_PHASES = ['commit', 'remove'] as const;
+
+/** A commit and a remove read the value back as plain data, in which they would find none of these rules. */
+function demandType({ session, rules, phase }: Change, cascade: Rule, child: object): void {
+  const { engine } = session.installation;
+  const type = session.isWrite && (phase === 'create' || phase === 'update') && engine.typeOf(child, undefined);
+  const lost = type && STORED_PHASES.find((each) => hasRulesFor(engine, type, session.requestFor(rules, each)));
+  if (!lost) return;
+  throw new ConstraintDefinitionError(
+    'UNKNOWN_CLASS',
+    `${placeOf(cascade.owner, cascade.property)}: ${type.model.name} has rules for a ${lost}, which sees only plain ` +
+      `data. Name the class: @Valid({ type: () => ${type.model.name} }), or () => [${type.model.name}] for a list.`,
+  );
+}
+
+/** @param isReadAsData the column has no transformer, which could give the stored value its class again */
 export function enterValue(
   row: RowState,
   parent: Subject,
@@ -19,14 +38,22 @@ export function enterValue(
   child: object,
   inCollection: boolean,
   isNew: boolean,
-): Entry {
+  isReadAsData: boolean,
+): Entry | undefined {
+  const { target } = shapeOf(cascade);
+  if (target === undefined && cascade.groups.length === 0) {
+    const { phase } = row.change;
+    const isChecked = isReadAsData && (cascade.spec.judge as CascadeJudge).convert.length === 0;
+    if ((phase === 'remove' || (phase === 'commit' && isChecked)) && !classOf(child)) return undefined;
+    if (isReadAsData) demandType(row.change, cascade, child);
+  }
   const before = (): unknown => parent.previous && valueOf(cascade, parent.previous);
   const hasPlace = !inCollection && !(parent instanceof ValueSubject && !parent.before);
   return enterOther(
     row,
     child,
-    shapeOf(cascade).target,
-    (object) => new ValueSubject(row, object, isNew, hasPlace ? before : undefined),
+    target,
+    (object) => new ValueSubject(row, object, isNew, isReadAsData, hasPlace ? before : undefined),
   );
 }
 
@@ -37,11 +64,13 @@ class ValueSubject implements Subject {
   private readonly row: RowState;
   private readonly object: object;
   private readonly isNew: boolean;
+  private readonly isReadAsData: boolean;
 
-  constructor(row: RowState, object: object, isNew: boolean, before: (() => unknown) | undefined) {
+  constructor(row: RowState, object: object, isNew: boolean, isReadAsData: boolean, before: (() => unknown) | undefined) {
     this.row = row;
     this.object = object;
     this.isNew = isNew;
+    this.isReadAsData = isReadAsData;
     this.before = before;
   }
 
@@ -86,7 +115,7 @@ class ValueSubject implements Subject {
     return isMoot || (!this.isNew && validatesOnlyNewValues(rule)) ? undefined : this.object;
   }
 
-  enter(cascade: Rule, child: object, inCollection: boolean): Entry {
-    return enterValue(this.row, this, cascade, child, inCollection, this.isNew);
+  enter(cascade: Rule, child: object, inCollection: boolean): Entry | undefined {
+    return enterValue(this.row, this, cascade, child, inCollection, this.isNew, this.isReadAsData);
   }
 }

@@ -3,18 +3,27 @@ import { Column, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn } from 'ty
 import type { EntityManager } from 'typeorm';
 import {
   Assert,
+  Commit,
   Each,
+  Future,
+  GreaterThanProperty,
+  LessThanProperty,
   Max,
   Min,
+  NoneOf,
   NotBlank,
   NotNull,
+  Past,
+  PastOrPresent,
   Positive,
+  Remove,
   Size,
   Valid,
   defineConstraint,
 } from 'typeorm-constraints';
 import { toDecimal } from '../../../src/constraints/decimal';
 import { round } from '../../../src/typeorm/rows/round';
+import { roundTime } from '../../../src/typeorm/rows/round-time';
 import { refused, useHarness } from '../../support/data-source';
 
 const db = useHarness();
@@ -70,6 +79,136 @@ describe('a number that its column rounds', () => {
       const stored = await db.column(`SELECT unnest('{${texts.join()}}'::${type}[])::text`);
       expect(texts.map((text) => toDecimal(round(text, rounding) ?? text))).toEqual(stored.map(toDecimal));
     }
+  });
+});
+
+describe('a time that its column cuts or rounds', () => {
+  const at = (day: number, hour: number, ms = 0) => new Date(2031, 2, day, hour, 0, 0, ms);
+  const asDate = { to: (date) => date, from: (text) => text && new Date(text) };
+
+  async function open(options, rule, now = at(1, 12)) {
+    @Entity()
+    class Span {
+      @PrimaryGeneratedColumn() id!: number;
+      @Column({ ...options, nullable: true }) start;
+      @Column({ ...options, nullable: true }) @rule end;
+    }
+    const { manager } = await db.open([Span], { clock: () => now });
+    return manager.getRepository(Span);
+  }
+
+  test.each([
+    [{ type: 'date' }, at(1, 9), at(1, 17), at(2, 1)],
+    [{ type: 'date' }, '2031-03-01T09:00', '2031-03-01T17:00', '2031-03-02T01:00'],
+    [{ type: 'date', transformer: asDate }, at(1, 9), at(1, 17), at(2, 1)],
+    [{ type: 'timestamp', precision: 0 }, at(1, 9, 600), at(1, 9, 1400), at(1, 9, 1500)],
+    [{ type: 'timestamptz', precision: 1 }, at(1, 9, 10), at(1, 9, 40), at(1, 9, 50)],
+    [{ type: 'timestamptz', precision: 0 }, '2031-03-01T09:00:00.1Z', '2031-03-01T09:00:00.2Z', '2031-03-01T09:00:01Z'],
+    [{ type: 'time', precision: 0 }, '09:00:00.1', '09:00:00.2', '09:00:00.5'],
+    [{ type: 'time' }, at(1, 9), at(2, 8), at(1, 10)],
+  ])('must be in order once it is stored: %j', async (options, start, same, later) => {
+    const spans = await open(options, GreaterThanProperty('start'));
+    await spans.insert({ start, end: later });
+    expect(await refused(spans.save({ start, end: same }))).toEqual(['end GreaterThanProperty']);
+    expect(await refused(spans.update(1, { start, end: same }))).toEqual(['end GreaterThanProperty']);
+    expect(await refused(spans.update(1, { end: same }))).toEqual(['end GreaterThanProperty']);
+    expect(await db.column('SELECT start < "end" FROM span')).toEqual([true]);
+  });
+
+  const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+
+  test.each([
+    ['end LessThanProperty', { type: 'date' }, LessThanProperty('start'), at(1, 9), at(0, 9)],
+    ['end Future', { type: 'date' }, Future({ timeZone }), at(1, 17), at(2, 1)],
+    ['end Past', { type: 'date' }, Past({ timeZone }), at(1, 9), at(0, 23)],
+    ['end[0] Future', { type: 'date', array: true }, Each([Future({ timeZone })]), [at(1, 17)], [at(2, 1)]],
+    ['end Future', { type: 'date' }, Future({ timeZone }), new Date(12031, 0, 1), at(2, 1)],
+    ['end NoneOf', { type: 'date' }, NoneOf(['2031-12-25']), '2031-12-25T09:00', '2031-12-26T09:00'],
+    ['end NoneOf', { type: 'time', precision: 0 }, NoneOf(['12:00:00']), '11:59:59.7', '11:59:59.4'],
+  ])('must pass as it is stored: %s %j', async (violation, options, rule, wrong, right) => {
+    const spans = await open(options, rule);
+    const start = 'array' in options || options.type !== 'date' ? null : at(1, 17);
+    expect(await refused(spans.save(spans.create({ start, end: wrong })))).toEqual([violation]);
+    await spans.insert({ start, end: right });
+    expect(await db.column('SELECT 1 FROM span')).toHaveLength(1);
+  });
+
+  test('may be now, though its column rounds that up', async () => {
+    const now = at(1, 12, 700);
+    const spans = await open({ type: 'timestamptz', precision: 0 }, PastOrPresent(), now);
+    await spans.insert({ end: now });
+    expect(await db.column('SELECT "end" FROM span')).toEqual([at(1, 12, 1000)]);
+  });
+
+  test('is rounded as PostgreSQL does it', async () => {
+    const { manager } = await db.open([]);
+    const clocks = ['23:59:59.5', '23:59:59.9999996', '10:00:00.05', '10:00:00.149', '10:00:00.00045', '10:00'];
+    const instants = ['1960-12-31', '1999-12-31', '2031-12-31'].flatMap((day) => clocks.map((it) => `${day}T${it}Z`));
+    for (const secondPlaces of [0, 1, 4, 6]) {
+      const stored = async (type, values) =>
+        (await manager.query(`SELECT $1::${type}[]::text[] AS texts`, [values]))[0].texts;
+      expect(roundTime(clocks, { holds: 'time', secondPlaces })).toEqual(await stored(`time(${secondPlaces})`, clocks));
+      for (const values of [instants, instants.map((text) => new Date(text))]) {
+        expect(await stored('timestamptz', roundTime(values, { holds: 'timestamp', secondPlaces }))).toEqual(
+          await stored(`timestamptz(${secondPlaces})`, values),
+        );
+      }
+    }
+  });
+});
+
+describe('Valid with no type on a JSON column', () => {
+  class Address {
+    @NotBlank() city = 'a';
+  }
+
+  async function open(rule = Valid(), options = {}) {
+    @Entity()
+    class Shop {
+      @PrimaryGeneratedColumn() id!: number;
+      @Column('jsonb', options) @rule address;
+    }
+    return (await db.open([Shop])).manager.getRepository(Shop);
+  }
+
+  test('validates an instance, and lets the row be deleted', async () => {
+    const shops = await open();
+    await shops.insert([{ address: new Address() }, { address: [new Address()] }]);
+    expect(await db.sentBy(() => shops.insert({ address: new Address() }))).toHaveLength(1);
+    const address = Object.assign(new Address(), { city: ' ' });
+    expect(await refused(shops.insert({ address }))).toEqual(['address.city NotBlank']);
+    await expect(shops.insert({ address: { city: 'a' } })).rejects.toMatchObject({ code: 'UNKNOWN_CLASS' });
+    expect(await db.sentBy(() => shops.delete(1))).toHaveLength(1);
+    await shops.remove(await shops.findOneBy({ id: 2 }));
+    expect(await db.column('SELECT id FROM shop')).toEqual([3]);
+  });
+
+  test('lets the row be deleted where a transformer gives plain data', async () => {
+    const shops = await open(Valid(), { transformer: { to: (value) => value, from: (value) => value } });
+    await shops.query(`INSERT INTO shop (address) VALUES ('{}')`);
+    await shops.delete(1);
+    expect(await db.column('SELECT id FROM shop')).toEqual([]);
+  });
+
+  test('leaves the Commit rules of a named class around it to run', async () => {
+    class Site {
+      @NotBlank({ groups: [Commit] }) name = 'a';
+      @Valid() address = new Address();
+    }
+    const shops = await open(Valid({ type: () => Site }));
+    await shops.insert({ address: new Site() });
+    const address = Object.assign(new Site(), { name: ' ' });
+    expect(await refused(shops.insert({ address }))).toEqual(['address.name NotBlank']);
+    expect(await db.column('SELECT id FROM shop')).toEqual([1]);
+  });
+
+  test.each([Commit, Remove])('refuses a class whose rules the stored data would lose: %#', async (group) => {
+    class Lease {
+      @NotBlank({ groups: [group] }) end = 'a';
+    }
+    const shops = await open();
+    await expect(shops.insert({ address: new Lease() })).rejects.toThrow('@Valid({ type: () => Lease })');
+    expect(await db.column('SELECT id FROM shop')).toEqual([]);
   });
 });
 
