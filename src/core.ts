@@ -21,7 +21,7 @@ export { Returns } from './methods/returns';
 export { Validated } from './methods/validated';
 
 export type { Collection as Items } from './model/collection';
-export type { Constraint } from './model/constraint';
+export type { Constraint, CrossFieldConstraint } from './model/constraint';
 export type {
   ConstraintContext,
   ConstraintValidator,

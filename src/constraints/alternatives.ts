@@ -1,4 +1,4 @@
-import type { Constraint } from '../model/constraint';
+import type { Constraint, CrossFieldConstraint, NameIn } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
@@ -45,10 +45,10 @@ function counted(kind: object, code: string, most: number, given: readonly strin
  *   phone?: string;
  * }
  */
-export function AtLeastOneOf<O extends object = Fields>(
-  properties: readonly string[],
+export function AtLeastOneOf<O extends object = Fields, Name extends string = NameIn<O>>(
+  properties: readonly Name[],
   options: ConstraintOptions<O> = {},
-): Constraint {
+): CrossFieldConstraint<unknown, Name> {
   checkCall('AtLeastOneOf', properties, arguments.length, 2);
   return counted(AtLeastOneOf, 'AtLeastOneOf', Infinity, properties, options);
 }
@@ -63,10 +63,10 @@ export function AtLeastOneOf<O extends object = Fields>(
  *   photoId?: number;
  * }
  */
-export function ExactlyOneOf<O extends object = Fields>(
-  properties: readonly string[],
+export function ExactlyOneOf<O extends object = Fields, Name extends string = NameIn<O>>(
+  properties: readonly Name[],
   options: ConstraintOptions<O> = {},
-): Constraint {
+): CrossFieldConstraint<unknown, Name> {
   checkCall('ExactlyOneOf', properties, arguments.length, 2);
   return counted(ExactlyOneOf, 'ExactlyOneOf', 1, properties, options);
 }

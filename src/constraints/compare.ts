@@ -1,4 +1,4 @@
-import type { Constraint } from '../model/constraint';
+import type { Constraint, CrossFieldConstraint, NameIn } from '../model/constraint';
 import type { Fields } from '../model/context';
 import { demand } from '../model/definition-error';
 import { checkCall } from '../model/factory-call';
@@ -87,10 +87,10 @@ function compared(
  * \@Column('date') checkIn!: string;
  * \@Column('date') \@GreaterThanProperty('checkIn') checkOut!: string;
  */
-export function GreaterThanProperty<O extends object = Fields>(
-  property: string,
+export function GreaterThanProperty<O extends object = Fields, Name extends string = NameIn<O>>(
+  property: Name,
   options: ComparisonOptions<O> = {},
-): Constraint<Numeric | Date> {
+): CrossFieldConstraint<Numeric | Date, Name> {
   checkCall('GreaterThanProperty', property, arguments.length, 2);
   return compared(GreaterThanProperty, 'GreaterThanProperty', 1, property, options);
 }
@@ -102,10 +102,10 @@ export function GreaterThanProperty<O extends object = Fields>(
  * \@Column('numeric') price!: string;
  * \@Column('numeric') \@LessThanProperty('price', { inclusive: true }) discount!: string;
  */
-export function LessThanProperty<O extends object = Fields>(
-  property: string,
+export function LessThanProperty<O extends object = Fields, Name extends string = NameIn<O>>(
+  property: Name,
   options: ComparisonOptions<O> = {},
-): Constraint<Numeric | Date> {
+): CrossFieldConstraint<Numeric | Date, Name> {
   checkCall('LessThanProperty', property, arguments.length, 2);
   return compared(LessThanProperty, 'LessThanProperty', -1, property, options);
 }

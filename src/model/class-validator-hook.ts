@@ -147,7 +147,11 @@ function hook(storage: Storage, specsOf: SpecsOf): void {
     // start says which columns a DTO drops.
     if (schema !== null) return found;
     const ours = namesIn(type, (owner) => [...decoratedIn(owner), ...readIn(owner, specsOf), ...storedIn(owner)]);
-    const [forClass, ...markers] = markersFor(type, [MARKER, ...ours, ...found.map(({ propertyName }) => propertyName)]);
+    const [forClass, ...markers] = markersFor(type, [
+      MARKER,
+      ...ours,
+      ...found.map(({ propertyName }) => propertyName),
+    ]);
     const entries = [...found, ...markers];
     return hasClassRule(type) ? withClassMarker(entries, forClass) : entries;
   };

@@ -42,6 +42,39 @@ export interface Constraint<T = unknown> extends AnyConstraint {
   <O extends object, K extends string>(target: O & Holding<O, K, T>, key: K, descriptor?: PropertyDescriptor): void;
 }
 
+/** This is the name, unless `O` has such a property. A type that lists none, such as `object`, may have any. */
+type Missing<O, Name extends string> = string extends Name
+  ? never
+  : keyof O extends keyof typeof Object.prototype
+    ? never
+    : Name extends keyof O
+      ? never
+      : Name extends `${infer Head extends keyof O & string}.${infer Rest}`
+        ? Missing<NonNullable<O[Head]>, Rest>
+        : Name;
+
+/** No object has this type where a name is missing, and the compiler's message quotes the key. */
+type Having<O, Name extends string> = { readonly [P in Missing<O, Name> as `a public property named ${P}`]: never };
+
+/** This is the name of a property of `O`, or a path into one. */
+export type NameIn<O> = (keyof O & string) | `${keyof O & string}.${string}`;
+
+/**
+ * A constraint that names other properties. As a decorator, it compiles only in a class that has them.
+ *
+ * @example
+ * const AfterStart = (): CrossFieldConstraint<Date, 'start'> => GreaterThanProperty('start');
+ */
+export interface CrossFieldConstraint<T, Name extends string> extends AnyConstraint {
+  <O extends object>(target: Class<O> & Having<O, Name>): void;
+  (target: object, method: string | undefined, parameter: number): void;
+  <O extends object, K extends string>(
+    target: O & Holding<O, K, T> & Having<O, Name>,
+    key: K,
+    descriptor?: PropertyDescriptor,
+  ): void;
+}
+
 const specs = shared('specs', () => new WeakMap<object, Spec>());
 
 const COMMON_VALUES: Expectations = {

@@ -66,7 +66,13 @@ class ValueSubject implements Subject {
   private readonly isNew: boolean;
   private readonly isReadAsData: boolean;
 
-  constructor(row: RowState, object: object, isNew: boolean, isReadAsData: boolean, before: (() => unknown) | undefined) {
+  constructor(
+    row: RowState,
+    object: object,
+    isNew: boolean,
+    isReadAsData: boolean,
+    before: (() => unknown) | undefined,
+  ) {
     this.row = row;
     this.object = object;
     this.isNew = isNew;
