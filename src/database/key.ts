@@ -69,3 +69,6 @@ export interface RowIds {
   readonly columns: readonly string[];
   readonly ids: readonly (readonly string[])[];
 }
+
+/** Gives one text for the values of a key, by which a Map can find its row. */
+export const idKey = (id: readonly (string | null)[]): string => id.join('\0');

@@ -9,7 +9,12 @@ import type { RunState } from './run-state';
 export const GO_ASYNC = 'Use validate, not validateSync, or make the @Validated method async.';
 
 /** Builds the error for a fault of the programmer. */
-export function mistake(code: string, spec: Spec, { rule }: Site, problem: string): ConstraintDefinitionError {
+export function mistake(
+  code: string,
+  spec: Spec,
+  { rule }: Pick<Site, 'rule'>,
+  problem: string,
+): ConstraintDefinitionError {
   return new ConstraintDefinitionError(code, `${placeOf(rule.owner, rule.property)}: @${spec.code} ${problem}`);
 }
 

@@ -1,9 +1,9 @@
 import { ConstraintDefinitionError } from './definition-error';
-import { withParts } from './spec';
+import { hasJudge, withParts } from './spec';
 import type { ConstraintOptions, Spec } from './spec';
 
 /** A cleaner changes a value before the rules see it. It may stand inside an `Each`. */
-export const isCleaner = (spec: Spec): boolean => withParts(spec).some(({ judge }) => judge.type === 'clean');
+export const isCleaner = (spec: Spec): boolean => hasJudge(spec, 'clean');
 
 /** Returns the `Trim` of `Each([Trim()])`, or else the spec itself. */
 export const cleanerIn = (spec: Spec): Spec => withParts(spec).at(-1) as Spec;

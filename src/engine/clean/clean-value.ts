@@ -1,11 +1,10 @@
 import { forEachElement, isCollection, isMap } from '../../model/collection';
 import type { Collection } from '../../model/collection';
-import { ConstraintDefinitionError } from '../../model/definition-error';
 import { isThenable } from '../../model/objects';
 import type { Path } from '../../model/path';
 import type { Rule } from '../../model/rule';
 import type { Spec } from '../../model/spec';
-import { placeOf } from '../../model/target';
+import { mistake } from '../failure';
 
 /** Returns a collection of the results, or the same one if no element has changed. */
 export function mapElements(
@@ -34,10 +33,6 @@ export function mapElements(
 const isAboutValue = (error: unknown): boolean =>
   ['TypeError', 'RangeError', 'SyntaxError'].includes((error as Error | undefined)?.name as string);
 
-function mistake(code: string, { owner, property }: Rule, spec: Spec, problem: string): Error {
-  return new ConstraintDefinitionError(code, `${placeOf(owner, property)}: @${spec.code} ${problem}`);
-}
-
 /** It hears of each value that a cleaner changes, or cannot read. */
 export type Observer = (what: 'changed' | 'unreadable', spec: Spec, value: unknown, path: Path | undefined) => void;
 
@@ -59,11 +54,16 @@ export function cleanValue(rule: Rule, spec: Spec, value: unknown, path: Path | 
     tell('unreadable', spec, value, path);
     return value;
   }
-  if (result === undefined) throw mistake('NO_VERDICT', rule, spec, 'returned nothing. Return the value, or null.');
+  if (result === undefined) throw mistake('NO_VERDICT', spec, { rule }, 'returned nothing. Return the value, or null.');
   if (Object.is(result, value)) return value;
   if (isThenable(result)) {
     result.then(undefined, () => undefined);
-    throw mistake('ASYNC_RULE', rule, spec, 'is asynchronous, which a cleaner cannot be. Do that work in a listener.');
+    throw mistake(
+      'ASYNC_RULE',
+      spec,
+      { rule },
+      'is asynchronous, which a cleaner cannot be. Do that work in a listener.',
+    );
   }
   tell('changed', spec, value, path);
   return result;

@@ -19,7 +19,7 @@ export function beforeMoving({ moves }: Write, change: Change): Sent[] {
   const { table, draft } = change;
   if (draft.operation !== 'remove')
     return moves.concerns(change) && moves.rulesOn(table).some(({ constraint }) => constraint) ? ['lock'] : [];
-  const routes = draft.soft ? [] : [...moves.routes.values()].filter(({ key }) => key.referencedId === table.id);
+  const routes = draft.soft ? [] : moves.routesFrom(table);
   // One read finds the deleted row, and one for each foreign key finds those that refer to it.
   return routes.length === 0 ? [] : Array<Sent>(1 + routes.length).fill('read');
 }

@@ -7,7 +7,7 @@ import { namedInputs } from '../entities/entity-rules';
 import type { PlacedRule } from '../entities/entity-rules';
 import { primaryKeyOf } from '../entities/fields';
 import { SqlValue } from '../entities/sql-value';
-import { groupsOf, stepsOf } from '../inspect/explain-steps';
+import { stepsOf } from '../inspect/explain-steps';
 import type { StatementKind } from '../internals/builder';
 import type { Change } from '../rows/change';
 import { awaitsDatabase, concerns, isAbsent, isTouched, missingCollections } from '../rows/relevance';
@@ -52,7 +52,7 @@ export class Rehearsal {
 
   private rounds(phase: Phase = this.draft.operation, change = this.change, isRun = runs): Round[] {
     const { rules } = change;
-    return roundsOf(change, stepsOf(rules, groupsOf(this.write.installation, rules, phase)), (each) =>
+    return roundsOf(change, stepsOf(rules, this.write.installation.groupsOf(rules, phase)), (each) =>
       isRun(change, each),
     );
   }

@@ -2,12 +2,11 @@ import type { Plan } from '../../engine/plan';
 import { requestOf } from '../../engine/request';
 import type { Request, Step } from '../../engine/request';
 import { withAncestors } from '../../model/group';
-import type { Group, GroupOrSequence, Phase } from '../../model/group';
+import type { Group, GroupOrSequence } from '../../model/group';
 import { remember } from '../../model/remember';
 import type { Rule } from '../../model/rule';
 import { isEmbeddedCascade } from '../entities/entity-rules';
 import type { Container, EntityRules, PlacedRule } from '../entities/entity-rules';
-import type { Installation } from '../session/installation';
 
 /** Without the groups that are only there because another extends them. */
 function nameOfStep(step: Step): string {
@@ -48,11 +47,6 @@ function stagesOf(outer: StepPlace, { type }: Container, { stages = [] }: Plan):
     stageOf(outer, 'DefaultSequence', at, stages.length, (steps as Group[])[at].name),
     rules,
   ]);
-}
-
-/** Gives the groups that a kind of write asks for, where its caller names none. */
-export function groupsOf({ groups }: Installation, { root }: EntityRules, phase: Phase): readonly GroupOrSequence[] {
-  return root.type.model.validateOn[phase] ?? groups[phase];
 }
 
 export type PlacedStep = StepPlace & { readonly rules: PlacedRule[] };

@@ -8,7 +8,7 @@ import type { Session } from '../session/session';
 import { partsOf } from './constraint-text';
 import { explainColumns, explainRule, holderOf } from './explain-rule';
 import type { ExplainedRule } from './explain-rule';
-import { groupsOf, stepsOf } from './explain-steps';
+import { stepsOf } from './explain-steps';
 import type { PlacedStep, StepPlace } from './explain-steps';
 
 export interface ExplainedPhase {
@@ -74,13 +74,13 @@ function stepsOfPhase({ installation }: Session, rules: EntityRules, phase: Phas
       );
       return [{ ...step, rules: own }, refuses && !installation.reportOnly];
     });
-  const asked = take(groupsOf(installation, rules, phase), true);
+  const asked = take(installation.groupsOf(rules, phase), true);
   if (phase === 'commit') return asked;
   if (phase !== 'remove') return [...asked, ...take([Warning], false)];
   // A remove takes a row out of its scope, as an update can.
   const isAcross = ({ acrossRows }: PlacedRule): boolean => acrossRows.length > 0;
   const borrowed = [
-    ...take(groupsOf(installation, rules, 'update'), true, isAcross),
+    ...take(installation.groupsOf(rules, 'update'), true, isAcross),
     ...take([Warning], false, isAcross),
   ];
   return [
@@ -106,7 +106,7 @@ function explainPhase(session: Session, rules: EntityRules, phase: Phase): Expla
     steps.unshift({ step: CLEANERS_STEP, rules: explainCleaners(session, rules) });
     steps.push({ step: COLUMNS_STEP, rules: explainColumns(session, rules.metadata) });
   }
-  const groups = groupsOf(session.installation, rules, phase).map(({ name }) => name);
+  const groups = session.installation.groupsOf(rules, phase).map(({ name }) => name);
   return { groups, steps: steps.filter((step) => step.rules.length > 0) };
 }
 

@@ -21,6 +21,12 @@ export function executeChange(runner: QueryRunner, up: string, down?: string): P
 
 type Named = { readonly name?: string };
 
+/** An entity that declares one of our names has taken it over. */
+export const isDeclared = (
+  { indices, uniques, checks, exclusions, foreignKeys }: EntityMetadata,
+  name: string,
+): boolean => [...indices, ...uniques, ...checks, ...exclusions, ...foreignKeys].some((each) => each.name === name);
+
 /** One table as the builder has loaded it, beside the entity that it is about to be made to match. */
 export class LoadedTable {
   private readonly dataSource: DataSource;
@@ -53,17 +59,14 @@ export class LoadedTable {
 
   /** The builder drops what it sees and the entity does not declare, and rebuilds an index whose columns differ. */
   willDrop(name: string): boolean {
-    const { indices, uniques, checks, exclusions, foreignKeys } = this.metadata;
     const isNamed = (each: Named): boolean => each.name === name;
-    const [declared, loaded] = [indices.find(isNamed), this.table.indices.find(isNamed)];
+    const [declared, loaded] = [this.metadata.indices.find(isNamed), this.table.indices.find(isNamed)];
     if (declared?.synchronize && loaded) {
       const namesOf = (names: string[]): string => names.toSorted().join();
       const columns = declared.columns.map(({ databaseName }) => databaseName);
       return declared.isUnique !== loaded.isUnique || namesOf(columns) !== namesOf(loaded.columnNames);
     }
-    return (
-      this.names.includes(name) && ![...indices, ...uniques, ...checks, ...exclusions, ...foreignKeys].some(isNamed)
-    );
+    return this.names.includes(name) && !isDeclared(this.metadata, name);
   }
 
   /** The builder will leave the index or constraint alone, as if it were not there. */

@@ -97,7 +97,8 @@ export function appliedSchemaOf(installation: Installation): AppliedSchema {
   const rules = roots.flatMap((root) => installation.familyRulesOf(root)).flatMap(({ all }) => all);
   const lookups = new Outcome();
   const asking = rules.filter(({ rule }) => rule.database);
-  for (const kind of ALL_KINDS) addKind(installation, blueprint, lookups, kind, asking.flatMap(usesOf));
+  const uses = asking.flatMap(usesOf);
+  for (const kind of ALL_KINDS) addKind(installation, blueprint, lookups, kind, uses);
   const applied = new Set(lookups.objects.flatMap(({ uses }) => uses.map(({ placed }) => placed)));
   for (const placed of asking) if (!applied.has(placed)) remember(lookups.reasons, placed, () => UNSAYABLE);
   const outcomes = [...roots.map((root) => checksOf(installation, root, true)), lookups];

@@ -19,7 +19,7 @@ function runsOnEvery(installation: Installation, rules: EntityRules, placed: Pla
   // A function may leave any step but `Default` out of its sequence.
   const isChosen = typeof container.type.model.defaultSequence?.steps === 'function' && !rule.groups.includes(Default);
   const runsOn = (phase: 'create' | 'update'): boolean => {
-    const groups = rules.root.type.model.validateOn[phase] ?? installation.groups[phase];
+    const groups = installation.groupsOf(rules, phase);
     return rules.reachableBy(requestOf(groups)).rules.includes(placed);
   };
   return !isChosen && runsOn('create') && runsOn('update');

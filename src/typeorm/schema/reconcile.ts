@@ -6,7 +6,7 @@ import type { SchemaObjects, StoredObject } from '../../database/schema-objects'
 import type { TableConstraint } from '../../database/table';
 import { ConstraintDefinitionError } from '../../model/definition-error';
 import { rootOf } from '../entities/fields';
-import { executeChange } from '../internals/schema-builder';
+import { executeChange, isDeclared } from '../internals/schema-builder';
 import type { LoadedTable } from '../internals/schema-builder';
 import type { Tables } from '../lookups/implication';
 import type { Installation } from '../session/installation';
@@ -34,10 +34,6 @@ const queryOf = ({ runner }: Run): Query => runner.query.bind(runner) as Query;
 
 const execute = ({ runner, objects }: Run, { up, down }: SchemaChange): Promise<void> =>
   executeChange(runner, objects.inert(up), objects.inert(down));
-
-/** An entity that declares one of our names has taken it over. */
-const isDeclared = ({ indices, uniques, checks, exclusions, foreignKeys }: EntityMetadata, name: string): boolean =>
-  [...indices, ...uniques, ...checks, ...exclusions, ...foreignKeys].some((each) => each.name === name);
 
 export async function readOwn(
   objects: SchemaObjects,

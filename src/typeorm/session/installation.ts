@@ -5,7 +5,7 @@ import { Engine } from '../../engine/engine';
 import type { ValidatorOptions } from '../../engine/options';
 import { WARNING_REQUEST } from '../../engine/request';
 import { noteEntity } from '../../model/class-validator-hook';
-import type { LifecycleGroups } from '../../model/group';
+import type { GroupOrSequence, LifecycleGroups, Phase } from '../../model/group';
 import { STANDARD_GROUPS, checkLifecycleGroups } from '../../model/lifecycle';
 import { inUse } from '../../model/registry';
 import { remember } from '../../model/remember';
@@ -202,6 +202,11 @@ export class Installation implements Setup {
       inUse.warnings &&
       this.familyRulesOf(metadata).some((rules) => rules.reachableBy(WARNING_REQUEST).rules.length > 0)
     );
+  }
+
+  /** Gives the groups that a phase asks for, unless `withValidation` says otherwise. */
+  groupsOf({ root }: EntityRules, phase: Phase): readonly GroupOrSequence[] {
+    return root.type.model.validateOn[phase] ?? this.groups[phase];
   }
 
   mayClean(metadata: EntityMetadata): boolean {

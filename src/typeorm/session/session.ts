@@ -54,9 +54,7 @@ export class Session implements Call {
   requestFor(rules: EntityRules, phase: Phase): Request {
     const asked = this.settings.groups?.[phase];
     if (asked) return (this.requests[phase] ??= requestOf(asked));
-    return (rules.requests[phase] ??= requestOf(
-      rules.root.type.model.validateOn[phase] ?? this.installation.groups[phase],
-    ));
+    return (rules.requests[phase] ??= requestOf(this.installation.groupsOf(rules, phase)));
   }
 
   /** Gives the rules that a kind of write can run, whether they refuse or warn. */

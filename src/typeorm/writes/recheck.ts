@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import { idKey } from '../../database/key';
 import type { WrittenRows } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { ConstraintDefinitionError } from '../../model/definition-error';
@@ -29,8 +30,6 @@ export interface Awaiting {
 
 export const awaitingOf = (change: Change): Awaiting | undefined =>
   change.postponed && { draft: change.draft, rules: [...change.postponed], before: change, written: change };
-
-export const idKey = (id: readonly (string | null)[]): string => id.join('\0');
 
 function unseen({ name }: EntityMetadata): Error {
   return new ConstraintDefinitionError(

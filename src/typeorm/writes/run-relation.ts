@@ -1,4 +1,4 @@
-import { keyOfColumns } from '../../database/key';
+import { idKey, keyOfColumns } from '../../database/key';
 import type { Phase } from '../../model/group';
 import { storedDraft } from '../drafts/draft';
 import { isCascade, namedInputs } from '../entities/entity-rules';
@@ -14,7 +14,7 @@ import type { Installation } from '../session/installation';
 import type { Session } from '../session/session';
 import { asOneWrite } from './moves/validate-moves';
 import { batchOf, planWrite } from './plan';
-import { idKey, recheckOf } from './recheck';
+import { recheckOf } from './recheck';
 import { noteOwners } from './send';
 import { RowValidation } from './validate-rows';
 import type { Write } from './write';

@@ -1,4 +1,5 @@
 import type { QueryResult } from 'typeorm';
+import { idKey } from '../../database/key';
 import type { Key } from '../../database/key';
 import type { MatchedRows, Restriction } from '../../database/rows';
 import { extend } from '../../model/objects';
@@ -18,7 +19,7 @@ import { advanceUpdated } from './advance-version';
 import { isLeftToCheck } from './left-to-checks';
 import { batchOf, planWrite } from './plan';
 import type { Planned, Way } from './plan';
-import { idKey, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
+import { knownIdOf, sendAndRecheck, writtenOf } from './recheck';
 import type { Awaiting } from './recheck';
 import { send } from './send';
 import type { Sender, Sent } from './send';

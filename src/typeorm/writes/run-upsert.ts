@@ -1,4 +1,5 @@
 import type { QueryResult } from 'typeorm';
+import { idKey } from '../../database/key';
 import type { Conflict } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { sameText } from '../../database/table';
@@ -20,7 +21,6 @@ import { advanceUpserted, demandOverwrittenVersion } from './advance-version';
 import { matchConflicts } from './match-conflicts';
 import { planWrite } from './plan';
 import type { Planned, Way } from './plan';
-import { idKey } from './recheck';
 import { send } from './send';
 import type { Sender, Sent } from './send';
 import { sendInserted } from './send-inserted';

@@ -1,5 +1,6 @@
 import type { Subject as SavedRow } from 'typeorm/persistence/Subject';
 import type { Level } from '../../database/connection';
+import { idKey } from '../../database/key';
 import type { Table } from '../../database/table';
 import { newList, remember } from '../../model/remember';
 import type { Draft } from '../drafts/draft';
@@ -7,7 +8,7 @@ import type { Statement } from '../drafts/statement';
 import { primaryKeyOf, rootOf } from '../entities/fields';
 import { Change } from '../rows/change';
 import type { Planned } from './plan';
-import { awaitingOf, idKey, recheckRows, writtenOf } from './recheck';
+import { awaitingOf, recheckRows, writtenOf } from './recheck';
 import { send } from './send';
 import type { Sent } from './send';
 import { RowValidation } from './validate-rows';

@@ -1,10 +1,11 @@
+import { idKey } from '../../database/key';
 import type { WrittenRows } from '../../database/rows';
 import type { Amendments } from '../../database/statement';
 import { storedDraft } from '../drafts/draft';
 import type { Statement } from '../drafts/statement';
 import type { Change } from '../rows/change';
 import type { Planned } from './plan';
-import { awaitingOf, idKey, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
+import { awaitingOf, knownIdOf, sendAndRecheck, writtenOf } from './recheck';
 import type { Awaiting } from './recheck';
 import { send } from './send';
 import type { Sent } from './send';

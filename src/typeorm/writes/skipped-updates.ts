@@ -1,8 +1,8 @@
+import { idKey } from '../../database/key';
 import type { Amendments } from '../../database/statement';
 import type { Statement } from '../drafts/statement';
 import { primaryKeyOf } from '../entities/fields';
 import type { Planned } from './plan';
-import { idKey } from './recheck';
 import type { Sender, Sent } from './send';
 
 /** An upsert's own condition may skip an update. A rule would not refuse that row, so it does not warn of it either. */

@@ -1,5 +1,5 @@
 import type { QueryResult } from 'typeorm';
-import { columnOf, columnsOf } from '../../database/key';
+import { columnOf, columnsOf, idKey } from '../../database/key';
 import type { Key } from '../../database/key';
 import type { KeyLocks } from '../../database/questions';
 import type { Conflict, RowLocks } from '../../database/rows';
@@ -24,7 +24,6 @@ import { isLeftToCheck } from './left-to-checks';
 import { needsStored } from './needs-stored';
 import { planWrite, treatsUpdatesAsCreates, upsertLockOf } from './plan';
 import type { Planned, Way } from './plan';
-import { idKey } from './recheck';
 import type { Sent } from './send';
 import { explainFailure, locksOf, validateOrHold } from './send-first';
 import type { Held } from './send-first';
@@ -88,13 +87,13 @@ export function unreadUpdate(
   const [patch] = changes;
   if (statement.kind !== 'update' || plan.tracked.size > 0 || !isPlain(patch)) return undefined;
   const touched = patch.reachable.rules.filter((placed) => isTouched(patch, placed) || awaitsDatabase(patch, placed));
-  const onSql = touched.filter((placed) => readsSql(patch, placed));
+  const increments = hasSql(patch);
+  const onSql = increments ? touched.filter((placed) => readsSql(patch, placed)) : [];
   const checked = onSql.filter((placed) => isLeftToCheck(patch, placed));
   if (!touched.every((placed) => (isRepeatable(placed) || checked.includes(placed)) && !awaitsDatabase(patch, placed)))
     return undefined;
   const isAlone = !write.database.connection.inTransaction;
   const { canReturn, isUnderPolicy } = patch.table.access;
-  const increments = hasSql(patch);
   // In a transaction a refusal must be foreseen, which is possible only for one row. The result of an increment is
   // seen by a check, or else returned.
   const soleRow = statement.soleRowIn(patch.table);

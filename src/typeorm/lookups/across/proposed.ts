@@ -1,4 +1,4 @@
-import { columnOf } from '../../../database/key';
+import { columnOf, idKey } from '../../../database/key';
 import { unfitAmong } from '../../../database/unfit';
 import { readInsertValues } from '../../drafts/value-sets';
 import { primaryKeyOf, readColumn } from '../../entities/fields';
@@ -32,7 +32,7 @@ async function storedRowsOf(
     ids: [...sought] as string[][],
   });
   const spell = (id: readonly string[]): string =>
-    id.map((text, at) => columnOf(key, columns[at]).canonical(text)).join('\0');
+    idKey(id.map((text, at) => columnOf(key, columns[at]).canonical(text)));
   const stored = rows.map((raw) => new StoredRow(installation.codec, metadata, raw));
   const byId = new Map(stored.map((row) => [spell(row.id), row]));
   // The database may spell a key in another way, as it does a date.

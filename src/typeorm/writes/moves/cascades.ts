@@ -1,3 +1,4 @@
+import { idKey } from '../../../database/key';
 import type { RawRow, Restriction, Selection } from '../../../database/rows';
 import type { Table } from '../../../database/table';
 import { newSet, remember } from '../../../model/remember';
@@ -16,14 +17,11 @@ import type { MoveLog, Route } from './move-log';
  * read, so that no row can join them meanwhile.
  */
 
-const routesFrom = (log: MoveLog, { id }: Table): Route[] =>
-  [...log.routes.values()].filter(({ key }) => key.referencedId === id);
-
 /** Gives what the next level refers to, and all that the rules read if they watch the table. */
 function selectionFor(write: Write, log: MoveLog, table: Table, primaryKey?: readonly string[]): Selection {
   const watched = log.tables.get(table.id);
   const own = watched && selectionOf(write, watched.metadata);
-  const referenced = routesFrom(log, table).flatMap(({ key }) => key.referencedColumns);
+  const referenced = log.routesFrom(table).flatMap(({ key }) => key.referencedColumns);
   const names = [...new Set([...(primaryKey ?? []), ...referenced])];
   for (const name of names) demandReadable(table, name, 'A delete reaches rows that have a rule across rows, and so');
   const more = names.filter((name) => !own?.columns.some((column) => column.name === name));
@@ -55,12 +53,12 @@ async function follow(write: Write, log: MoveLog, start: Table, deleted: readonl
   const followed = new Map<Route, Set<string>>();
   const levels = [{ from: start, rows: deleted }];
   for (const { from, rows } of levels) {
-    for (const route of routesFrom(log, from)) {
+    for (const route of log.routesFrom(from)) {
       const { key, table } = route;
       const seen = remember(followed, route, newSet);
       const ids = rows
         .map((row) => key.referencedColumns.map((name) => row.text(name)))
-        .filter((id): id is string[] => !id.includes(null) && seen.size < seen.add(id.join('\0')).size);
+        .filter((id): id is string[] => !id.includes(null) && seen.size < seen.add(idKey(id)).size);
       if (ids.length > 0) demandSeen(write, log, from, route);
       const referring = { table, columns: key.columns, ids };
       const found = await enforcement.across.read(
@@ -95,7 +93,7 @@ export async function noteCascades(
   given: Restriction | undefined,
 ): Promise<Restriction | undefined> {
   const table = write.tableOf(statement.metadata);
-  if (routesFrom(log, table).length === 0) return given;
+  if (log.routesFrom(table).length === 0) return given;
   const { dialect, connection } = write.database;
   const selection = selectionFor(write, log, table, primaryKeyOf(statement.metadata));
   const matched = given

@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import { idKey } from '../../../database/key';
 import type { ForeignKey, Table } from '../../../database/table';
 import { remember } from '../../../model/remember';
 import type { Draft } from '../../drafts/draft';
@@ -109,6 +110,10 @@ export class MoveLog {
     return watched ? [...new Set([...watched.rules, ...watched.commitRules])] : [];
   }
 
+  routesFrom({ id }: Table): Route[] {
+    return [...this.routes.values()].filter(({ key }) => key.referencedId === id);
+  }
+
   /** The row must be read, under a lock, before it is written. */
   concerns({ table, draft }: Change): boolean {
     return this.rulesOn(table).some((rule) => touches(rule, draft));
@@ -117,10 +122,10 @@ export class MoveLog {
   /** What a row was when the write first read it stays noted. */
   add({ id: tableId }: Table, id: string[], draft: Draft, before?: StoredRow): Noted {
     const { rows } = this.tables.get(tableId) as WatchedTable;
-    const known = rows.get(id.join('\0'));
+    const known = rows.get(idKey(id));
     if (known && (known.before || !before)) return known;
     const noted = { id, before, draft };
-    rows.set(id.join('\0'), noted);
+    rows.set(idKey(id), noted);
     return noted;
   }
 
@@ -132,9 +137,9 @@ export class MoveLog {
       // An upsert gives back the key of each row that it updates, which would otherwise pass for a new one.
       if (stored && (isConcerned || (proposed && this.tables.has(table.id)))) this.add(table, stored.id, draft, stored);
       if (!isConcerned) continue;
-      for (const rule of this.rulesOn(table)) demandComparable(rule, change);
-      if (draft.operation !== 'remove' && this.rulesOn(table).some(({ constraint }) => constraint))
-        this.unordered.push(change);
+      const rules = this.rulesOn(table);
+      for (const rule of rules) demandComparable(rule, change);
+      if (draft.operation !== 'remove' && rules.some(({ constraint }) => constraint)) this.unordered.push(change);
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { QueryRunner } from 'typeorm';
+import { idKey } from '../../../database/key';
 import type { Table } from '../../../database/table';
 import type { Phase } from '../../../model/group';
 import { remember } from '../../../model/remember';
@@ -38,12 +39,12 @@ async function readMoves(write: Write, { metadata, rows }: TableMoves): Promise<
   const stored = (await enforcement.across.read(connection.query, selection, ids)).map(
     (raw) => new StoredRow(write.installation.codec, metadata, raw),
   );
-  const byId = new Map(stored.map((row) => [row.id.join('\0'), row]));
+  const byId = new Map(stored.map((row) => [idKey(row.id), row]));
   return noted.map(({ id, before, draft }) => ({
     id,
     before,
     draft,
-    after: byId.get(id.join('\0')),
+    after: byId.get(idKey(id)),
     isNew: !before && draft.operation === 'create',
   }));
 }
